@@ -1,0 +1,1 @@
+"""Industrial pretreatment monitoring and billing for sewer utilities."""

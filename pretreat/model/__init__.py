@@ -1,0 +1,1 @@
+"""Values and nouns. Nothing here touches a database or a clock."""

@@ -1,0 +1,158 @@
+"""Bills, their lines, and what a clerk enters about them."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Literal
+
+from pretreat.model.localtime import Month
+from pretreat.model.numbers import NO_MONEY
+
+# Lines that settle something other than the month's own service, and so stay out of its adjustments.
+CARRIED = ("late-report", "late-payment", "adjustment", "meter-adjustment")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Line:
+    """`working` is written by the calculation that gave `amount`, so the two cannot disagree."""
+
+    code: str
+    name: str
+    amount: Decimal
+    working: str
+    citation: str
+    point: str | None = None
+    for_month: str | None = None
+    quantity: float | None = None
+    unit: str | None = None
+    rate: Decimal | None = None
+    # What would have been charged, had it not been waived.
+    waived: Decimal = NO_MONEY
+    # The entry or record that it comes from.
+    source: str | None = None
+
+
+@dataclass(frozen=True)
+class BilledVolume:
+    point: str
+    gallons: float
+    source: Literal["reported", "metered", "partly metered", "estimated"]
+    working: str
+    coverage: float | None = None
+
+
+@dataclass(frozen=True)
+class Strength:
+    point: str
+    parameter: str
+    value: float
+    source: Literal["sampled", "reported", "estimated"]
+    working: str
+    month: str
+    results: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Hold:
+    reason: str
+    remedy: str
+    # Whether a person can release it by accepting the estimate.
+    acceptable: bool = False
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A reading or a run of readings behind a figure, and where it came from."""
+
+    point: str
+    parameter: str
+    when: str
+    what: str
+    source: str
+
+
+@dataclass(kw_only=True)
+class Bill:
+    account: str
+    name: str
+    kind: str
+    month: str
+    address: str | None = None
+    tariff: str | None = None
+    lines: list[Line] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    holds: list[Hold] = field(default_factory=list)
+    volumes: list[BilledVolume] = field(default_factory=list)
+    strengths: list[Strength] = field(default_factory=list)
+    unset_riders: list[str] = field(default_factory=list)
+    # Gallons in each of the twelve months up to this one that has any.
+    history: dict[str, float] = field(default_factory=dict)
+    evidence: list[Evidence] = field(default_factory=list)
+    estimate_accepted: bool = False
+    number: int | None = None
+    issued_on: date | None = None
+    due_on: date | None = None
+
+    @property
+    def status(self) -> Literal["draft", "held", "issued"]:
+        return "issued" if self.number else "held" if self.holds else "draft"
+
+    @property
+    def total(self) -> Decimal | None:
+        if any(not hold.acceptable for hold in self.holds):
+            return None
+        return sum((line.amount for line in self.lines), NO_MONEY)
+
+    @property
+    def estimate(self) -> str:
+        """The volumes that a person accepts, when they accept the estimate."""
+        return ", ".join(f"{volume.point}: {volume.gallons:,.0f} gallons" for volume in self.volumes)
+
+    @property
+    def service_total(self) -> Decimal:
+        """The month's own charges, without fees, adjustments and what was entered by hand."""
+        return sum((line.amount for line in self.lines if line.code not in CARRIED and not line.source), NO_MONEY)
+
+
+@dataclass(frozen=True)
+class Issued:
+    """As much of an issued bill as later bills need."""
+
+    number: int
+    month: Month
+    due_on: date | None
+    total: Decimal
+    service_total: Decimal
+    gallons: dict[str, float]
+    estimated: bool
+    # What each fee, adjustment and charge by hand settled, waived or not: (code, month or source, amount).
+    settled: list[tuple[str, str, Decimal]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """A clerk's decision or receipt, with who made it and why."""
+
+    kind: Literal["accept", "waive", "charge", "payment"]
+    account: str
+    month: str
+    code: str = ""
+    point: str | None = None
+    for_month: str | None = None
+    amount: Decimal = NO_MONEY
+    paid_on: date | None = None
+    name: str = ""
+    citation: str = ""
+    reason: str = ""
+    by: str = ""
+    origin: int | None = None
+    id: int = 0
+
+
+@dataclass(frozen=True)
+class Rider:
+    code: str
+    effective: date
+    amount: Decimal
+    per: Literal["month", "kgal"]
+    tariff: str | None = None

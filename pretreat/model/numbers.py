@@ -1,0 +1,55 @@
+"""Exact arithmetic, and figures as people write them."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+Number = Fraction | Decimal | float | int
+NO_MONEY = Decimal("0.00")
+
+
+def exact(number: Number) -> Fraction:
+    """A float stands for the shortest decimal that gives it, so 0.1 is exactly a tenth."""
+    return Fraction(Decimal(repr(float(number)))) if isinstance(number, float) else Fraction(number)
+
+
+def exact_gallons(gallons: float) -> Fraction:
+    """A sum of measured volumes, to a thousandth of a gallon, so that binary rounding decides nothing."""
+    return Fraction(round(gallons * 1000), 1000)
+
+
+def mean(values: list[Fraction]) -> Fraction:
+    return sum(values, Fraction()) / len(values)
+
+
+def cents(amount: Fraction | Decimal) -> Decimal:
+    """Rounds half up (away from zero) to the cent."""
+    top, bottom = amount.as_integer_ratio()
+    whole = (200 * abs(top) + bottom) // (2 * bottom)
+    return Decimal(whole if top >= 0 else -whole).scaleb(-2)
+
+
+def dollars(amount: Decimal) -> str:
+    """$1,234.50, with every decimal that a price has."""
+    places = max(2, -int(amount.as_tuple().exponent))
+    return f"{'-' if amount < 0 else ''}${abs(amount):,.{places}f}"
+
+
+def figure(number: Number, digits: int = 6) -> str:
+    """Grouped in thousands, to `digits` significant figures but never coarser than a whole number."""
+    value = float(number)
+    places = max(0, digits - 1 - Decimal(value).adjusted())
+    text = f"{value:,.{min(places, 12)}f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def figure_beside(number: Number, other: Number) -> str:
+    """With enough figures to tell it from `other`, so that no sentence says that 2 is over 2."""
+    return next((figure(number, n) for n in range(4, 15) if figure(number, n) != figure(other, n)), figure(number))
+
+
+def percent(share: Number) -> str:
+    return f"{figure(float(share) * 100, 3)} %"
+
+
+def count(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

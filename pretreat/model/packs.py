@@ -1,0 +1,121 @@
+"""Loads the shipped packs and a site's own, and checks each against its schema."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Generic
+
+from pretreat.model.errors import Refused, unknown
+from pretreat.model.limits import LimitPack, Narrative
+from pretreat.model.parameters import Catalogue, ParameterFile
+from pretreat.model.programme import ClockRule, ClockRules, RecordKind, RecordKinds, ResponsePlan, Standards
+from pretreat.model.schedules import Fees, LatePayment, Reporting, Surcharge
+from pretreat.model.schema import M, read_toml, validated
+from pretreat.model.tariffs import Tariff
+
+_PACKAGE = Path(__file__).parent.parent
+# Inside the package in a wheel, beside it in a checkout.
+SHIPPED = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
+
+
+class Shelf(Mapping[str, M], Generic[M]):
+    """The packs of one kind, by file name. Each is read when it is first needed."""
+
+    def __init__(self, packs: "Packs", folder: str, model: type[M], noun: str) -> None:
+        self._packs, self.model, self.noun = packs, model, noun
+        self.paths = {path.stem: path for root in packs.roots for path in sorted((root / folder).glob("*.toml"))}
+        self._loaded: dict[str, M] = {}
+
+    def __getitem__(self, name: str) -> M:
+        if name not in self._loaded:
+            if name not in self.paths:
+                raise Refused(unknown(self.noun, name, self.paths))
+            self._loaded[name] = self._packs.read(self.model, self.paths[name])
+        return self._loaded[name]
+
+    def propose(self, name: str, pack: M) -> None:
+        """Puts a pack in the place of another, in memory only."""
+        self._loaded[name] = pack
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.paths
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.paths)
+
+    def __len__(self) -> int:
+        return len(self.paths)
+
+
+class Packs:
+    """Everything under `config/`. A site's file takes the place of a shipped one with the same name or id."""
+
+    def __init__(self, own: Sequence[Path] = ()) -> None:
+        self.roots = [SHIPPED, *own]
+        self.limits = Shelf(self, "limits", LimitPack, "limit pack")
+        self.tariffs = Shelf(self, "tariffs", Tariff, "tariff")
+        self.surcharges = Shelf(self, "surcharges", Surcharge, "surcharge schedule")
+        self.reporting = Shelf(self, "reporting", Reporting, "reporting rule")
+        self.late_payment = Shelf(self, "late-payment", LatePayment, "late-payment schedule")
+        self.fees = Shelf(self, "fees", Fees, "list of fees")
+        self.shelves: dict[str, Shelf[Any]] = {k: v for k, v in vars(self).items() if isinstance(v, Shelf)}
+
+    def files(self, name: str) -> list[Path]:
+        """The shipped file of this name, then the site's."""
+        return [root / name for root in self.roots if (root / name).is_file()]
+
+    def read(self, model: type[M], path: Path) -> M:
+        return validated(model, read_toml(path), str(path), self.names)
+
+    @cached_property
+    def names(self) -> dict[str, Any]:
+        """What a pack or an account may refer to."""
+        return {"parameters": self.parameters, **self.shelves}
+
+    @cached_property
+    def parameters(self) -> Catalogue:
+        return Catalogue([validated(ParameterFile, read_toml(p), str(p)) for p in self.files("parameters.toml")])
+
+    @cached_property
+    def standards(self) -> Standards:
+        merged: dict[str, Any] = {}
+        for path in self.files("standards.toml"):
+            for key, value in read_toml(path).items():
+                merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
+        return validated(Standards, merged, str(path))
+
+    @cached_property
+    def record_kinds(self) -> dict[str, RecordKind]:
+        return {kind.id: kind for path in self.files("records.toml") for kind in self.read(RecordKinds, path).kind}
+
+    @cached_property
+    def clocks(self) -> dict[str, ClockRule]:
+        return {clock.id: clock for path in self.files("clocks.toml") for clock in self.read(ClockRules, path).clock}
+
+    @cached_property
+    def response_plan(self) -> ResponsePlan:
+        return self.read(ResponsePlan, self.files("response-plan.toml")[-1])
+
+    @cached_property
+    def narratives(self) -> dict[str, Narrative]:
+        return {clause.clause: clause for pack in self.limits.values() for clause in pack.narrative}
+
+    def check_own(self) -> None:
+        """Refuses, with every problem, if any of the site's packs is wrong."""
+        problems = []
+        for shelf in self.shelves.values():
+            for name in (name for name, path in shelf.paths.items() if not path.is_relative_to(SHIPPED)):
+                try:
+                    shelf[name]
+                except Refused as refusal:
+                    problems += [f"{shelf.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
+        if problems:
+            raise Refused("The site's packs were not accepted:", problems)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes whenever a file that findings rest on does."""
+        paths = [*self.limits.paths.values(), *self.reporting.paths.values()]
+        paths += self.files("parameters.toml") + self.files("standards.toml")
+        return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()

@@ -1,0 +1,120 @@
+"""The catalogue of what can be measured, and the names that labs and loggers give it."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from decimal import Decimal
+from difflib import get_close_matches
+from fractions import Fraction
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from pretreat.model.errors import Refused, unknown
+from pretreat.model.schema import Strict, Text
+from pretreat.model.units import REPORTING_UNITS
+
+FLOW_INPUTS = ("volume", "totalizer", "flow")
+
+
+class Parameter(Strict):
+    id: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
+    name: Text
+    unit: str = "mg/L"
+    aliases: tuple[str, ...] = ()
+    cas: str | None = None
+    epa_codes: tuple[str, ...] = ()
+    # How it is sampled when a file does not say. `field` is continuous with a time of day, else a grab.
+    sampled_as: Literal["composite", "grab", "field", "continuous"] = "composite"
+    # What a result may be stated "as", each with the factor that brings it to ours; and names that must say which.
+    forms: dict[str, Decimal] = Field(default_factory=dict)
+    needs_form: tuple[str, ...] = ()
+    needs_preservation: bool = False
+    holding_minutes: int | None = None
+    review_factor: Decimal | None = Decimal("1.2")
+
+    @field_validator("unit")
+    @classmethod
+    def _reportable(cls, unit: str) -> str:
+        if unit not in REPORTING_UNITS:
+            raise ValueError(unknown("reporting unit", unit, REPORTING_UNITS))
+        return unit
+
+    @property
+    def is_concentration(self) -> bool:
+        return self.unit == "mg/L"
+
+    @property
+    def never_averaged(self) -> bool:
+        return not self.is_concentration and self.id not in FLOW_INPUTS
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """What a reading can physically be. Flow may be negative, as backflow."""
+        if self.unit == "SU":
+            return 0, 14
+        return (0 if self.unit in ("mg/L", "gal") else -459.67 if self.unit == "degF" else -1e15), 1e15
+
+
+class ParameterFile(Strict):
+    parameter: tuple[Parameter, ...] = ()
+    harmless_words: tuple[str, ...] = ()
+    other_analytes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Match:
+    parameter: Parameter
+    factor: Fraction = Fraction(1)
+
+
+def words(text: str) -> list[str]:
+    """Lower case, without accents or punctuation; `SampledDate` is two words and `pH` is one."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", text)
+    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
+    return re.findall(r"[a-z0-9%]+", plain.lower())
+
+
+class Catalogue(dict[str, Parameter]):
+    """Parameters by id. A name matches only if all of its words are accounted for, so no look-alike can."""
+
+    def __init__(self, files: list[ParameterFile]) -> None:
+        super().__init__({p.id: p for file in files for p in file.parameter})
+        self._harmless = {word for file in files for word in file.harmless_words}
+        self._others = {self._key(name) for file in files for name in file.other_analytes}
+        self._names: dict[str, Match] = {}
+        self._codes: dict[str, Match] = {}
+        self._formless: dict[str, Match] = {}
+        for parameter in self.values():
+            for name in (parameter.id, parameter.name, *parameter.aliases):
+                self._names[self._key(name)] = Match(parameter)
+            self._formless |= {self._key(name): Match(parameter) for name in parameter.needs_form}
+            for code in filter(None, (parameter.cas, *parameter.epa_codes)):
+                self._codes[code.replace("-", "").lstrip("0")] = Match(parameter)
+
+    def _key(self, name: str) -> str:
+        return " ".join(sorted(set(words(name)) - self._harmless))
+
+    def match(self, name: str) -> Match | None:
+        if re.fullmatch(r"[\d-]+", name.strip()):
+            return self._codes.get(name.strip().replace("-", "").lstrip("0"))
+        stem, _, form = " ".join(words(name)).partition(" as ")
+        if form and (found := self._names.get(self._key(stem)) or self._formless.get(self._key(stem))):
+            factor = found.parameter.forms.get(form)
+            if factor or self._names.get(self._key(form)) == found:  # "Copper, total (as Cu)"
+                return Match(found.parameter, Fraction(factor or 1))
+        return self._names.get(key) if (key := self._key(name)) else None
+
+    def near_miss(self, name: str) -> Parameter | None:
+        """The parameter that this looks like a mistyping of."""
+        key = self._key(name)
+        if len(key) < 4 or key in self._others or key in self._formless:
+            return None
+        alike = [known for known in self._names if abs(len(known) - len(key)) <= 1 and len(known) >= 4]
+        near = get_close_matches(key, alike, n=1, cutoff=max(0.74, 1 - 1.6 / len(key)))
+        return self._names[near[0]].parameter if near else None
+
+    def named(self, name: str) -> Match:
+        if found := self.match(name):
+            return found
+        raise Refused(unknown("parameter", name, self))

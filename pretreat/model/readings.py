@@ -1,0 +1,173 @@
+"""Readings: results one by one, and continuous series in arrays."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pretreat.model.localtime import Instant
+from pretreat.model.numbers import exact, figure
+
+SampleType = Literal["grab", "composite", "continuous"]
+Qualifier = Literal["<", ">"] | None
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+# The flags of a continuous reading.
+BELOW, ABOVE, NO_NUMBER, TYPE_ASSUMED, TIMED_ON_ARRIVAL = 1, 2, 4, 8, 16
+VALUE_FLAGS = BELOW | ABOVE | NO_NUMBER
+
+ROW = np.dtype([("series", "i4"), ("at", "i8"), ("value", "f8"), ("flags", "i2"), ("origin", "i4"), ("line", "i4")])
+Rows = NDArray[np.void]
+
+
+def flags_of(value: float | None, qualifier: Qualifier) -> int:
+    return {"<": BELOW, ">": ABOVE, None: 0}[qualifier] | (NO_NUMBER if value is None else 0)
+
+
+def qualifier_of(flags: int) -> Qualifier:
+    return "<" if flags & BELOW else ">" if flags & ABOVE else None
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """One reading, in its parameter's reporting unit. A non-detect with no number has the value None."""
+
+    point: str
+    parameter: str
+    at: Instant
+    value: float | None
+    sample_type: SampleType
+    qualifier: Qualifier = None
+    date_only: bool = False
+    type_assumed: bool = False
+    sample_id: str = ""
+    lab_flag: str = ""
+    preserved: bool | None = None
+    sample_end: Instant | None = None
+    analyzed_at: Instant | None = None
+    sampled_by: str | None = None
+    timed_on_arrival: bool = False
+    origin: int = 0
+    line: int = 0
+    id: int = 0
+
+    @staticmethod
+    def of_row(point: str, parameter: str, at: Instant, value: float, flags: int, origin: int, line: int) -> "Result":
+        return Result(
+            point,
+            parameter,
+            at,
+            None if flags & NO_NUMBER else value,
+            "continuous",
+            qualifier_of(flags),
+            type_assumed=bool(flags & TYPE_ASSUMED),
+            timed_on_arrival=bool(flags & TIMED_ON_ARRIVAL),
+            origin=origin,
+            line=line,
+        )
+
+    def row(self, series: int) -> tuple[int, Instant, float, int, int, int]:
+        marks = TYPE_ASSUMED * self.type_assumed | TIMED_ON_ARRIVAL * self.timed_on_arrival
+        return series, self.at, self.value or 0.0, flags_of(self.value, self.qualifier) | marks, self.origin, self.line
+
+    @property
+    def in_series(self) -> bool:
+        """Whether it belongs with the continuous readings, apart from samples and date-only values."""
+        return self.sample_type == "continuous" and not self.date_only
+
+    @property
+    def key(self) -> tuple[str, str, Instant, bool, str, str]:
+        """Two readings with one key are the same reading, or in conflict."""
+        return self.point, self.parameter, self.at, self.date_only, self.sample_type, self.sample_id
+
+    @property
+    def says(self) -> tuple[float | None, Qualifier, bool]:
+        return self.value, self.qualifier, self.preserved is False
+
+    def in_an_average(self, non_detect_share: Fraction) -> Fraction:
+        return exact(self.value or 0) * (non_detect_share if self.qualifier == "<" else 1)
+
+    def in_words(self, unit: str) -> str:
+        text = "not detected" if self.value is None else f"{self.qualifier or ''}{figure(self.value, 9)} {unit}"
+        return f"{text} (lab qualifier {self.lab_flag})" if self.lab_flag else text
+
+
+@dataclass(frozen=True)
+class Series:
+    """Continuous readings, oldest first. A NaN marks the start of time that a person has excluded."""
+
+    at: Ints
+    value: Floats
+    flags: Ints
+
+    @staticmethod
+    def empty() -> "Series":
+        return Series(np.empty(0, np.int64), np.empty(0), np.empty(0, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.at)
+
+    def __getitem__(self, which: slice | Bools | Ints) -> "Series":
+        return Series(self.at[which], self.value[which], self.flags[which])
+
+    def between(self, start: Instant, end: Instant) -> "Series":
+        first, last = np.searchsorted(self.at, [start, end])
+        return self[first:last]
+
+
+@dataclass
+class Batch:
+    """Readings on their way in. In `rows`, `series` is an index into `keys`, which are (point, parameter)."""
+
+    keys: list[tuple[str, str]] = field(default_factory=list)
+    rows: Rows = field(default_factory=lambda: np.empty(0, ROW))
+    results: list[Result] = field(default_factory=list)
+
+    @staticmethod
+    def of(readings: list[Result]) -> "Batch":
+        index: dict[tuple[str, str], int] = {}
+        rows = [r.row(index.setdefault((r.point, r.parameter), len(index))) for r in readings if r.in_series]
+        return Batch(list(index), np.array(rows, ROW), [r for r in readings if not r.in_series])
+
+    def __len__(self) -> int:
+        return len(self.rows) + len(self.results)
+
+    @property
+    def points(self) -> set[str]:
+        return {point for point, _ in self.keys} | {result.point for result in self.results}
+
+
+def by_series(rows: Rows) -> list[tuple[int, Rows]]:
+    """Splits rows that are sorted by series."""
+    starts = [0, *(np.flatnonzero(np.diff(rows["series"])) + 1).tolist()] if len(rows) else []
+    return [(int(rows["series"][a]), rows[a:b]) for a, b in zip(starts, [*starts[1:], len(rows)], strict=False)]
+
+
+@dataclass
+class Tally:
+    stored: int = 0
+    duplicates: int = 0
+    conflicts: int = 0
+    corrected: int = 0
+
+    def add(self, other: "Tally") -> None:
+        for name, number in vars(other).items():
+            setattr(self, name, getattr(self, name) + number)
+
+
+@dataclass(frozen=True)
+class Report:
+    """One point's row of a monthly report."""
+
+    account: str
+    point: str
+    month: str
+    received: Instant
+    gallons: float | None = None
+    strengths: dict[str, float] = field(default_factory=dict)
+    origin: int = 0
+    line: int = 0

@@ -1,0 +1,100 @@
+"""An account's terms through time, and the limits that they put on each day."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from datetime import date
+from functools import cached_property
+
+from pretreat.model.accounts import Account, Point
+from pretreat.model.limits import Bound
+from pretreat.model.localtime import EARLIEST, LATEST, ONE_DAY, Month
+from pretreat.model.packs import Packs
+
+Days = tuple[date, date]
+
+
+def overlap(*spans: Days) -> Days | None:
+    first, last = max(span[0] for span in spans), min(span[1] for span in spans)
+    return (first, last) if first <= last else None
+
+
+class Terms:
+    """Every version of one account.
+
+    What carries its own dates (start, end, permits, milestones) is read from the latest version. All else is read
+    from the version in force on the day.
+    """
+
+    def __init__(self, entered: Iterable[tuple[date, Account]], revision: int = 0) -> None:
+        self.revision = revision
+        self.versions: list[tuple[date, Account]] = []
+        for effective, account in entered:  # a later entry supersedes all from its effective date on
+            self.versions = [*(v for v in self.versions if v[0] < effective), (effective, account)]
+        self.changes = [effective for effective, _ in self.versions]
+        self.latest = self.versions[-1][1]
+        self.id, self.name, self.kind = self.latest.id, self.latest.name, self.latest.kind
+        self.service: Days = (self.latest.start, self.latest.end or LATEST)
+        self._bounds: dict[tuple[str, str], list[tuple[Days, Bound]]] = {}
+
+    def on(self, day: date) -> Account:
+        return self.versions[max(0, bisect_right(self.changes, day) - 1)][1]
+
+    @cached_property
+    def _points(self) -> dict[str, list[tuple[date, Point]]]:
+        found: dict[str, list[tuple[date, Point]]] = {}
+        for effective, account in self.versions:
+            for point in account.point:
+                found.setdefault(point.id, []).append((effective, point))
+        return found
+
+    @property
+    def points(self) -> list[str]:
+        return list(self._points)
+
+    def point(self, point: str, day: date = LATEST) -> Point:
+        versions = self._points[point]
+        return next((terms for effective, terms in reversed(versions) if effective <= day), versions[0][1])
+
+    def connected(self, point: str) -> Days:
+        """When the point existed, which may be from before the account's start."""
+        (added, _), (last_listed, terms) = self._points[point][0], self._points[point][-1]
+        dropped = next((day - ONE_DAY for day in self.changes if day > last_listed), LATEST)
+        return terms.start or added, min(terms.end or LATEST, dropped)
+
+    def in_service(self, point: str | None, first: date = EARLIEST, last: date = LATEST) -> Days | None:
+        """Those of the days on which the point, or with None the account, is checked and billed."""
+        return overlap((first, last), self.service, self.connected(point) if point else self.service)
+
+    def month_in_service(self, point: str | None, month: Month) -> Days | None:
+        return self.in_service(point, month.first, month.last)
+
+    def points_in_service(self, month: Month) -> list[str]:
+        return [point for point in self._points if self.month_in_service(point, month)]
+
+    def counted_days(self, point: str, month: Month) -> Days | None:
+        """The days that a month's volume is of. A month from before the account's start is history, and whole."""
+        if month.last < self.service[0]:
+            return overlap((month.first, month.last), self.connected(point))
+        return self.month_in_service(point, month)
+
+    def bounds(self, point: str, parameter: str, packs: Packs) -> list[tuple[Days, Bound]]:
+        """Every limit that the parameter has ever had at the point, with the days in service that it covers."""
+        if (point, parameter) not in self._bounds:
+            self._bounds[point, parameter] = list(self._dated_bounds(point, parameter, packs))
+        return self._bounds[point, parameter]
+
+    def _dated_bounds(self, point: str, name: str, packs: Packs) -> Iterable[tuple[Days, Bound]]:
+        parameter, versions = packs.parameters[name], self._points[point]
+        starts = [EARLIEST, *(effective for effective, _ in versions[1:])]
+        ends = [*(start - ONE_DAY for start in starts[1:]), LATEST]
+        for first, last, (_, terms) in zip(starts, ends, versions, strict=True):
+            bounds = [bound for pack in terms.limits for bound in packs.limits[pack].bounds(parameter, terms.options)]
+            for limit in (limit for limit in terms.limit if limit.parameter == name):
+                bounds += limit.bounds(parameter, self.permit_citation(max(first, limit.first), last), "stand-in")
+            for bound in bounds:
+                if covered := self.in_service(point, max(first, bound.first), min(last, bound.until)):
+                    yield covered, bound
+
+    def permit_citation(self, first: date, last: date) -> str:
+        numbers = sorted({p.number for p in self.latest.permit if overlap((first, last), (p.first, p.until))})
+        return f"Discharge permit {', '.join(numbers)}".strip()
