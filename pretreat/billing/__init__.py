@@ -1,0 +1,1 @@
+"""Pure pricing: volumes, strengths and tariffs in, bill lines out."""

@@ -1,0 +1,185 @@
+"""What other months leave to a bill: late fees, late payment, adjustments and charges entered by hand."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import date, timedelta
+from decimal import Decimal
+from fractions import Fraction
+
+from pretreat.billing.facts import Facts
+from pretreat.billing.service import billing_terms, service_bill
+from pretreat.model.bills import Issued, Line
+from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.numbers import NO_MONEY, cents, dollars, exact
+from pretreat.model.records import Record
+from pretreat.model.schedules import LatePaymentRate
+from pretreat.model.schema import in_force
+from pretreat.model.terms import overlap
+from pretreat.rules.deadlines import SUNDAY, is_holiday, next_working_day
+from pretreat.rules.reports import owed_report
+
+
+def carried_lines(facts: Facts, month: Month) -> Iterator[Line]:
+    """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
+    first = month
+    while first.plus(-1) in facts.issued:
+        first = first.plus(-1)
+    months, settled = first.through(month), dict[tuple[str, str], Decimal]()
+    for issued in facts.issued.values():
+        for code, what, amount in issued.settled:
+            settled[code, what] = settled.get((code, what), NO_MONEY) + amount
+    yield from _late_reports(facts, months, settled)
+    yield from _adjustments(facts, months, settled)
+    if facts.context.settings.billing.record_payments:
+        for earlier in (m for m in months[:-1] if ("late-payment", m) not in settled):
+            yield from _late_payment(facts, facts.issued[earlier])
+    for test in facts.meter_tests:
+        if facts.context.calendar.month(test.at) in months and ("meter-adjustment", f"record/{test.id}") not in settled:
+            yield from _meter_adjustment(facts, test)
+    for entry in facts.entries:
+        if entry.kind == "charge" and entry.month in months and (entry.code, f"entry/{entry.id}") not in settled:
+            yield Line(
+                code=entry.code,
+                name=entry.name,
+                point=entry.point,
+                amount=entry.amount,
+                citation=entry.citation,
+                working=f"{dollars(entry.amount)}, entered by {entry.by}: {entry.reason}",
+                source=f"entry/{entry.id}",
+            )
+
+
+def _late_reports(facts: Facts, months: list[Month], settled: dict[tuple[str, str], Decimal]) -> Iterator[Line]:
+    """Each year's first late reports are free. A fee that was issued and is no longer owed is credited."""
+    context, late_in_year = facts.context, Counter[int]()
+    if not any(account.reporting for _, account in context.terms.versions) and not settled:
+        return
+    for month in Month.of(context.terms.service[0]).through(months[-1]):
+        report = owed_report(context, month, facts.received.get(month, {}))
+        fee, owed, why = report.rule.late_fee if report else None, NO_MONEY, "no fee is now owed"
+        if report and report.is_late(context.today):
+            year = (report.received or report.due).year
+            late_in_year[year] += 1
+            if fee and late_in_year[year] > fee.free_each_year:
+                came = f"came on {day_in_words(report.received)}" if report.received else "is missing"
+                owed = cents(fee.amount)
+                why = (
+                    f"it was due on {day_in_words(report.due)} and {came}, which makes it late report "
+                    f"{late_in_year[year]} of {year}; the first {fee.free_each_year} are free"
+                )
+        if month in months and (amount := owed - settled.get(("late-report", month), NO_MONEY)):
+            yield Line(
+                code="late-report",
+                name=f"Late report for {month.in_words}{', credited' if amount < 0 else ''}",
+                for_month=month,
+                quantity=1,
+                unit="report",
+                rate=amount,
+                amount=amount,
+                citation=fee.citation if fee else context.cite("adjustment"),
+                working=f"{dollars(amount)}, as {why}",
+            )
+
+
+def _adjustments(facts: Facts, months: list[Month], settled: dict[tuple[str, str], Decimal]) -> Iterator[Line]:
+    """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
+    for month in months[:-1][-facts.context.packs.standards.adjustment_months :]:
+        issued, fresh = facts.issued[month], service_bill(facts, month)
+        # A new estimate that nobody has accepted is no ground for changing a bill.
+        if fresh and (fresh.total is None or (fresh.holds and not issued.estimated)):
+            continue
+        should, adjusted = fresh.service_total if fresh else NO_MONEY, settled.get(("adjustment", month), NO_MONEY)
+        if amount := should - issued.service_total - adjusted:
+            parts = "; ".join(f"{line.name}: {line.working}" for line in fresh.lines) if fresh else "not in service"
+            before = f" and {dollars(adjusted)} adjusted since" if adjusted else ""
+            yield Line(
+                code="adjustment",
+                name=f"Adjustment for {month.in_words}",
+                for_month=month,
+                amount=amount,
+                citation=facts.context.cite("adjustment"),
+                working=f"{month.in_words} now comes to {dollars(should)} ({parts}), less "
+                f"{dollars(issued.service_total)} on bill {issued.number}{before} = {dollars(amount)}",
+            )
+
+
+def late_payment_schedule(facts: Facts, month: Month) -> tuple[int | None, LatePaymentRate | None]:
+    """The days that the tariff allows for payment, and the schedule that the account or its tariff names."""
+    if not (found := billing_terms(facts, month)):
+        return None, None
+    (day, account), packs = found, facts.context.packs
+    rate = in_force(packs.tariffs[account.tariff or ""].rate, day)
+    name = account.late_payment or (rate.late_payment if rate else None)
+    return rate.due_days if rate else None, in_force(packs.late_payment[name].rate, day) if name else None
+
+
+def due_date(facts: Facts, month: Month, issued_on: date) -> date:
+    """Westfield 5.1 moves it from a Sunday or a legal holiday, but not from a Saturday."""
+    settings = facts.context.settings
+    days, schedule = late_payment_schedule(facts, month)
+    due = issued_on + timedelta(settings.billing.due_days if days is None else days)
+    if schedule and schedule.moves_past_holidays and (due.weekday() == SUNDAY or is_holiday(settings, due)):
+        return next_working_day(settings, due)
+    return due
+
+
+def _late_payment(facts: Facts, bill: Issued) -> Iterator[Line]:
+    """Payments and credits go to the oldest charges first. A late-payment charge bears no charge itself."""
+    _, schedule = late_payment_schedule(facts, bill.month)
+    if not schedule or not bill.due_on or facts.context.today <= bill.due_on:
+        return
+    due_on = bill.due_on
+    billed = sum(other.total for other in facts.issued.values() if other.number <= bill.number)
+    paid = sum(e.amount for e in facts.entries if e.kind == "payment" and e.paid_on and e.paid_on <= due_on)
+    penalties = sum(amount for code, _, amount in bill.settled if code == "late-payment")
+    unpaid, below, parts, amount = min(Decimal(billed - paid), bill.total - penalties), NO_MONEY, [], Fraction()
+    for block in schedule.blocks:
+        if (part := min(unpaid, block.up_to or unpaid) - below) > 0:
+            amount += Fraction(part * block.percent) / 100
+            parts.append(f"{block.percent} % of {dollars(part)}")
+        below = block.up_to or unpaid
+    if cents(amount):
+        yield Line(
+            code="late-payment",
+            name=f"Late payment of bill {bill.number}",
+            for_month=bill.month,
+            amount=cents(amount),
+            citation=schedule.citation,
+            working=f"{dollars(unpaid)} was unpaid after {day_in_words(due_on)}: {' + '.join(parts)} = "
+            f"{dollars(cents(amount))}",
+        )
+
+
+def _meter_adjustment(facts: Facts, test: Record) -> Iterator[Line]:
+    """Prices half the time since the last test, at most a year, again on true gallons (Westfield 7.2.1).
+
+    The minimums apply to that price too, so no part of one is ever refunded.
+    """
+    context, error = facts.context, exact(test.values["error_percent"])
+    slow_by_our_fault = error < 0 and test.values.get("utility_at_fault")
+    if abs(error) <= context.packs.standards.meter_error_percent or slow_by_our_fault or not test.point:
+        return
+    tested = context.calendar.day(test.at)
+    days = min((tested - date.fromisoformat(test.values["previous_test"])).days // 2, 365)
+    period, amount, parts = (tested - timedelta(days), tested - timedelta(1)), NO_MONEY, []
+    for month in Month.of(period[0]).through(Month.of(period[1])):
+        span = context.terms.month_in_service(test.point, month)
+        if span and (affected := overlap(span, period)):
+            share = Fraction((affected[1] - affected[0]).days + 1, (span[1] - span[0]).days + 1)
+            scale = 1 - share + share / (1 + error / 100)
+            read, true = service_bill(facts, month), service_bill(facts, month, {test.point: scale})
+            if read and true and (difference := true.service_total - read.service_total):
+                amount += difference
+                parts.append(f"{month.in_words} {dollars(difference)}")
+    if amount:
+        yield Line(
+            code="meter-adjustment",
+            name="Adjustment for a meter test",
+            point=test.point,
+            amount=amount,
+            citation=context.cite("meter_test"),
+            working=f"The meter tested {float(abs(error)):g} % {'fast' if error > 0 else 'slow'} on "
+            f"{day_in_words(tested)}. The {days} days before, priced on true gallons: {', '.join(parts)} = "
+            f"{dollars(amount)}",
+            source=f"record/{test.id}",
+        )

@@ -1,0 +1,172 @@
+"""Prices each type of charge, and writes down its arithmetic."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+from pretreat.billing.facts import Unbillable
+from pretreat.billing.subject import Subject
+from pretreat.model.bills import Line
+from pretreat.model.numbers import NO_MONEY, cents, dollars, figure
+from pretreat.model.tariffs import (
+    GALLONS_IN,
+    Banded,
+    Capacity,
+    Charge,
+    Contract,
+    Fixed,
+    Percentage,
+    PerVolume,
+    RiderCharge,
+)
+from pretreat.rules.peak_flow import community_days
+
+_UNIT_WORDS = {"kgal": "thousand gallons", "ccf": "CCF"}
+
+
+def price(charge: Charge, subject: Subject, earlier: list[Line]) -> list[Line]:
+    """`earlier` are the subject's lines so far, which percentages and minimums count."""
+    match charge:
+        case Fixed():
+            _assume(subject, charge)
+            lines = [_flat(charge, subject, charge.amount, "for the month")]
+        case Banded():
+            lines = list(_banded(charge, subject))
+        case PerVolume():
+            lines = list(_per_volume(charge, subject))
+        case Capacity():
+            lines = list(_capacity(charge, subject))
+        case Percentage():
+            lines = list(_percentage(charge, subject, earlier))
+        case Contract():
+            if (amount := subject.terms[0].contract_charge) is None:
+                raise _lacks(subject, "contract_charge")
+            lines = [_flat(charge, subject, amount, "by contract")]
+        case RiderCharge():
+            lines = list(_rider(charge, subject))
+    return list(_top_up(charge, lines, earlier)) if charge.tops_up else lines
+
+
+def _lacks(subject: Subject, key: str) -> Unbillable:
+    return Unbillable(f"The tariff needs `{key}`, which {subject.points[0]} lacks.", f"Add `{key}` to the point.")
+
+
+def _assume(subject: Subject, source: object) -> None:
+    if volume := getattr(source, "assumed_volume", None):
+        subject.assumed_gallons = volume.to("gal")
+
+
+def _times(charge: Charge, subject: Subject, quantity: Fraction, unit: str, rate: Decimal, words: str) -> Line:
+    amount = cents(quantity * Fraction(rate))
+    return Line(
+        code=charge.code,
+        name=charge.name,
+        point=subject.point,
+        quantity=float(quantity),
+        unit=unit,
+        rate=rate,
+        amount=amount,
+        citation=charge.citation,
+        working=f"{words} x {dollars(rate)} = {dollars(amount)}",
+    )
+
+
+def _flat(charge: Charge, subject: Subject, amount: Decimal, why: str) -> Line:
+    return replace(_times(charge, subject, Fraction(1), "month", amount, ""), working=f"{dollars(amount)} {why}")
+
+
+def _banded(charge: Banded, subject: Subject) -> Iterator[Line]:
+    found = subject.measure(charge.by)
+    if charge.by == "excess_use" and not (found and found[0] > 0):
+        if not found and subject.terms[0].metered:
+            subject.bill.notes.append(
+                f"Excess use at {subject.points[0]} is unknown: it needs a volume and a design flow."
+            )
+        return
+    if not found:
+        raise _lacks(subject, charge.by)
+    value, words = found
+    last, beyond = charge.bands[-1], charge.beyond
+    if band := next((band for band in charge.bands if band.up_to is None or value <= band.up_to), None):
+        _assume(subject, band)
+        yield _flat(charge, subject, band.amount, f"for {words}")
+    elif beyond and last.up_to is not None:
+        base, over = (last.amount, value - Fraction(last.up_to)) if beyond.on == "excess" else (NO_MONEY, value)
+        amount = cents(Fraction(base) + over / Fraction(beyond.per) * Fraction(beyond.price))
+        arithmetic = f"{f'{dollars(base)} + ' if base else ''}{figure(over)} / {beyond.per:,} x {dollars(beyond.price)}"
+        yield replace(_flat(charge, subject, amount, ""), working=f"For {words}: {arithmetic} = {dollars(amount)}")
+    else:
+        raise Unbillable(
+            f"The tariff has no {charge.name.lower()} for {words}.", "Mend the point's terms or the tariff."
+        )
+
+
+def _per_volume(charge: PerVolume, subject: Subject) -> Iterator[Line]:
+    used = subject.gallons / GALLONS_IN[charge.unit]
+    for block in charge.blocks:
+        quantity = (used if block.up_to is None else min(used, Fraction(block.up_to))) - Fraction(block.over)
+        if quantity > 0 or not block.over:
+            part = f" over the first {block.over}" if block.over else ""
+            words = f"{figure(quantity, 10)} {_UNIT_WORDS[charge.unit]}{part}"
+            yield _times(charge, subject, quantity, charge.unit, block.price, words)
+
+
+def _capacity(charge: Capacity, subject: Subject) -> Iterator[Line]:
+    if average := subject.history.average_daily_flow(subject.month):
+        yield _times(charge, subject, average.mgd, "MGD", charge.price, average.working)
+    else:
+        subject.bill.notes.append(f"There is no Average Daily Flow yet, so no {charge.name.lower()} applies.")
+
+
+def _counted(codes: tuple[str, ...], lines: list[Line]) -> Decimal:
+    surcharges = "surcharges" in codes
+    return sum(
+        (x.amount for x in lines if x.code in codes or (surcharges and x.code.startswith("surcharge-"))), NO_MONEY
+    )
+
+
+def _percentage(charge: Percentage, subject: Subject, earlier: list[Line]) -> Iterator[Line]:
+    why = ""
+    if charge.peak_days:
+        month, facts = subject.month, subject.facts
+        peaks = [d.day for d in community_days(facts.context, month.first, month.last, facts.days(month)) if d.is_peak]
+        if not subject.account.permitted_peak_flow:
+            subject.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
+        if len(peaks) < charge.peak_days:
+            return
+        why = f"{len(peaks)} peak days ({', '.join(str(day.day) for day in peaks)} {month.first:%B}): "
+    base = _counted(charge.of, earlier)
+    line = _times(charge, subject, Fraction(base), "USD", charge.percent.scaleb(-2), "")
+    of = " and ".join(charge.of)
+    yield replace(line, working=f"{why}{charge.percent} % of {of} of {dollars(base)} = {dollars(line.amount)}")
+
+
+def _rider(charge: RiderCharge, subject: Subject) -> Iterator[Line]:
+    bill, day = subject.bill, max(subject.month.first, subject.facts.context.terms.service[0])
+    entered = [
+        rider
+        for rider in subject.facts.riders
+        if rider.code == charge.code and rider.effective <= day and rider.tariff in (None, subject.account.tariff)
+    ]
+    rider = max(reversed(entered), key=lambda rider: (rider.tariff is not None, rider.effective), default=None)
+    if rider is None:
+        bill.unset_riders.append(charge.code)
+        bill.notes.append(f"{charge.name} has no amount set, and is not on this bill.")
+    elif rider.per == "month":
+        yield _flat(charge, subject, rider.amount, "for the month")
+    elif subject.terms[0].metered or subject.assumed_gallons or subject.has_own_volume():
+        used = (subject.assumed_gallons or subject.gallons) / 1000
+        yield _times(charge, subject, used, "kgal", rider.amount, f"{figure(used, 10)} thousand gallons")
+    else:
+        bill.notes.append(f"{charge.name} is priced by volume, and {subject.points[0]} has none, so it is not charged.")
+
+
+def _top_up(charge: Charge, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:
+    """A minimum is charged as the difference that brings the lines that it counts up to it."""
+    counted = _counted(charge.tops_up, earlier)
+    if lines and (short := sum(line.amount for line in lines) - counted) > 0:
+        working = (
+            f"{'; '.join(line.working for line in lines)}, less {dollars(counted)} already charged = {dollars(short)}"
+        )
+        yield replace(lines[0], amount=short, quantity=1.0, unit="month", rate=short, working=working)

@@ -1,0 +1,42 @@
+"""Puts a draft bill together."""
+
+from pretreat.billing.carried import carried_lines
+from pretreat.billing.facts import Facts, Unbillable
+from pretreat.billing.service import service_bill, waived
+from pretreat.model.bills import Bill
+from pretreat.model.errors import Refused
+from pretreat.model.localtime import Month
+
+
+def draft(facts: Facts, month: Month) -> Bill | None:
+    """None if the account is not billed for the month."""
+    if not (bill := service_bill(facts, month)):
+        return None
+    if bill.total is not None:
+        try:
+            bill.lines += [waived(facts.entries, bill, line) for line in carried_lines(facts, month)]
+        except Refused as refusal:
+            bill.lines, bill.holds = [], [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
+    _release_if_accepted(facts, bill)
+    if facts.context.today <= month.last:
+        bill.notes.append(f"{month.in_words} has not ended, so this bill cannot be issued yet.")
+    bill.notes = list(dict.fromkeys([*(f"Held: {hold.reason} {hold.remedy}" for hold in bill.holds), *bill.notes]))
+    bill.unset_riders = list(dict.fromkeys(bill.unset_riders))
+    for earlier in month.plus(-11).through(month.plus(-1)):
+        known = [g for point in facts.context.terms.points if (g := facts.history.past(point, earlier)) is not None]
+        if known:
+            bill.history[earlier] = float(sum(known))
+    if bill.volumes:
+        bill.history[month] = sum(volume.gallons for volume in bill.volumes)
+    return bill
+
+
+def _release_if_accepted(facts: Facts, bill: Bill) -> None:
+    """An acceptance is of one figure. If later data changes the estimate, the bill is held again."""
+    if bill.holds and bill.total is not None:
+        for entry in facts.entries:
+            if (entry.kind, entry.month, entry.name) == ("accept", bill.month, bill.estimate):
+                bill.notes += [hold.reason for hold in bill.holds]
+                bill.notes.append(f"The estimate was accepted by {entry.by}: {entry.reason}")
+                bill.holds, bill.estimate_accepted = [], True
+                return

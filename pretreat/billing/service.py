@@ -1,0 +1,112 @@
+"""A month's own charges: the tariff and the surcharges, under the terms of its first day in service."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from fractions import Fraction
+
+from pretreat.billing.charges import price
+from pretreat.billing.facts import Facts, Unbillable
+from pretreat.billing.strength import surcharge_lines
+from pretreat.billing.subject import Subject
+from pretreat.model.accounts import Account
+from pretreat.model.bills import Bill, Entry, Line
+from pretreat.model.errors import Refused
+from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.numbers import NO_MONEY, dollars
+from pretreat.model.parameters import FLOW_INPUTS
+from pretreat.model.schema import D, in_force
+from pretreat.model.tariffs import Rate
+
+
+def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
+    """The month's first day in service and the terms then, if the account is billed for it at all."""
+    span = facts.context.terms.month_in_service(None, month)
+    account = facts.context.terms.on(span[0]) if span else None
+    return (span[0], account) if span and account and account.tariff else None
+
+
+def service_bill(facts: Facts, month: Month, corrections: dict[str, Fraction] | None = None) -> Bill | None:
+    """`corrections` scale a point's volume, for a meter that tested fast or slow."""
+    if not (found := billing_terms(facts, month)):
+        return None
+    day, account = found
+    latest = facts.context.terms.latest
+    bill = Bill(account=account.id, name=latest.name, address=latest.address, kind=account.kind, month=month)
+    try:
+        bill.lines = [
+            waived(facts.entries, bill, line) for line in _lines(facts, bill, day, account, corrections or {})
+        ]
+    except Unbillable as unbillable:
+        bill.holds = [unbillable.hold]
+    except Refused as refusal:
+        bill.holds = [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
+    return bill
+
+
+def _in_force(bill: Bill, versions: tuple[D, ...], name: str, day: date) -> D:
+    if not (version := in_force(versions, day)):
+        raise Unbillable(f"{name} has no rate in force on {day_in_words(day)}.", "Add that month's rate to the pack.")
+    for later in (v.first for v in versions if day < v.first <= Month(bill.month).last):
+        bill.notes.append(f"{name} changes on {day_in_words(later)}; this bill does not yet reflect that.")
+    return version
+
+
+def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: dict[str, Fraction]) -> Iterator[Line]:
+    context, month = facts.context, Month(bill.month)
+    tariff = context.packs.tariffs[account.tariff or ""]
+    bill.tariff = tariff.name
+    rate = _in_force(bill, tariff.rate, tariff.name, day)
+    for change in (change for change in context.terms.changes if day < change <= month.last):
+        bill.notes.append(
+            f"The account's terms changed on {day_in_words(change)}; this bill does not yet reflect that."
+        )
+    if not (points := context.terms.points_in_service(month)):
+        raise Unbillable("The account has no point in service.", "Add a point, or give the account an `end`.")
+    for group in [points] if rate.combine_points else [[point] for point in points]:
+        subject = Subject(facts, bill, account, rate, group, corrections)
+        charges = [charge for charge in rate.charge if subject.pays(charge)]
+        if all(charge.type == "rider" for charge in charges):
+            raise Unbillable(f"No charge of {tariff.name} fits {group[0]}.", "Check the point's terms against it.")
+        surcharges, lines = _surcharges(subject, rate, day), list[Line]()
+        for charge in charges:
+            lines += price(charge, subject, lines + surcharges)
+        # Surcharges follow the charges for volume, ahead of what is worked out from both.
+        volume_codes = {charge.code for charge in charges if charge.type == "volume"}
+        place = max((index + 1 for index, line in enumerate(lines) if line.code in volume_codes), default=len(lines))
+        yield from (*lines[:place], *surcharges, *lines[place:])
+    _note_conflicts(facts, bill)
+
+
+def _surcharges(subject: Subject, rate: Rate, day: date) -> list[Line]:
+    lines = []
+    for name in dict.fromkeys(filter(None, (rate.surcharge, subject.account.surcharge))):
+        schedule = subject.facts.context.packs.surcharges[name]
+        prices = _in_force(subject.bill, schedule.rate, schedule.name, day)
+        if name != rate.surcharge and schedule.borrowed_note:
+            subject.bill.notes.append(schedule.borrowed_note)
+        lines += surcharge_lines(subject.facts, subject.bill, prices, subject.gallons_by_point)
+    return lines
+
+
+def _note_conflicts(facts: Facts, bill: Bill) -> None:
+    used = {(s.point, s.parameter, Month(s.month)) for s in bill.strengths if s.results}
+    used |= {(v.point, name, Month(bill.month)) for v in bill.volumes if v.coverage for name in FLOW_INPUTS}
+    for point, parameter, month in sorted(used):
+        if facts.conflicts(month).get((point, parameter)):
+            name = facts.context.packs.parameters[parameter].name
+            bill.notes.append(f"{name} at {point} has a conflict that is not settled; this bill uses the first value.")
+
+
+def waived(entries: list[Entry], bill: Bill, line: Line) -> Line:
+    """A waived line stays on the bill, at nothing, with who waived it and why."""
+    for entry in entries:
+        if (
+            (entry.kind, entry.code) == ("waive", line.code)
+            and entry.month == bill.month
+            and entry.point in (None, line.point)
+            and entry.for_month in (None, line.for_month)
+        ):
+            working = f"{line.working}. {dollars(line.amount)} waived by {entry.by}: {entry.reason}"
+            return replace(line, amount=NO_MONEY, waived=line.amount, name=f"{line.name} (waived)", working=working)
+    return line

@@ -1,0 +1,150 @@
+"""What a set of charges is priced on: one point, or all of a community's together, for one month."""
+
+from fractions import Fraction
+from functools import cached_property
+
+from pretreat.billing.facts import Facts, Unbillable
+from pretreat.model.accounts import Account
+from pretreat.model.bills import Bill, Hold
+from pretreat.model.localtime import Month
+from pretreat.model.numbers import exact, figure, mean
+from pretreat.model.tariffs import Charge, Measure, Range, Rate, Trait
+
+
+class Subject:
+    """Asks for a volume only when a charge needs one, so that a flat charge is never held for the lack of it."""
+
+    def __init__(
+        self,
+        facts: Facts,
+        bill: Bill,
+        account: Account,
+        rate: Rate,
+        points: list[str],
+        corrections: dict[str, Fraction],
+    ) -> None:
+        self.facts, self.bill, self.account, self.rate, self.points = facts, bill, account, rate, points
+        self.month, self.history, self._corrections = Month(bill.month), facts.history, corrections
+        self.point = None if rate.combine_points else points[0]
+        terms = facts.context.terms
+        self.terms = [terms.point(p, (terms.month_in_service(p, self.month) or (self.month.first,))[0]) for p in points]
+        self.assumed_gallons: Fraction | None = None
+
+    @cached_property
+    def gallons_by_point(self) -> dict[str, Fraction]:
+        found = {}
+        for point in self.points:
+            volume, hold = self.history.to_bill(point, self.month)
+            if volume is None:
+                assert hold
+                raise Unbillable(hold.reason, hold.remedy)
+            self.bill.volumes.append(volume)
+            self.bill.holds += [hold] if hold else []
+            if volume.source == "estimated" or (volume.coverage or 1) < 1:
+                self.bill.notes.append(f"Volume at {point}: {volume.working}.")
+            if self.account.kind == "wholesale" and volume.source != "reported":
+                self.bill.notes.append(f"{point} had no reported volume, so it is billed without a report.")
+            found[point] = exact(volume.gallons) * self._corrections.get(point, 1)
+        return found
+
+    def has_own_volume(self) -> bool:
+        volumes = (self.history.to_bill(point, self.month)[0] for point in self.points)
+        return all(volume and volume.source != "estimated" for volume in volumes)
+
+    @cached_property
+    def gallons(self) -> Fraction:
+        """The gallons that are priced: actual use, or in summer the winter's cap if that is lower."""
+        cap = self._winter_cap()
+        if cap is None:
+            return sum(self.gallons_by_point.values(), Fraction())
+        return min(cap, sum(self.gallons_by_point.values(), Fraction())) if cap else cap
+
+    def _past(self, month: Month) -> Fraction | None:
+        known = [gallons for point in self.points if (gallons := self.history.past(point, month)) is not None]
+        return sum(known, Fraction()) if known else None
+
+    def _latest(self, number: int, before: Month) -> Month:
+        """The last month with this number that is no later than `before`."""
+        return before.plus(-((before.first.month - number) % 12))
+
+    def _winter_cap(self) -> Fraction | None:
+        rule = self.rate.winter_cap
+        if not rule or self.month.first.month not in rule.months or rule.kind not in (None, self.account.kind):
+            return None
+        winter = [g for number in rule.winter if (g := self._past(self._latest(number, self.month))) is not None]
+        floor = rule.minimum_below.get(self.account.billing_unit)
+        if floor and (len(winter) < len(rule.winter) or mean(winter) < floor.to("gal")):
+            why = "a winter month has no volume" if len(winter) < len(rule.winter) else f"winter use was under {floor}"
+            self.bill.notes.append(f"Only the minimum is due, because {why} ({rule.citation}).")
+            return Fraction()
+        if winter:
+            cap, why = (
+                mean(winter) * Fraction(rule.percent) / 100,
+                f"{rule.percent} % of the winter mean of {figure(mean(winter))}",
+            )
+        elif rule.without_history:
+            cap, why = rule.without_history.to("gal"), "as there is no winter history"
+        else:
+            return None
+        self.bill.notes.append(f"Summer use is billed up to {figure(cap)} gallons, {why} ({rule.citation}).")
+        return cap
+
+    @cached_property
+    def tier(self) -> tuple[int, str] | None:
+        """The tier, and why."""
+        rule = self.rate.tiers
+        if self.terms[0].tier:
+            return self.terms[0].tier, "set for the point"
+        if not rule:
+            return None
+        last = self._latest(rule.year_ends, self._latest(rule.takes_effect, self.month))
+        year = [gallons for month in last.plus(-11).through(last) if (gallons := self._past(month)) is not None]
+        if not year:
+            return rule.default, f"no history in the year to {last.in_words}"
+        annual = mean(year) * 12
+        tier = 1 + sum(annual > top.to("gal") for top in rule.tops(self.account.billing_unit))
+        return tier, f"{figure(annual)} gallons a year, from {len(year)} of the 12 months to {last.in_words}"
+
+    def measure(self, name: Measure) -> tuple[Fraction, str] | None:
+        """A figure that bands and conditions go by, and the same in words."""
+        point = self.terms[0]
+        if name == "tier":
+            return (Fraction(self.tier[0]), f"tier {self.tier[0]} ({self.tier[1]})") if self.tier else None
+        if name == "meter_size":
+            return point.meter_size.to("in"), f"a {point.meter_size} meter"
+        if name in ("occupants", "bedrooms"):
+            number = getattr(point, name)
+            return (Fraction(number), f"{number} {name[: -1 if number == 1 else None]}") if number else None
+        design = point.design_flow or self.rate.design_flow
+        if design is None or name == "design_flow":
+            return (design.to("gpm") * 1440, f"a design flow of {design}") if design else None
+        return self._excess_use(design.to("gpm") * 1440)
+
+    def _excess_use(self, design: Fraction) -> tuple[Fraction, str] | None:
+        if not self.has_own_volume():
+            return None
+        holds: list[Hold] = list(self.bill.holds)
+        daily = self.gallons / self.history.days_in(self.points[0], self.month)
+        if daily <= design:
+            self.bill.holds[:] = holds  # the estimate changes nothing, so there is nothing to accept
+        return daily - design, f"{figure(daily)} gallons a day, {figure(daily - design)} over the design flow"
+
+    def _trait(self, name: Measure | Trait) -> object:
+        if name == "metered":
+            return any(point.metered for point in self.terms)
+        if name == "flat_rate":
+            return self.terms[0].flat_rate
+        if name == "kind" or name == "billing_unit":
+            return getattr(self.account, name)
+        return found[0] if (found := self.measure(name)) else None
+
+    def pays(self, charge: Charge) -> bool:
+        for name, wanted in charge.when.items():
+            value = self._trait(name)
+            if isinstance(wanted, Range):
+                holds = isinstance(value, Fraction) and wanted.at_least <= value < (wanted.below or value + 1)
+            else:
+                holds = (value is None) == (wanted == "absent") if wanted in ("given", "absent") else value == wanted
+            if not holds:
+                return False
+        return True

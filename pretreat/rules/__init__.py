@@ -1,0 +1,1 @@
+"""Pure checks: readings and terms in, findings out."""

@@ -1,0 +1,160 @@
+"""A point's volume for a month: metered, reported or estimated (Westfield 5.2.2 and 7.1.2, Rate 6)."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import Literal
+
+from pretreat.model.bills import BilledVolume, Hold, Issued
+from pretreat.model.localtime import Month
+from pretreat.model.numbers import exact, exact_gallons, figure, percent
+from pretreat.model.readings import Report
+from pretreat.rules.context import Context
+from pretreat.rules.volume import DayVolume
+
+ESTIMATE_MONTHS = 3
+_ACCEPT = "Import the missing readings or the report, or accept the estimate."
+
+
+@dataclass(frozen=True)
+class MeteredMonth:
+    """`measured` and `length` are milliseconds, of the days that count."""
+
+    measured_gallons: float
+    measured: int
+    length: int
+    broken: bool = False
+
+    @staticmethod
+    def of(context: Context, point: str, month: Month, volumes: Iterable[DayVolume]) -> "MeteredMonth | None":
+        span = context.terms.counted_days(point, month)
+        counted = [volume for volume in volumes if span and span[0] <= volume.day <= span[1]]
+        if not span or not (measured := sum(volume.measured for volume in counted)):
+            return None
+        gallons = float(exact_gallons(sum(volume.gallons for volume in counted)))
+        return MeteredMonth(gallons, measured, context.calendar.length(*span), any(v.broken for v in counted))
+
+    @property
+    def coverage(self) -> Fraction:
+        return Fraction(self.measured, self.length)
+
+    @property
+    def gallons(self) -> float:
+        """Gaps are filled at the month's mean rate."""
+        whole = self.measured == self.length
+        return self.measured_gallons if whole else float(exact(self.measured_gallons) / self.coverage)
+
+
+@dataclass(frozen=True)
+class Months:
+    """What is known of each month. `metered` and `reports` are by point, and `issued` is by account."""
+
+    metered: Callable[[Month], Mapping[str, MeteredMonth]]
+    reports: Callable[[Month], Mapping[str, Report]]
+    issued: Callable[[Month], Mapping[str, Issued]]
+    earliest: Callable[[], Month]
+
+
+@dataclass(frozen=True)
+class AverageDailyFlow:
+    gallons: Fraction
+    days: int
+    months: int
+
+    @property
+    def mgd(self) -> Fraction:
+        return self.gallons / self.days / 1_000_000
+
+    @property
+    def working(self) -> str:
+        return (
+            f"Average Daily Flow: {figure(self.gallons)} gallons in {self.months} of the 12 months before, "
+            f"over {self.days} days = {figure(self.mgd)} MGD"
+        )
+
+
+class History:
+    """One account's monthly volumes."""
+
+    def __init__(self, context: Context, months: Months) -> None:
+        self.context, self.terms, self.months = context, context.terms, months
+        self._enough = context.settings.rules.coverage
+        self._past: dict[tuple[str, Month], Fraction | None] = {}
+
+    def well_metered(self, point: str, month: Month) -> MeteredMonth | None:
+        metered = self.months.metered(month).get(point)
+        return metered if metered and (metered.measured == metered.length or metered.coverage >= self._enough) else None
+
+    def _firm(self, point: str, month: Month) -> float | MeteredMonth | None:
+        """A community's report, else a well-metered month, else the report."""
+        report = self.months.reports(month).get(point)
+        reported = report.gallons if report else None
+        if reported is not None and self.terms.on(month.first).kind == "wholesale":
+            return reported
+        return self.well_metered(point, month) or reported
+
+    def _firm_gallons(self, point: str, month: Month) -> float | None:
+        firm = self._firm(point, month)
+        return firm.gallons if isinstance(firm, MeteredMonth) else firm
+
+    def past(self, point: str, month: Month) -> Fraction | None:
+        """History: what was billed, or for a month that was not, a firm volume."""
+        if (point, month) not in self._past:
+            issued = self.months.issued(month).get(self.terms.id)
+            gallons = issued.gallons[point] if issued and point in issued.gallons else self._firm_gallons(point, month)
+            self._past[point, month] = None if gallons is None else exact(gallons)
+        return self._past[point, month]
+
+    def days_in(self, point: str, month: Month) -> int:
+        span = self.terms.counted_days(point, month) or (month.first, month.last)
+        return (span[1] - span[0]).days + 1
+
+    def to_bill(self, point: str, month: Month) -> tuple[BilledVolume | None, Hold | None]:
+        found = self._firm(point, month)
+        if isinstance(found, float | int):
+            return BilledVolume(point, found, "reported", f"{figure(found, 10)} gallons, as reported"), None
+        metered = found or self.months.metered(month).get(point)
+        if metered is None:
+            return self._estimate(point, month)
+        working = f"{figure(metered.measured_gallons, 9)} gallons metered"
+        if metered.coverage < 1:
+            working += (
+                f" in {percent(metered.coverage)} of the month, which makes {figure(metered.gallons, 9)} gallons "
+                f"with the other {percent(1 - metered.coverage)} estimated at the same mean rate"
+            )
+        hold = None
+        if not found:
+            hold = Hold(f"{point} was metered for only {percent(metered.coverage)} of the month.", _ACCEPT, True)
+        elif metered.broken:
+            remedy = "Check the meter's readings, then accept the estimate."
+            hold = Hold(f"The totalizer at {point} was reset or jumped, so some flow is estimated.", remedy, True)
+        source: Literal["metered", "partly metered"] = "metered" if found else "partly metered"
+        return BilledVolume(point, metered.gallons, source, working, float(metered.coverage)), hold
+
+    def _estimate(self, point: str, month: Month) -> tuple[BilledVolume | None, Hold]:
+        earlier = ((m, self._firm_gallons(point, m)) for m in reversed(self.months.earliest().through(month.plus(-1))))
+        basis = dict(islice(((m, gallons) for m, gallons in earlier if gallons is not None), ESTIMATE_MONTHS))
+        missing = f"{point} has no readings and no reported volume for {month.in_words}"
+        if not basis:
+            return None, Hold(
+                f"{missing}, nor an earlier month to estimate from.", "Import its readings or its report."
+            )
+        total, days = sum(map(exact, basis.values()), Fraction()), sum(self.days_in(point, m) for m in basis)
+        gallons = total / days * self.days_in(point, month)
+        working = (
+            f"estimated from {', '.join(m.in_words for m in sorted(basis))}: {figure(total)} gallons / {days} days x "
+            f"{self.days_in(point, month)} days = {figure(gallons)} gallons ({self.context.cite('estimate')})"
+        )
+        return BilledVolume(point, float(gallons), "estimated", working), Hold(f"{missing}.", _ACCEPT, True)
+
+    def average_daily_flow(self, month: Month) -> AverageDailyFlow | None:
+        """Over those of the 12 months before that have history at every connection then in service."""
+        gallons, days, months = Fraction(), 0, 0
+        for earlier in month.plus(-12).through(month.plus(-1)):
+            spans = {point: span for point in self.terms.points if (span := self.terms.counted_days(point, earlier))}
+            known = [found for point in spans if (found := self.past(point, earlier)) is not None]
+            if known and len(known) == len(spans):
+                gallons, months = gallons + sum(known), months + 1
+                days += (max(last for _, last in spans.values()) - min(first for first, _ in spans.values())).days + 1
+        return AverageDailyFlow(gallons, days, months) if months else None

@@ -1,0 +1,118 @@
+"""Reasons to doubt data: silent meters, frozen values, missing timestamps and late analyses."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import groupby
+
+from pretreat.model.findings import Finding
+from pretreat.model.localtime import HOUR, MINUTE, Instant, day_in_words, duration_in_words
+from pretreat.model.numbers import count, figure
+from pretreat.model.readings import Result
+from pretreat.rules.context import Context
+from pretreat.rules.limits import keyed, occasion
+from pretreat.rules.volume import ZERO_HOLDS
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A series' last reading, and since when it has had that value."""
+
+    point: str
+    parameter: str
+    live: bool
+    at: Instant
+    value: float
+    steady_since: Instant
+    died_at: Instant | None = None
+
+
+def is_silent(context: Context, pulse: Pulse) -> bool:
+    point = context.terms.point(pulse.point, context.today)
+    # A meter that reports on change has nothing to say while nothing flows.
+    resting = point.reports_on_change and (pulse.parameter != "flow" or pulse.value <= 0)
+    return (pulse.died_at or 0) >= pulse.at or context.now - pulse.at > (
+        ZERO_HOLDS if resting else point.max_gap_minutes * MINUTE
+    )
+
+
+def is_frozen(context: Context, pulse: Pulse) -> bool:
+    """A steady zero, and a totalizer at rest, are what no flow or no gas looks like."""
+    if pulse.parameter == "totalizer" or context.terms.point(pulse.point, context.today).reports_on_change:
+        return False
+    at_rest = pulse.value == 0 and pulse.parameter != "ph"
+    return not at_rest and pulse.at - pulse.steady_since > context.settings.warnings.frozen_hours * HOUR
+
+
+def meter_warnings(context: Context, pulses: list[Pulse]) -> Iterator[Finding]:
+    """For live meters only: a logger that is read by hand is silent most of the time."""
+    for pulse in pulses:
+        if not context.terms.in_service(pulse.point, context.today, context.today):
+            continue
+        parameter = context.packs.parameters[pulse.parameter]
+        if is_silent(context, pulse):
+            kind, since, state = "silent", pulse.at, "has sent nothing"
+        elif is_frozen(context, pulse):
+            kind, since, state = (
+                "frozen",
+                pulse.steady_since,
+                f"has read exactly {figure(pulse.value)} {parameter.unit}",
+            )
+        else:
+            continue
+        yield Finding(
+            key=f"{kind}/{pulse.point}/{pulse.parameter}/{since}",
+            kind=kind,
+            severity="warning",
+            point=pulse.point,
+            parameter=pulse.parameter,
+            start=since,
+            citation=context.cite("meter"),
+            summary=f"{parameter.name} at {pulse.point} {state} since {context.calendar.in_words(since)}. "
+            "Compliance there is unknown until the meter is checked.",
+        )
+
+
+def undated_warnings(context: Context, readings: list[Result]) -> Iterator[Finding]:
+    for day, group in groupby(sorted(readings, key=lambda r: r.at), lambda r: context.calendar.day(r.at)):
+        first, *others = group
+        yield Finding(
+            key=f"undated/{day}",
+            kind="data",
+            severity="warning",
+            point=first.point,
+            parameter=first.parameter,
+            start=first.at,
+            citation=context.cite("meter"),
+            summary=f"On {day_in_words(day)}, {count(len(others) + 1, 'reading')} with no timestamp had waited at the "
+            "broker, so could not be dated and made no volume. Set the gateway to send timestamps.",
+        )
+
+
+def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:
+    """From the end of sampling to the start of analysis. A late result is flagged, and still judged."""
+    calendar, citation = context.calendar, context.cite("holding_time")
+    for key, result in keyed([result for result in results if result.analyzed_at]):
+        parameter = context.packs.parameters[result.parameter]
+        if parameter.holding_minutes and result.analyzed_at:
+            # Where only the date is known, sampling may have gone on until that day's end.
+            ended = result.sample_end or (calendar.end_of(calendar.day(result.at)) if result.date_only else result.at)
+            if result.sample_type == "composite" and not result.sample_end:
+                ended += 24 * HOUR
+            held, allowed = result.analyzed_at - ended, parameter.holding_minutes * MINUTE
+            if held > allowed:
+                yield Finding(
+                    key=f"holding/{key}",
+                    kind="holding-time",
+                    severity="warning",
+                    point=result.point,
+                    parameter=result.parameter,
+                    start=result.at,
+                    value=held / HOUR,
+                    limit=allowed / HOUR,
+                    unit="hours",
+                    citation=citation,
+                    summary=f"{parameter.name} {occasion(context, result)} was analysed at least "
+                    f"{duration_in_words(held)} after sampling ended; the holding time is "
+                    f"{duration_in_words(allowed)} ({citation}). The result is still judged.",
+                    results=(result.id,),
+                )

@@ -1,0 +1,178 @@
+"""Significant noncompliance, 40 CFR 403.8(f)(2)(viii)."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from math import floor
+
+from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.numbers import count
+from pretreat.model.readings import Result
+from pretreat.model.records import Record
+from pretreat.model.terms import Days
+from pretreat.rules.context import Context
+from pretreat.rules.due import DueItem
+from pretreat.rules.episodes import Extremes
+from pretreat.rules.limits import compare_result
+from pretreat.rules.reports import OwedReport
+from pretreat.rules.verdict import Comparison
+
+CHRONIC, TECHNICAL_REVIEW = Fraction(66, 100), Fraction(33, 100)
+MILESTONE_DAYS = 90
+CRITERIA = {
+    "A": "Chronic violations",
+    "B": "Technical review criteria",
+    "C": "Interference or pass-through",
+    "D": "Imminent endangerment",
+    "E": "A milestone more than 90 days late",
+    "F": "A late report",
+    "G": "Failure to report noncompliance accurately",
+    "H": "Other violations that harm the programme",
+}
+
+
+def window(month: Month) -> Days:
+    return month.plus(-5).first, month.last
+
+
+@dataclass(frozen=True)
+class Measurement:
+    day: date
+    exceeds: bool
+    at_review_value: bool
+    words: str
+
+
+@dataclass(frozen=True)
+class Standing:
+    """One point, parameter and basis over the window."""
+
+    account: str
+    point: str
+    parameter: str
+    basis: str
+    mass: bool
+    has_review_value: bool
+    measurements: tuple[Measurement, ...]
+
+    def counts(self) -> dict[str, tuple[int, Fraction]]:
+        """For A and B: the measurements that count against the user, and the share that makes SNC."""
+        found = {"A": (sum(m.exceeds for m in self.measurements), CHRONIC)}
+        if self.has_review_value:
+            found["B"] = sum(m.at_review_value for m in self.measurements), TECHNICAL_REVIEW
+        return found
+
+    def met(self, more_bad: int = 0) -> list[str]:
+        total = len(self.measurements) + more_bad
+        return [letter for letter, (bad, share) in self.counts().items() if bad + more_bad >= share * total]
+
+    @property
+    def to_clear(self) -> int:
+        """How many further complying results would bring both shares under their marks."""
+        return max(0, *(floor(bad / share) + 1 - len(self.measurements) for bad, share in self.counts().values()))
+
+
+@dataclass(frozen=True)
+class Criterion:
+    account: str
+    criterion: str
+    count: int
+    of: int | None
+    behind: tuple[str, ...]
+    point: str | None = None
+    parameter: str | None = None
+    basis: str | None = None
+    mass: bool = False
+
+
+def daily_worst(context: Context, point: str, parameter: str, days: list[Extremes]) -> Iterator[Comparison]:
+    """A continuous series gives one measurement a day."""
+    for each in days:
+        at = context.calendar.midnight(each.day)
+        for bound in context.bounds_on(point, parameter, each.day, "instantaneous"):
+            value, flags = (each.high, each.high_flags) if bound.side == "max" else (each.low, each.low_flags)
+            yield compare_result(
+                context, f"day/{each.day}", Result.of_row(point, parameter, at, value, flags, 0, 0), bound
+            )
+
+
+def standings(context: Context, point: str, parameter: str, comparisons: list[Comparison]) -> Iterator[Standing]:
+    catalogued = context.packs.parameters[parameter]
+    factor = None if parameter == "ph" else catalogued.review_factor
+    same: dict[tuple[str, bool, str], list[Comparison]] = defaultdict(list)
+    for comparison in comparisons:
+        if not comparison.advisory:
+            same[comparison.measurement].append(comparison)
+    groups: dict[tuple[str, bool], list[Measurement]] = defaultdict(list)
+    reviewed = set()
+    for (basis, mass, _), found in same.items():
+        broken = [c for c in found if c.outcome == "broken"]
+        if not broken and any(c.outcome == "undetermined" for c in found):
+            continue
+        if factor and any(c.bound.side == "max" for c in found):
+            reviewed.add((basis, mass))
+        worst = min(broken or found, key=lambda c: (c.bound.side != "max", c.bound.leniency))
+        far = any(
+            c.bound.side == "max" and factor and (c.value or 0) >= c.bound.value * Fraction(factor) for c in broken
+        )
+        day = context.calendar.day(worst.start)
+        when = Month.of(day).in_words if basis == "monthly" and worst.key == str(day) else day_in_words(day)
+        groups[basis, mass].append(
+            Measurement(day, bool(broken), far, f"{when}: {worst.amount}, limit {worst.bound.written}")
+        )
+    for (basis, mass), measurements in sorted(groups.items()):
+        in_order = tuple(sorted(measurements, key=lambda m: (m.day, m.words)))
+        yield Standing(context.terms.id, point, parameter, basis, mass, (basis, mass) in reviewed, in_order)
+
+
+def numeric_criteria(standing: Standing) -> Iterator[Criterion]:
+    for letter in standing.met():
+        marked = [(m.words, m.exceeds if letter == "A" else m.at_review_value) for m in standing.measurements]
+        yield Criterion(
+            standing.account,
+            letter,
+            standing.counts()[letter][0],
+            len(marked),
+            tuple(f"{words}{' (counts)' if counts else ''}" for words, counts in marked),
+            standing.point,
+            standing.parameter,
+            standing.basis,
+            standing.mass,
+        )
+
+
+def lateness_criteria(
+    context: Context, days: Days, reports: list[OwedReport], items: list[DueItem]
+) -> Iterator[Criterion]:
+    """E and F: something was more than so many days late on a day in the window."""
+    last = min(days[1], context.today)
+    owed = [("F", f"The report for {r.month.in_words}", r.due, r.received) for r in reports]
+    for item in items:
+        letter = "E" if item.clock.after == "milestone" else "F" if item.clock.is_report else None
+        if letter:
+            done = context.calendar.day(item.closed) if item.closed else None
+            owed.append((letter, item.title, context.calendar.day(item.due), done))
+    for letter, allowed in (("E", MILESTONE_DAYS), ("F", context.settings.rules.snc_report_days)):
+        relevant = [each[1:] for each in owed if each[0] == letter and each[2] <= last]
+        relevant = [(what, due, done) for what, due, done in relevant if max(due, done or last) >= days[0]]
+        late = [
+            f"{what}, due {day_in_words(due)}: {count((min(done or last, last) - due).days, 'day')} late"
+            for what, due, done in relevant
+            if (min(done or last, last) - due).days > allowed
+        ]
+        if late:
+            yield Criterion(context.terms.id, letter, len(late), len(relevant), tuple(late))
+
+
+def determinations(context: Context, days: Days, records: list[Record], significant: bool) -> Iterator[Criterion]:
+    """C, D, G and H are a person's judgement."""
+    found = defaultdict(list)
+    for record in records:
+        day = context.calendar.day(record.at)
+        if record.kind == "snc-determination" and days[0] <= day <= days[1]:
+            found[record.values["criterion"]].append(f"{day_in_words(day)}, by {record.by}: {record.values['reason']}")
+    for letter, reasons in sorted(found.items()):
+        if significant or letter != "G":
+            yield Criterion(context.terms.id, letter, len(reasons), None, tuple(reasons))
