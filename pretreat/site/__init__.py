@@ -1,0 +1,1 @@
+"""The use cases, one module for each job. Commands and pages both call these."""

@@ -1,0 +1,136 @@
+"""Adding and changing accounts."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from pretreat.model.accounts import Account, AccountsFile
+from pretreat.model.errors import Refused, unknown
+from pretreat.model.localtime import EARLIEST, END_OF_TIME, Month, day_in_words
+from pretreat.model.people import Right
+from pretreat.model.schema import validated
+from pretreat.model.terms import Terms
+from pretreat.site.checks.run import catch_up_with_rules, watch
+from pretreat.site.site import Roster, Site
+from pretreat.store import stale
+from pretreat.store.stale import Window
+from pretreat.store.tables import AccountVersion
+
+
+@dataclass(frozen=True)
+class Applied:
+    account: str
+    outcome: str
+    changes: tuple[str, ...] = ()
+    first_bill: Month | None = None
+
+    @property
+    def in_words(self) -> str:
+        bill = f" The first bill to reflect this is that of {self.first_bill.in_words}." if self.first_bill else ""
+        return f"Account {self.account}: {self.outcome}.{bill}"
+
+
+def apply(
+    site: Site,
+    document: Mapping[str, Any],
+    name: str,
+    effective: date | None = None,
+    revisions: Mapping[str, int] | None = None,
+) -> list[Applied]:
+    """All or nothing. `revisions` are what an editor had open (0 for a new account), so that nobody overwrites another."""
+    site.require(Right.EDIT_ACCOUNTS)
+    effective = effective or site.today
+    accounts = validated(AccountsFile, document, name, site.packs.names).account
+    with site.database.write() as db:
+        roster = site.roster(db)
+        for account, seen in (revisions or {}).items():
+            if seen != (roster[account].revision if account in roster else 0):
+                reason = "was changed by somebody else while you were editing it" if seen else "already exists"
+                raise Refused(f"Account {account} {reason}. Nothing was saved; reload it and make your change again.")
+        if problems := list(_clashes(site, roster, accounts)):
+            raise Refused(f"{name} was not accepted:", problems)
+        applied = []
+        for new in accounts:
+            old = roster.get(new.id)
+            changes = _changes(old, new, effective) if old else ()
+            if old and not changes:
+                applied.append(Applied(new.id, "unchanged"))
+                continue
+            first = effective if old else EARLIEST
+            author, now = site.actor.name, site.clock()
+            db.add(AccountVersion(account=new.id, effective=str(first), document=new.document(), author=author, at=now))
+            # Dates of service and permits reach back to whatever days they name.
+            reaches_back = not old or _own_dates(old.latest) != _own_dates(new)
+            since = 0 if reaches_back else site.calendar.midnight(first)
+            stale.mark(db, [Window(new.id, "terms", "", "", since, END_OF_TIME)], now)
+            outcome = f"changed from {day_in_words(effective)}" if old else "added"
+            site.audit(db, f"account {outcome}", new.id, "; ".join(changes))
+            applied.append(Applied(new.id, outcome, changes, _first_bill(new, max(first, new.start))))
+    changed = [each.account for each in applied if each.outcome != "unchanged"]
+    catch_up_with_rules(site, changed)
+    watch(site, changed)
+    return applied
+
+
+def _own_dates(account: Account) -> object:
+    return account.start, account.end, account.permit, [(point.id, point.start, point.end) for point in account.point]
+
+
+def _first_bill(account: Account, day: date) -> Month | None:
+    """A month is billed under the terms of its first day in service."""
+    return Month.of(day).plus(0 if day.day == 1 or day == account.start else 1) if account.tariff else None
+
+
+def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _flatten(inner, f"{path} {key}".strip())
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        for number, inner in enumerate(value, 1):
+            yield from _flatten(inner, f"{path} {inner.get('id', number)}")
+    else:
+        yield path, value
+
+
+def _changes(old: Terms, new: Account, effective: date) -> tuple[str, ...]:
+    """Against every version from the effective date on, since the new one supersedes them all."""
+    after, found = dict(_flatten(new.document())), []
+    for version in [old.on(effective), *(account for day, account in old.versions if day > effective)]:
+        before = dict(_flatten(version.document()))
+        found += [
+            f"{key}: {before.get(key, 'unset')} -> {after.get(key, 'unset')}"
+            for key in before | after
+            if before.get(key) != after.get(key)
+        ]
+    return tuple(dict.fromkeys(found))
+
+
+def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...]) -> Iterator[str]:
+    for account_id, times in Counter(account.id for account in accounts).items():
+        if times > 1:
+            yield f"account '{account_id}' appears {times} times; keep one"
+    # Files name points in any letter case, so two ids may not differ by case alone.
+    owners = {point.lower(): (terms.id, point) for point, terms in roster.owners.items()}
+    listed = set()
+    for account in accounts:
+        for point in account.point:
+            place, owner = f"account '{account.id}' > point '{point.id}'", (account.id, point.id)
+            if point.id.lower() in listed or owners.setdefault(point.id.lower(), owner) != owner:
+                yield f"{place} > id: account '{owners[point.id.lower()][0]}' already has this point; choose another id"
+            listed.add(point.id.lower())
+            offered = {x.option for pack in point.limits for x in site.packs.limits[pack].limit if x.option}
+            yield from (
+                f"{place} > options: {unknown('option', o, offered)}" for o in point.options if o not in offered
+            )
+
+
+def visible(site: Site) -> list[Terms]:
+    """Every account, or for a customer their own."""
+    return [terms for terms in site.roster().values() if site.actor.may(Right.READ_OWN, terms.id)]
+
+
+def one(site: Site, account: str) -> Terms:
+    site.require(Right.READ_OWN, account)
+    return site.roster()[account]

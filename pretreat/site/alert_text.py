@@ -1,0 +1,66 @@
+"""What an alert says: who, where, what, by how much, since when and under which clause."""
+
+import re
+
+from pretreat.model.findings import KINDS
+from pretreat.model.numbers import count
+from pretreat.site.site import Site
+from pretreat.store.database import Db
+from pretreat.store.tables import FindingRow, Origin
+
+MOST_LISTED = 25
+_PREFIX = {
+    "raised": "", "escalated": "Not acknowledged: ", "ended": "Ended: ", "resumed": "Again: ", "digest": "Daily digest: ",
+    "assigned": "Assigned to you: ", "changed": "The facts changed: ",
+}  # fmt: skip
+_MARKUP = str.maketrans("[]*`~|", "()×'--")
+
+
+def plain(text: str) -> str:
+    """One line, with nothing that a mail header, HTML, Markdown or a chat mention could act on."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in text).split()).translate(_MARKUP)
+    text = re.sub(r"<(?=\d)", "less than ", re.sub(r">(?=\d)", "more than ", text))
+    return re.sub(r"(?<!\w)_|_(?!\w)", "-", text.replace("<", "(").replace(">", ")").replace("@", "(at)"))
+
+
+def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> tuple[str, str]:
+    roster, address = site.roster(db), site.settings.dashboard.address
+
+    def who(finding: FindingRow) -> str:
+        return f"{roster[finding.account].name}{f' ({finding.point})' if finding.point else ''}"
+
+    def what(finding: FindingRow) -> str:
+        parameter = site.packs.parameters.get(finding.parameter or "")
+        return f"{parameter.name} {finding.kind.replace('-', ' ')}" if parameter else KINDS[finding.kind]
+
+    def paragraph(finding: FindingRow) -> str:
+        text = finding.summary if finding.citation in finding.summary else f"{finding.summary} ({finding.citation})"
+        if event in ("ended", "resumed"):
+            state = (
+                f"ended on {site.calendar.in_words(finding.end or 0)}" if event == "ended" else "is in progress again"
+            )
+            worst = f" The worst reading was {finding.value:g} {finding.unit}."
+            text = f"The episode that began on {site.calendar.in_words(finding.start)} {state}.{worst}"
+        elif finding.withdrawn:
+            text = f"This is withdrawn, as the data no longer shows it: {text}"
+        return f"{plain(f'{who(finding)}: {text}')}\n{address}/findings?finding={finding.id}"
+
+    kind, _, subject = cause.partition(":")
+    title = f"{what(found[0])} {found[0].severity} at {who(found[0])}"
+    if len(found) > 1:
+        where = (
+            f" in {db.get_one(Origin, int(subject)).name}"
+            if kind == "file"
+            else f" at {who(found[0])}"
+            if subject
+            else ""
+        )
+        title = count(len(found), "violation" if all(f.severity == "violation" for f in found) else "finding") + where
+    body = [paragraph(finding) for finding in found[:MOST_LISTED]]
+    if rest := found[MOST_LISTED:]:
+        body.append(f"{plain(f'And {len(rest):,} more, under {_citations(rest)}.')}\n{address}/findings")
+    return plain(_PREFIX[event] + title)[:200], "\n\n".join(body)
+
+
+def _citations(found: list[FindingRow]) -> str:
+    return "; ".join(sorted({finding.citation for finding in found})[:MOST_LISTED])

@@ -1,0 +1,115 @@
+"""Checks a changed span of a continuous series: episodes, slugs, daily volumes and daily extremes."""
+
+from collections.abc import Callable
+
+from pretreat.model.findings import Finding
+from pretreat.model.limits import MASS
+from pretreat.model.localtime import DAY, HOUR, MINUTE, Instant, Month, days
+from pretreat.model.parameters import FLOW_INPUTS
+from pretreat.rules.episodes import daily_extremes, episodes
+from pretreat.rules.history import MeteredMonth
+from pretreat.rules.slugs import flow_slugs
+from pretreat.rules.totalizer import Steps, fault_findings, settled, totalizer_steps
+from pretreat.rules.volume import daily_volumes
+from pretreat.site.checks.desk import NEIGHBOURS, Desk
+from pretreat.store import findings, results, series, summaries
+from pretreat.store.stale import Window
+
+Span = tuple[Instant, Instant]
+
+
+def check_series(desk: Desk, window: Window) -> None:
+    context, point, parameter = desk.context, window.point, window.parameter
+    first, last = _reach(desk, window)
+    reach = (
+        context.longest_gap(point)
+        + (context.settings.rules.episode_gap_minutes + context.packs.standards.slug.minutes) * MINUTE
+    )
+    if number := desk.number(point, parameter):
+        changed = context.calendar.day(window.first), context.calendar.day(window.last)
+        start, end = context.calendar.span(context.calendar.day(first), context.calendar.day(last))
+        loaded = desk.series(point, parameter, min(start, first - 2 * reach), max(end, last + 2 * reach))
+        summaries.put_extremes(desk.db, number, *changed, daily_extremes(context, loaded, list(days(*changed))))
+        _check_episodes(
+            desk,
+            f"{point}/{parameter}/episodes",
+            (first, last),
+            reach,
+            lambda *span: episodes(context, point, parameter, desk.series(point, parameter, *span)),
+        )
+    if number and parameter in ("flow", "totalizer"):
+        _check_episodes(
+            desk,
+            f"{point}/slugs",
+            (first, last),
+            reach,
+            lambda *span: flow_slugs(context, point, desk.series(point, "flow", *span), _steps(desk, point, *span)),
+        )
+    if parameter in FLOW_INPUTS:
+        _check_volumes(desk, window, first, last)
+
+
+def _reach(desk: Desk, window: Window) -> Span:
+    """How far the change can matter."""
+    first, last, number = window.first, window.last, desk.number(window.point, window.parameter)
+    if number is None:
+        return first, last
+    if window.parameter == "totalizer":
+        return _settled_around(desk, window.point, first, last)
+    # An interval volume reaches back to the reading before it, by a day at most, and may shorten that one's interval.
+    back = DAY + HOUR if window.parameter == "volume" else 0
+    return (series.before(desk.db, number, first) or first) - back, series.after(desk.db, number, last) or last
+
+
+def _check_episodes(desk: Desk, name: str, span: Span, reach: int, rule: Callable[..., list[Finding]]) -> None:
+    """Widens the window until no episode, stored or found, sticks out of it."""
+    first, last = findings.extent(desk.db, desk.scope(name, span[0] - reach, span[1] + reach))
+    while True:
+        found = [f for f in rule(first - reach, last + reach) if f.start <= last and (f.end or f.start) >= first]
+        start, end = min([first, *(f.start for f in found)]), max([last, *(f.end or 0 for f in found)])
+        if (start, end) == (first, last):
+            return desk.reconcile(desk.scope(name, first, last), found)
+        first, last = start - (last - first) * (start < first), end + (last - first) * (end > last)
+
+
+def _settled_around(desk: Desk, point: str, first: Instant, last: Instant) -> Span:
+    """The nearest times, before and after, at which the totalizer's count is beyond doubt; or its very ends."""
+    gap = desk.context.longest_gap(point)
+    margin = 4 * gap
+    while True:
+        loaded = desk.series(point, "totalizer", first - margin, last + margin)
+        earlier, later = loaded[loaded.at < first], loaded[loaded.at > last]
+        before, after = settled(earlier, gap), settled(later, gap)
+        from_start = (earlier.at < first - margin).sum() < NEIGHBOURS
+        to_end = (later.at > last + margin).sum() < NEIGHBOURS
+        if (len(before) or from_start) and (len(after) or to_end):
+            start = before[-1] if len(before) else earlier.at[0] if len(earlier) else first
+            return int(start), int(after[0] if len(after) else later.at[-1] if len(later) else last)
+        margin *= 4
+
+
+def _steps(desk: Desk, point: str, first: Instant, last: Instant) -> Steps:
+    first, last = _settled_around(desk, point, first, last)
+    return totalizer_steps(desk.context, point, desk.series(point, "totalizer", first, last).between(first, last + 1))
+
+
+def _check_volumes(desk: Desk, window: Window, first: Instant, last: Instant) -> None:
+    context, db, point, calendar = desk.context, desk.db, window.point, desk.context.calendar
+    span = calendar.day(first), calendar.day(last)
+    start, end = calendar.span(*span)
+    steps = _steps(desk, point, start, end)
+    dated = [r for name in ("volume", "flow") for r in results.load(db, [point], name, start, end - 1)]
+    inputs = desk.series(point, "volume", start, end), steps, desk.series(point, "flow", start, end)
+    summaries.put_days(db, point, *span, daily_volumes(context, point, list(days(*span)), dated, *inputs))
+    if desk.number(point, "totalizer"):
+        faults = [fault for fault in steps.faults if start <= fault.start < end]
+        desk.reconcile(desk.scope(f"{point}/totalizer", start, end - 1), fault_findings(context, point, faults))
+    months = Month.of(span[0]).through(Month.of(span[1]))
+    volumes = summaries.days(db, [point], months[0].first, months[-1].last)[point].values()
+    for month in months:
+        summaries.put_month(db, point, month, MeteredMonth.of(context, point, month, volumes))
+    desk.follow_up(Window(window.account, "months", "", "", start, end - 1))
+    for parameter in results.extents(db, point, *calendar.span(months[0].first, months[-1].last)):
+        known = parameter in context.packs.parameters
+        if known and any(bound.unit == MASS for _, bound in context.terms.bounds(point, parameter, context.packs)):
+            desk.follow_up(Window(window.account, "samples", point, parameter, start, end - 1))

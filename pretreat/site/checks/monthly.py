@@ -1,0 +1,85 @@
+"""Checks that go a month at a time: one parameter's samples, and the account as a whole."""
+
+from collections import defaultdict
+
+from pretreat.model.findings import Finding
+from pretreat.model.localtime import DAY, Month
+from pretreat.model.readings import Result
+from pretreat.rules import duties, quality
+from pretreat.rules.context import Context
+from pretreat.rules.due import due_items
+from pretreat.rules.history import History
+from pretreat.rules.limits import THIRTY_DAYS, SampleMonth, outside_the_series
+from pretreat.rules.mass import flow_comparisons
+from pretreat.rules.peak_flow import capacity_findings, peak_findings
+from pretreat.rules.reports import report_findings
+from pretreat.rules.slugs import concentration_slugs
+from pretreat.rules.verdict import limit_findings
+from pretreat.site.checks.desk import Desk, months_of, stored_months
+from pretreat.store import results, summaries
+from pretreat.store.database import Db
+from pretreat.store.stale import Window
+
+
+def sample_months(db: Db, context: Context, point: str, parameter: str, first: Month, last: Month) -> list[SampleMonth]:
+    """Those of the months that have results."""
+    start, end = context.calendar.span(first.first - THIRTY_DAYS, last.last)
+    by_month: dict[Month, list[Result]] = defaultdict(list)
+    for result in results.load(db, [point], parameter, start, end - 1):
+        by_month[context.calendar.month(result.at)].append(result)
+    volumes = summaries.days(db, [point], first.first, last.last)[point] if by_month else {}
+    return [
+        SampleMonth(
+            context, point, parameter, month, [r for n in (-2, -1, 0) for r in by_month[month.plus(n)]], volumes
+        )
+        for month in first.through(last)
+        if by_month[month]
+    ]
+
+
+def check_samples(desk: Desk, window: Window) -> None:
+    context, db, point, parameter = desk.context, desk.db, window.point, window.parameter
+    rolling = context.settings.rules.thirty_day_average == "rolling"
+    months = months_of(context, window._replace(last=window.last + 30 * DAY * rolling))
+    start, end = context.calendar.span(months[0].first, months[-1].last)
+    conflicts, undated = (
+        results.load(db, [point], parameter, start, end - 1, state) for state in ("conflict", "undated")
+    )
+    found = outside_the_series(context, [result for result in conflicts if result.in_series], undated=False)
+    found += [*outside_the_series(context, undated, undated=True), *quality.undated_warnings(context, undated)]
+    for month in sample_months(db, context, point, parameter, months[0], months[-1]):
+        found += month.findings([result for result in conflicts if not result.in_series])
+        found += [*concentration_slugs(context, month.results), *quality.late_analyses(context, month.results)]
+    desk.reconcile(desk.scope(f"{point}/{parameter}/samples", start, end - 1), found)
+    if _has_monitoring(context):  # the sample may belong to a period that ends up to a year later
+        last = min(window.last + 366 * DAY, max(window.last, context.now))
+        desk.follow_up(Window(window.account, "months", "", "", window.first, last))
+
+
+def _has_monitoring(context: Context) -> bool:
+    return any(point.monitoring for _, account in context.terms.versions for point in account.point)
+
+
+def check_months(desk: Desk, window: Window) -> None:
+    context, db, terms = desk.context, desk.db, desk.context.terms
+    versions = [account for _, account in terms.versions]
+    if any(account.permitted_average_flow for account in versions):  # a month's volume is in twelve later averages
+        window = window._replace(last=min(window.last + 366 * DAY, max(window.last, context.now)))
+    months, history = months_of(context, window), History(context, stored_months(db, [terms.id], terms.points))
+    start, end = context.calendar.span(months[0].first, months[-1].last)
+    peaks = any(account.permitted_peak_flow for account in versions)
+    limited = [point for point in terms.points if terms.bounds(point, "flow", context.packs)]
+    volumes = summaries.days(db, terms.points, months[0].first, months[-1].last) if peaks or limited else {}
+    found: list[Finding] = []
+    for month in (month for month in months if terms.month_in_service(None, month)):
+        found += [*report_findings(context, month, history), *capacity_findings(context, month, history)]
+        found += peak_findings(context, month, volumes) if peaks else []
+        for point in limited:
+            comparisons = list(flow_comparisons(context, point, month, volumes[point]))
+            found += limit_findings(point, context.packs.parameters["flow"], comparisons)
+    if _has_monitoring(context):
+        samples = results.load(db, terms.points, None, start - 366 * DAY, end, samples_only=True)
+        owed = [duty for duty in duties.duties(context, []) if duty.clock.id.startswith(duties.MONITORING)]
+        items = due_items(context, list(duties.sample_events(context, samples)), owed, months[0].first, months[-1].last)
+        found += duties.missed_samples(context, [item for item in items if start <= item.due < end])
+    desk.reconcile(desk.scope("months", start, end - 1), found)

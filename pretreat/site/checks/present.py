@@ -1,0 +1,54 @@
+"""Findings about how things stand now, and those that an inspector recorded."""
+
+from collections.abc import Iterator
+
+from pretreat.model.findings import Finding
+from pretreat.model.localtime import Month
+from pretreat.model.records import Record
+from pretreat.rules import duties
+from pretreat.rules.context import Context
+from pretreat.rules.due import due_items
+from pretreat.rules.peak_flow import early_warnings
+from pretreat.rules.quality import meter_warnings
+from pretreat.rules.reports import owed_report
+from pretreat.site.checks.desk import Desk
+from pretreat.store import reports, series, summaries
+
+
+def check_present(desk: Desk, records: list[Record]) -> None:
+    context, db, terms = desk.context, desk.db, desk.context.terms
+    month, account = Month.of(context.today), terms.on(context.today)
+    pulses = [
+        p
+        for p in series.pulses(db, terms.points, context.now, live_only=True)
+        if p.parameter in context.packs.parameters
+    ]
+    findings = [*meter_warnings(context, pulses), *_narrative_findings(context, records)]
+    if account.permitted_peak_flow:
+        findings += early_warnings(context, summaries.days(db, terms.points, month.first, context.today))
+    events = [*duties.permit_events(context), *duties.record_events(context, records)]
+    if account.reporting:
+        received = {row.point: row.received for row in reports.load(db, [terms.id], month.plus(-1))}
+        events += duties.report_events(context, list(filter(None, [owed_report(context, month.plus(-1), received)])))
+    if events:
+        findings += duties.deadline_findings(context, due_items(context, events, [], context.today, context.today))
+    desk.reconcile(desk.scope("present"), findings)
+
+
+def _narrative_findings(context: Context, records: list[Record]) -> Iterator[Finding]:
+    for record in (record for record in records if record.kind == "narrative-finding"):
+        clause = context.packs.narratives.get(record.values["clause"])
+        title, citation = (
+            (clause.title, clause.citation) if clause else ("Prohibited discharge", record.values["clause"])
+        )
+        yield Finding(
+            key=f"record/{record.id}",
+            kind="narrative",
+            severity="violation",
+            point=record.point,
+            start=record.at,
+            citation=citation,
+            summary=f"{title}, observed on {context.calendar.in_words(record.at, date_only=True)}: "
+            f"{record.values['observed'].rstrip('.')} ({citation}).",
+            working=(f"Recorded by {record.by} as record {record.id}.",),
+        )

@@ -1,0 +1,163 @@
+"""Works through whatever is waiting to be checked."""
+
+import time
+from collections.abc import Callable, Sequence
+from datetime import date
+
+from pretreat.model.errors import Refused
+from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month
+from pretreat.model.people import Right
+from pretreat.model.terms import Terms
+from pretreat.site.checks.continuous import check_series
+from pretreat.site.checks.desk import Desk
+from pretreat.site.checks.monthly import check_months, check_samples
+from pretreat.site.checks.present import check_present
+from pretreat.site.site import Site
+from pretreat.store import findings, records, results, series, stale, state
+from pretreat.store.database import Db
+from pretreat.store.stale import Window
+
+# Transactions are kept short, so that live readings never wait long for the lock.
+SLICE_SECONDS = 0.1
+SLICE_OF_SERIES = 92 * DAY
+ACCOUNTS_AT_A_TIME = 25
+
+
+def check(site: Site, present: bool = True, afresh: bool = False) -> None:
+    """Brings every finding up to date: with the data, with the date, and with the packs and settings."""
+    site.require(Right.READ)
+    with site.database.write() as db:
+        _mark_changed_rules(site, db, afresh)
+        _mark_passed_time(site, db)
+    catch_up(site)
+    if present:
+        watch(site)
+    if missing := [problem for terms in site.roster().values() for problem in _missing_packs(site, terms)]:
+        raise Refused("These accounts could not be checked. Put the pack back, or change their terms:", missing)
+
+
+def catch_up(
+    site: Site,
+    accounts: Sequence[str] | None = None,
+    since: Instant | None = None,
+    seconds: float | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> bool:
+    """Checks the waiting windows (those marked by `since`), for at most so many seconds. Says if it got through them."""
+    started = time.monotonic()
+    with site.database.read() as db:
+        roster = site.roster(db)
+        waiting = [name for name in stale.accounts(db, accounts, since) if not _missing_packs(site, roster[name])]
+        dates = _checked_dates(db)
+    if waiting and not (dates and dates[0] <= site.today <= dates[1]):
+        with site.database.write() as db:
+            dates = (*(_checked_dates(db) or ()), site.today)
+            state.put(db, "checked-dates", f"{min(dates)} {max(dates)}")
+    total = len(waiting)
+    while waiting and (seconds is None or time.monotonic() - started < seconds):
+        locked = waiting[:ACCOUNTS_AT_A_TIME]
+        with site.database.write(locked) as db:
+            until, roster = time.monotonic() + min(SLICE_SECONDS, seconds or SLICE_SECONDS), site.roster(db)
+            while waiting and waiting[0] in locked:
+                if not check_next(site, db, roster[waiting[0]], since):
+                    del waiting[0]
+                elif time.monotonic() > until:
+                    break
+        if progress:
+            progress(total - len(waiting), total)
+    return not waiting
+
+
+def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -> bool:
+    """Checks one of the account's waiting windows, if it has any."""
+    if not (window := stale.take(db, terms.id, since)):
+        return False
+    desk = Desk(db, site.context(terms), window.cause)
+    if window.what == "terms":
+        stale.mark(db, _everything(desk, window), desk.context.now)
+    elif window.what == "months":
+        check_months(desk, window)
+    elif window.parameter not in site.packs.parameters:
+        pass  # its readings are kept, and are checked again when the catalogue has it back
+    elif window.what == "samples":
+        check_samples(desk, window)
+    else:
+        if window.last - window.first > SLICE_OF_SERIES:
+            stale.mark(
+                db,
+                [window._replace(first=window.first + SLICE_OF_SERIES)],
+                desk.context.now if since is None else since,
+            )
+        check_series(desk, window._replace(last=min(window.last, window.first + SLICE_OF_SERIES)))
+    return True
+
+
+def _everything(desk: Desk, window: Window) -> list[Window]:
+    """The account's windows that have data or findings in them."""
+    db, terms, calendar, found = desk.db, desk.context.terms, desk.context.calendar, []
+    first = calendar.midnight(calendar.month(window.first).first) if window.first else 0
+    for point in terms.points:
+        for parameter, number in series.at_point(db, point).items():
+            if low := series.after(db, number, first - 1):
+                high = series.before(db, number, window.last) or low
+                found.append(Window(terms.id, "series", point, parameter, first or low, max(low, high)))
+        for parameter, span in results.extents(db, point, first, window.last).items():
+            found.append(Window(terms.id, "samples", point, parameter, *span))
+            found += [Window(terms.id, "series", point, parameter, *span)] * (parameter in ("flow", "volume"))
+    earliest, latest = findings.starts(db, terms.id, "months")
+    start = max(first, min(calendar.midnight(terms.service[0]), earliest or END_OF_TIME))
+    end = min(window.last, max(desk.context.now, latest or 0))
+    return [*found, Window(terms.id, "months", "", "", min(start, end), end)]
+
+
+def _missing_packs(site: Site, terms: Terms) -> list[str]:
+    versions = [account for _, account in terms.versions]
+    missing = {pack for a in versions for point in a.point for pack in point.limits if pack not in site.packs.limits}
+    missing |= {a.reporting for a in versions if a.reporting and a.reporting not in site.packs.reporting}
+    return [f"account '{terms.id}' names '{pack}', which is not in config/" for pack in sorted(missing)]
+
+
+def _checked_dates(db: Db) -> tuple[date, ...]:
+    """The earliest and latest date that the stored findings were worked out as of."""
+    return tuple(date.fromisoformat(text) for text in (state.get(db, "checked-dates") or "").split())
+
+
+def _mark_changed_rules(site: Site, db: Db, afresh: bool = False) -> None:
+    if afresh or state.get(db, "rules") not in (None, site.rules_fingerprint):
+        stale.mark(db, [Window(name, "terms", "", "", 0, END_OF_TIME) for name in site.roster(db)], site.clock())
+    state.put(db, "rules", site.rules_fingerprint)
+
+
+def _mark_passed_time(site: Site, db: Db) -> None:
+    dates = (*_checked_dates(db), site.today)
+    if min(dates) < max(dates):
+        months = Month.of(min(dates)), Month.of(max(dates))
+        first, last = site.calendar.midnight(months[0].plus(-1).first), site.calendar.midnight(max(dates))
+        windows = [Window(name, "months", "", "", first, last) for name in site.roster(db)]
+        for point, terms in site.roster(db).owners.items() if months[0] != months[1] else ():
+            ended = results.extents(db, point, *site.calendar.span(months[0].first, months[1].last))
+            windows += [Window(terms.id, "samples", point, parameter, *span) for parameter, span in ended.items()]
+        stale.mark(db, windows, site.clock())
+    state.put(db, "checked-dates", f"{site.today} {site.today}")
+
+
+def catch_up_with_rules(site: Site, accounts: Sequence[str] | None = None) -> None:
+    """For a reader of findings or volumes: they are in step with the data, and with any pack that was just edited."""
+    with site.database.read() as db:
+        changed = state.get(db, "rules") != site.rules_fingerprint
+    if changed:
+        with site.database.write() as db:
+            _mark_changed_rules(site, db)
+    catch_up(site, accounts)
+
+
+def watch(site: Site, accounts: Sequence[str] | None = None) -> None:
+    """Brings the findings about the present up to date: silent meters, early warnings and deadlines."""
+    roster = site.roster()
+    names = [name for name in (roster if accounts is None else accounts) if not _missing_packs(site, roster[name])]
+    for start in range(0, len(names), ACCOUNTS_AT_A_TIME):
+        group = names[start : start + ACCOUNTS_AT_A_TIME]
+        with site.database.write(group) as db:
+            kept, roster = records.load(db, group), site.roster(db)
+            for name in group:
+                check_present(Desk(db, site.context(roster[name])), [r for r in kept if r.account == name])

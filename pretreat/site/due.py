@@ -1,0 +1,90 @@
+"""The due list of the whole programme."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+
+from pretreat.model.localtime import DAY, Instant, Month
+from pretreat.model.people import Right
+from pretreat.model.readings import Result
+from pretreat.model.records import Record
+from pretreat.rules import duties
+from pretreat.rules.context import Context
+from pretreat.rules.due import DueItem, Event, due_items
+from pretreat.rules.reports import OwedReport, owed_report
+from pretreat.site.site import Site
+from pretreat.store import findings, origins, records, reports, results
+from pretreat.store.database import Db
+from pretreat.store.findings import Filter
+
+# Missed periods older than this are left to the findings that they raised.
+LOOK_BACK = timedelta(days=366)
+
+
+def owed_reports(
+    context: Context, received: dict[Month, dict[str, Instant]], last: Month, everything: bool = True
+) -> list[OwedReport]:
+    """Up to a month. Without `everything`, only recent ones and those that have not come."""
+    months = Month.of(context.terms.service[0]).through(last)
+    wanted = months if everything else [m for m in months if m >= last.plus(-12) or m not in received]
+    return [report for month in wanted if (report := owed_report(context, month, received.get(month, {})))]
+
+
+def items_of(context: Context, kept: list[Record], events: list[Event], reports_only: bool = False) -> list[DueItem]:
+    """With `reports_only`, the recurring duties are just the reports, but from the account's start."""
+    events = [*events, *duties.record_events(context, kept), *duties.permit_events(context)]
+    owed = [duty for duty in duties.duties(context, events) if duty.clock.is_report or not reports_only]
+    first = context.terms.service[0] if reports_only else context.today - LOOK_BACK
+    return due_items(context, events, owed, first, context.today)
+
+
+def due_list(site: Site, account: str | None = None, days: int | None = None, done: bool = False) -> list[DueItem]:
+    """What is overdue or falls due within so many days, soonest first. With `done`, what was answered too."""
+    site.require(Right.READ_OWN, account)
+    now, found = site.clock(), []
+    with site.database.read() as db:
+        roster = site.roster(db)
+        names = [roster[account].id] if account else None
+        received, kept, violated = (
+            reports.received(db, names),
+            records.load(db, names),
+            _own_violations(site, db, names),
+        )
+        for terms in (roster[name] for name in names or roster):
+            context = site.context(terms)
+            owed = owed_reports(context, received.get(terms.id, {}), Month.of(site.today).plus(-1), everything=False)
+            broken = [each for each in violated if each[0].point in terms.points]
+            events = [*duties.report_events(context, owed), *duties.violation_events(context, broken)]
+            events += _sample_events(db, context, bool(broken))
+            found += items_of(context, [record for record in kept if record.account == terms.id], events)
+    return sorted(
+        (
+            item
+            for item in found
+            if (done or item.state(now) in ("open", "overdue"))
+            and not (item.partial and item.state(now) == "overdue")
+            and (days is None or item.due <= now + days * DAY)
+        ),
+        key=lambda item: (item.due, item.key),
+    )
+
+
+def _sample_events(db: Db, context: Context, violated: bool) -> Iterator[Event]:
+    """Only the samples that something could be waiting for."""
+    versions = [account for _, account in context.terms.versions]
+    since = context.calendar.midnight((context.today - LOOK_BACK).replace(month=1, day=1))
+    if violated or any(a.port_tests_every or any(point.monitoring for point in a.point) for a in versions):
+        found = results.load(db, context.terms.points, None, since, context.now, samples_only=True)
+    else:
+        found = results.by_the_utility(db, context.terms.points, since) if any(a.significant for a in versions) else []
+    return duties.sample_events(context, found)
+
+
+def _own_violations(site: Site, db: Db, accounts: list[str] | None) -> list[tuple[Result, Instant]]:
+    """The user knew when the sample was analysed or, where that is not recorded, by the time that the utility did."""
+    wanted = Filter(
+        accounts=accounts, kinds=["limit"], severities=["violation"], first=site.clock() - LOOK_BACK.days * DAY
+    )
+    ids = {max(f.results) for f in findings.search(db, wanted) if f.results and f.status != "dismissed"}
+    own = [result for result, _ in results.by_id(db, sorted(ids)) if result.sampled_by == "user"]
+    imported = origins.by_id(db, (result.origin for result in own))
+    return [(result, result.analyzed_at or imported[result.origin].at) for result in own]

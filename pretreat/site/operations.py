@@ -1,0 +1,99 @@
+"""What the service keeps in the database: its identity, its heartbeat, and which scheduled work is done."""
+
+import json
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pretreat.model.localtime import MINUTE, SECOND, Instant
+from pretreat.model.people import Right
+from pretreat.site.site import Site
+from pretreat.store import stale, state
+
+STUCK_AFTER = 10 * MINUTE
+HEARTBEAT_LASTS = 45 * SECOND
+
+
+def site_id(site: Site) -> str:
+    """Fixed for the site, so that the broker keeps its session while the service is down."""
+    with site.database.write(["state"]) as db:
+        if not (found := state.get(db, "site-id")):
+            state.put(db, "site-id", found := secrets.token_hex(5))
+    return found
+
+
+def remember(site: Site, name: str, value: Any) -> None:
+    with site.database.write(["state"]) as db:
+        state.put(db, name, json.dumps(value))
+
+
+def recall(site: Site, name: str) -> Any:
+    with site.database.read() as db:
+        return json.loads(state.get(db, name) or "null")
+
+
+@contextmanager
+def lease(site: Site, job: str, lasts: int = STUCK_AFTER) -> Iterator[bool]:
+    """Whether this worker has the job. If it dies, another can take over when the lease runs out."""
+    name = f"lease {job}"
+    with site.database.write(["state"]) as db:
+        if mine := not site.clock() < int(state.get(db, name) or 0) <= site.clock() + lasts:
+            state.put(db, name, str(site.clock() + lasts))
+    try:
+        yield mine
+    finally:
+        if mine:
+            with site.database.write(["state"]) as db:
+                db.sql("DELETE FROM state WHERE name = ?", name)
+
+
+def release_leases(site: Site) -> None:
+    """For a lone worker at start-up: any lease is its own, from before it was killed."""
+    with site.database.write(["state"]) as db:
+        db.sql("DELETE FROM state WHERE name LIKE ?", "lease %")
+
+
+@dataclass(frozen=True)
+class Status:
+    now: Instant
+    # Each running worker, and whether it is connected to the broker.
+    workers: dict[str, bool]
+    checks_waiting: int
+    checks_waiting_since: Instant | None
+    alerts_waiting: int
+    alerts_failing: int
+    alerts_waiting_since: Instant | None
+    set_aside: int
+    conflicts: int
+    last_backup: Instant | None
+
+    @property
+    def stuck(self) -> list[str]:
+        waits = {"Checks": self.checks_waiting_since, "Alerts": self.alerts_waiting_since}
+        found = [
+            f"{what} have waited more than 10 minutes."
+            for what, since in waits.items()
+            if since and self.now - since > STUCK_AFTER
+        ]
+        return found + ["Alerts cannot be delivered; `pretreat alerts log` says why."] * bool(self.alerts_failing)
+
+
+def status(site: Site) -> Status:
+    site.require(Right.READ)
+    now = site.clock()
+    with site.database.read() as db:
+        beats = {name: json.loads(value) for name, value in db.sql("SELECT * FROM state WHERE name LIKE ?", "worker %")}
+        waiting = "FROM delivery WHERE state = 'waiting'"
+        return Status(
+            now,
+            {name: connected for name, (at, connected) in sorted(beats.items()) if now - at < HEARTBEAT_LASTS},
+            *stale.backlog(db),
+            db.one(f"SELECT count(*) {waiting}") + db.one("SELECT count(*) FROM alert WHERE routed = FALSE"),
+            db.one(f"SELECT count(*) {waiting} AND attempts >= 5"),
+            db.one("SELECT min(at) FROM alert WHERE routed = FALSE") if beats else None,
+            int(db.one("SELECT sum(times) FROM set_aside") or 0),
+            db.one("SELECT count(*) FROM result WHERE state = 'conflict'"),
+            json.loads(state.get(db, "last-backup") or "null"),
+        )

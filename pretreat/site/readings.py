@@ -1,0 +1,185 @@
+"""Looking at readings, daily volumes and the health of meters."""
+
+import heapq
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from pretreat.model.errors import Refused
+from pretreat.model.limits import Bound
+from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month, days
+from pretreat.model.people import Right
+from pretreat.model.readings import Result, Series
+from pretreat.model.terms import Days
+from pretreat.rules.history import AverageDailyFlow, History
+from pretreat.rules.peak_flow import CommunityDay, community_days, forecast
+from pretreat.rules.quality import Pulse, is_frozen, is_silent
+from pretreat.rules.slugs import slug_threshold
+from pretreat.site.checks.desk import stored_months, without
+from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.site import Site
+from pretreat.store import intake, results, series, summaries
+from pretreat.store.database import Db
+
+PAGE = 50_000
+MOST_READINGS_DRAWN = 100_000
+
+
+def in_force(
+    site: Site, point: str | None = None, parameter: str | None = None, first: Instant = 0, last: Instant = END_OF_TIME
+) -> Iterator[Result]:
+    """Oldest first, without what is excluded. Reads as it goes, so a whole site can be listed."""
+    if point:
+        site.require_point(Right.READ_OWN, point)
+    else:
+        site.require(Right.READ)
+    name = site.packs.parameters.named(parameter).parameter.id if parameter else None
+
+    def merged() -> Iterator[Result]:
+        with site.database.read() as db:
+            chosen = [s for s in series.every(db) if point in (None, s[1]) and name in (None, s[2])]
+            page = max(100, PAGE // max(1, len(chosen)))
+            streams = [_stream(db, number, (at, what), first, last, page) for number, at, what in chosen]
+            samples = results.load(db, [point] if point else None, name, first, last)
+            yield from heapq.merge(samples, *streams, key=lambda result: result.at)
+
+    return merged()
+
+
+def _stream(db: Db, number: int, key: tuple[str, str], first: Instant, last: Instant, page: int) -> Iterator[Result]:
+    excluded = results.excluded_spans(db, *key)
+    while len(rows := series.load_rows(db, number, first, last, page)):
+        yield from (r for r in intake.as_results(key, rows) if not any(a <= r.at <= b for a, b in excluded))
+        first = int(rows["at"][-1]) + 1
+
+
+def samples(site: Site, account: str, first: Instant = 0) -> list[Result]:
+    site.require(Right.READ_OWN, account)
+    with site.database.read() as db:
+        return results.load(db, site.roster(db)[account].points, None, first, samples_only=True)
+
+
+@dataclass(frozen=True)
+class Flow:
+    date: date
+    gallons: float | None
+    coverage: float
+    source: str | None
+
+
+def flows(site: Site, point: str, first: date, last: date) -> list[Flow]:
+    """Measured gallons only. A day with none is unknown, not zero."""
+    terms = site.require_point(Right.READ_OWN, point)
+    if not 0 <= (last - first).days < 366 * 200:
+        raise Refused(f"{first} to {last} is not a span of days. Give the earlier day first.")
+    catch_up_with_rules(site, [terms.id])
+    with site.database.read() as db:
+        volumes = {
+            day: volume for day, volume in summaries.days(db, [point], first, last)[point].items() if volume.measured
+        }
+    return [
+        Flow(day, round(v.gallons, 3), v.measured / site.calendar.length(day, day), v.source)
+        if (v := volumes.get(day))
+        else Flow(day, None, 0.0, None)
+        for day in days(first, last)
+    ]
+
+
+def parameters_at(site: Site, point: str) -> list[str]:
+    site.require_point(Right.READ_OWN, point)
+    with site.database.read() as db:
+        found = {*series.at_point(db, point), *results.extents(db, point)}
+    return [parameter for parameter in site.packs.parameters if parameter in found]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """What a chart draws. With `daily`, the series holds only each day's lowest and highest reading."""
+
+    series: Series
+    daily: bool
+    max_gap: int
+    samples: list[Result]
+    bounds: list[tuple[Days, Bound]]
+    slug_thresholds: list[tuple[date, float]]
+
+
+def trace(site: Site, point: str, parameter: str, first: Instant, last: Instant) -> Trace:
+    context = site.context(site.require_point(Right.READ_OWN, point))
+    calendar, found, daily = site.calendar, Series.empty(), False
+    with site.database.read() as db:
+        if number := series.at_point(db, point).get(parameter):
+            extremes = summaries.extremes(db, number, calendar.day(first), calendar.day(last))
+            daily = last - first > 7 * DAY and sum(day.readings for day in extremes) > MOST_READINGS_DRAWN
+            if daily:
+                at = [calendar.midnight(e.day) + DAY * part // 3 for e in extremes for part in (1, 2)]
+                values = [value for e in extremes for value in (e.low, e.high)]
+                found = Series(np.array(at), np.array(values), np.zeros(len(at), np.int64))
+            else:
+                found = without(
+                    series.load(db, number, first, last), results.excluded_spans(db, point, parameter), True
+                )
+        singles = results.load(db, [point], parameter, first, last)
+    terms = context.terms
+    thresholds = [
+        (day, slug_threshold(context, terms.point(point, day))) for day in terms.changes if parameter == "flow"
+    ]
+    gap = DAY if daily else context.longest_gap(point)
+    return Trace(found, daily, gap, singles, terms.bounds(point, parameter, site.packs), thresholds)
+
+
+@dataclass(frozen=True)
+class MeterHealth:
+    account: str
+    pulse: Pulse
+    state: str
+
+
+def meters(site: Site, account: str | None = None) -> list[MeterHealth]:
+    """Every continuous series in service, with its last reading. Trouble comes first."""
+    site.require(Right.READ)
+    found, today = [], site.today
+    with site.database.read() as db:
+        roster = site.roster(db)
+        for pulse in series.pulses(db, roster[account].points if account else None, site.clock()):
+            context = site.context(roster.owners[pulse.point])
+            if context.terms.in_service(pulse.point, today, today):
+                trouble = (
+                    "silent" if is_silent(context, pulse) else "frozen" if is_frozen(context, pulse) else "reporting"
+                )
+                found.append(MeterHealth(context.terms.id, pulse, trouble if pulse.live else "from files"))
+    return sorted(found, key=lambda meter: ("silent", "frozen", "reporting", "from files").index(meter.state))
+
+
+@dataclass(frozen=True)
+class Community:
+    account: str
+    name: str
+    days: list[CommunityDay]
+    forecast: float | None
+    average: AverageDailyFlow | None
+    permitted_mgd: float | None
+
+    @property
+    def peak_days(self) -> int:
+        return sum(day.is_peak for day in self.days)
+
+
+def communities(site: Site, month: Month) -> list[Community]:
+    """Those nearest to a peak charge first."""
+    site.require(Right.READ)
+    found = []
+    with site.database.read() as db:
+        for terms in (t for t in site.roster(db).values() if t.kind == "wholesale" and t.month_in_service(None, month)):
+            context, last = site.context(terms), min(month.last, site.today)
+            daily = list(
+                community_days(context, month.first, last, summaries.days(db, terms.points, month.first, last))
+            )
+            expected = forecast(context, daily[-1]) if daily and daily[-1].day == site.today else None
+            average = History(context, stored_months(db, [terms.id], terms.points)).average_daily_flow(month)
+            permitted = terms.on(month.first).permitted_average_flow
+            mgd = float(permitted.to("gpm") * 1440 / 1_000_000) if permitted else None
+            found.append(Community(terms.id, terms.name, daily, expected, average, mgd))
+    return sorted(found, key=lambda community: -community.peak_days)

@@ -1,0 +1,27 @@
+"""The versions of every account."""
+
+from collections import defaultdict
+from datetime import date
+
+from sqlmodel import col, select
+
+from pretreat.model.accounts import Account
+from pretreat.model.terms import Terms
+from pretreat.store.database import Db
+from pretreat.store.tables import AccountVersion
+
+
+def revision(db: Db) -> int:
+    """Rises with every change to any account."""
+    return int(db.one("SELECT max(id) FROM account_version") or 0)
+
+
+def load(db: Db) -> dict[str, Terms]:
+    versions = defaultdict(list)
+    query = select(AccountVersion.account, AccountVersion.id, AccountVersion.effective, AccountVersion.document)
+    for account, number, effective, document in db.exec(query.order_by(col(AccountVersion.id))):
+        versions[account].append((number, date.fromisoformat(effective), Account.model_validate(document)))
+    return {
+        account: Terms([entry[1:] for entry in entries], revision=entries[-1][0])
+        for account, entries in sorted(versions.items())
+    }

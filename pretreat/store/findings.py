@@ -1,0 +1,179 @@
+"""Keeps stored findings in step with what the checks find. None is ever deleted, and nothing a person wrote is lost."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+from sqlalchemy import ColumnElement, case
+from sqlmodel import col, func, select
+
+from pretreat.model.findings import SEVERITIES, Finding
+from pretreat.model.localtime import END_OF_TIME, Instant
+from pretreat.store.database import Db
+from pretreat.store.tables import Alert, FindingRow, Note
+
+FACTS = [field.name for field in fields(Finding)]
+
+
+@dataclass(frozen=True)
+class Scope:
+    """The findings of one check for one account, which start from `first` to `last`."""
+
+    account: str
+    name: str
+    first: Instant = 0
+    last: Instant = END_OF_TIME
+
+
+def reconcile(db: Db, scope: Scope, found: Iterable[Finding], cause: str, now: Instant) -> None:
+    fresh = {finding.key: finding for finding in found}
+    window = "account = ? AND scope = ? AND start BETWEEN ? AND ?"
+    if not fresh and not db.one(
+        f"SELECT 1 FROM finding WHERE {window}", scope.account, scope.name, scope.first, scope.last
+    ):
+        return
+    query = select(FindingRow).where(FindingRow.account == scope.account, FindingRow.scope == scope.name)
+    rows = db.exec(query.where(col(FindingRow.start).between(scope.first, scope.last))).all()
+    by_key = {row.key: row for row in sorted(rows, key=lambda row: not row.withdrawn)}
+    unmatched = [row for row in rows if row.key not in fresh and not row.withdrawn]
+    events: list[tuple[FindingRow, str | None]] = []
+    for finding in fresh.values():
+        row = by_key.get(finding.key)
+        if not row or row.withdrawn:
+            # An episode that late readings have lengthened backwards is still the same episode.
+            earlier = next((old for old in unmatched if _same_episode(old, finding)), None)
+            if earlier:
+                unmatched.remove(earlier)
+                row = earlier
+        if row:
+            events.append((row, _update(db, row, finding, now)))
+        else:
+            row = FindingRow(account=scope.account, scope=scope.name, found_at=now, **_facts(finding))
+            db.add(row)
+            events.append((row, "raised"))
+    for row in unmatched:
+        row.withdrawn, row.ongoing = True, False
+        db.add(Note(finding=row.id, at=now, author="pretreat", text="Withdrawn: the data no longer shows this."))
+        events.append((row, "changed" if row.assignee else None))
+    db.flush()
+    db.add_all(Alert(finding=row.id, event=event, cause=cause, at=now) for row, event in events if event)
+
+
+def _facts(finding: Finding) -> dict[str, Any]:
+    facts = {name: getattr(finding, name) for name in FACTS}
+    return facts | {"working": list(finding.working), "results": sorted(finding.results)}
+
+
+def _same_episode(row: FindingRow, finding: Finding) -> bool:
+    family, at, _ = finding.key.partition("@")
+    overlaps = row.start <= (finding.end or finding.start) and finding.start <= (row.end or row.start)
+    return bool(at) and row.key.startswith(family + at) and overlaps
+
+
+def _update(db: Db, row: FindingRow, finding: Finding, now: Instant) -> str | None:
+    """Says what somebody should be told."""
+    event = None
+    revised = (row.severity, row.value, row.limit) != (finding.severity, finding.value, finding.limit)
+    if row.withdrawn or (finding.severity == "violation" != row.severity):
+        event = "raised"
+    elif row.ongoing != finding.ongoing:
+        event = "resumed" if finding.ongoing else "ended"
+    elif revised and not finding.ongoing and row.assignee:
+        event = "changed"
+    if row.withdrawn or (revised and not row.ongoing and (row.assignee or row.status != "open")):
+        text = "It holds again." if row.withdrawn else f"The facts changed. Before: {row.summary}"
+        db.add(Note(finding=row.id, at=now, author="pretreat", text=text))
+    for name, value in (_facts(finding) | {"withdrawn": False}).items():
+        if getattr(row, name) != value:
+            setattr(row, name, value)
+    return event
+
+
+def extent(db: Db, scope: Scope) -> tuple[Instant, Instant]:
+    """The scope's span, widened to the whole of each episode that reaches into it."""
+    where = "FROM finding WHERE account = ? AND scope = ? AND NOT withdrawn AND start <= ?"
+    # Episodes of one kind never overlap, so only the last few to begin can reach in from before.
+    earlier = db.sql(f'SELECT start, "end" {where} ORDER BY start DESC LIMIT 8', scope.account, scope.name, scope.first)
+    reaching = [(start, end) for start, end in earlier if end >= scope.first]
+    latest = db.one(f'SELECT max("end") {where} AND start >= ?', scope.account, scope.name, scope.last, scope.first)
+    return min([scope.first, *(s for s, _ in reaching)]), max(scope.last, latest or 0, *(e for _, e in reaching))
+
+
+def starts(db: Db, account: str, scope: str) -> tuple[Instant | None, Instant | None]:
+    low, high = db.sql(
+        "SELECT min(start), max(start) FROM finding WHERE account = ? AND scope = ?", account, scope
+    ).fetchone()
+    return low, high
+
+
+def ongoing(db: Db) -> set[tuple[str, str]]:
+    return set(db.sql("SELECT point, parameter FROM finding WHERE ongoing AND NOT withdrawn"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter:
+    accounts: Sequence[str] | None = None
+    ids: Sequence[int] | None = None
+    kinds: Sequence[str] = ()
+    severities: Sequence[str] = ()
+    statuses: Sequence[str] = ()
+    point: str | None = None
+    parameter: str | None = None
+    assignee: str | None = None
+    first: Instant = 0
+    last: Instant = END_OF_TIME
+    ongoing: bool = False
+    withdrawn: bool = False
+    limit: int | None = None
+
+    def conditions(self) -> list[ColumnElement[bool]]:
+        row = FindingRow
+        lists = (
+            (row.account, self.accounts),
+            (row.id, self.ids),
+            (row.kind, self.kinds or None),
+            (row.severity, self.severities or None),
+            (row.status, self.statuses or None),
+            (row.ongoing, [True] if self.ongoing else None),
+            (row.withdrawn, None if self.withdrawn else [False]),
+            *(
+                (getattr(row, name), [value])
+                for name in ("point", "parameter", "assignee")
+                if (value := getattr(self, name))
+            ),
+        )
+        within = col(row.start).between(self.first, self.last)
+        return [within, *(col(column).in_(values) for column, values in lists if values is not None)]
+
+
+def search(db: Db, wanted: Filter) -> list[FindingRow]:
+    """Worst first, then newest first."""
+    rank = case({name: place for place, name in enumerate(SEVERITIES)}, value=col(FindingRow.severity))
+    order = rank, col(FindingRow.start).desc(), col(FindingRow.account), col(FindingRow.scope), col(FindingRow.key)
+    return list(db.exec(select(FindingRow).where(*wanted.conditions()).order_by(*order).limit(wanted.limit)))
+
+
+def count(db: Db, wanted: Filter) -> int:
+    return db.exec(select(func.count()).select_from(FindingRow).where(*wanted.conditions())).one()
+
+
+def notes(db: Db, finding: int) -> list[Note]:
+    return list(db.exec(select(Note).where(Note.finding == finding).order_by(col(Note.id))))
+
+
+def last_alert(db: Db) -> int:
+    return int(db.one("SELECT max(id) FROM alert") or 0)
+
+
+def raised_since(db: Db, alert: int, cause: str) -> list[FindingRow]:
+    raised = select(Alert.finding).where(Alert.id > alert, Alert.cause == cause, Alert.event == "raised")
+    query = select(FindingRow).where(col(FindingRow.id).in_(raised), col(FindingRow.withdrawn).is_(False))
+    found = db.exec(query.order_by(col(FindingRow.start))).all()
+    for finding in found:  # so that they can still be read if the transaction is rolled back
+        db.expunge(finding)
+    return sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))
+
+
+def withdraw_derived(db: Db) -> None:
+    """All that a full check would find again."""
+    db.sql("UPDATE finding SET withdrawn = TRUE WHERE scope <> 'present' AND scope NOT LIKE ?", "%/clock")

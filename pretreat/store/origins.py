@@ -1,0 +1,97 @@
+"""Where readings came from, and the files themselves."""
+
+import hashlib
+import io
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import BinaryIO
+
+from sqlmodel import col, select
+
+from pretreat.model.localtime import DAY, Instant
+from pretreat.store.database import Db
+from pretreat.store.tables import Origin
+
+PART_BYTES = 8 << 20
+
+
+def packed_parts(file: BinaryIO) -> tuple[str, list[bytes]]:
+    """The file's hash and its compressed parts. Slow for a big file, so call it outside a transaction."""
+    digest, parts = hashlib.sha256(), list[bytes]()
+    while (data := file.read(PART_BYTES)) or not parts:
+        digest.update(data)
+        parts.append(zlib.compress(data, 2))
+    return digest.hexdigest(), parts
+
+
+def keep(db: Db, sha256: str, parts: list[bytes]) -> None:
+    rows = [(sha256, number, part) for number, part in enumerate(parts)]
+    db.sql_many("INSERT INTO file_part VALUES (?, ?, ?) ON CONFLICT DO NOTHING", rows)
+
+
+def keep_bytes(db: Db, data: bytes) -> str:
+    sha256, parts = packed_parts(io.BytesIO(data))
+    keep(db, sha256, parts)
+    return sha256
+
+
+def content(db: Db, sha256: str) -> Iterator[bytes]:
+    for (part,) in db.sql("SELECT data FROM file_part WHERE sha256 = ? ORDER BY part", sha256):
+        yield zlib.decompress(part)
+
+
+def damaged_files(db: Db) -> Iterator[str]:
+    for (sha256,) in db.sql("SELECT DISTINCT sha256 FROM file_part").fetchall():
+        digest = hashlib.sha256()
+        try:
+            for part in content(db, sha256):
+                digest.update(part)
+        except zlib.error:
+            digest.update(b"damaged")
+        if digest.hexdigest() != sha256:
+            yield sha256
+
+
+def same_import(db: Db, kind: str, sha256: str, options: str) -> Origin | None:
+    query = select(Origin).where(Origin.sha256 == sha256, Origin.kind == kind, Origin.options == options)
+    return db.exec(query.where(col(Origin.undone).is_(None))).first()
+
+
+def imports(db: Db, limit: int) -> list[Origin]:
+    query = select(Origin).where(col(Origin.kind).in_(["readings", "reports", "payments"]))
+    return list(db.exec(query.order_by(col(Origin.id).desc()).limit(limit)))
+
+
+def by_id(db: Db, ids: Iterable[int]) -> dict[int, Origin]:
+    return {origin.id: origin for origin in db.exec(select(Origin).where(col(Origin.id).in_(set(ids))))}
+
+
+def of_topics(db: Db, topics: Iterable[str], arrival: Instant) -> dict[str, int]:
+    """The origin of each topic, for the UTC day of arrival."""
+    start = arrival - arrival % DAY
+    query = "SELECT name, id FROM origin WHERE kind = 'mqtt' AND at = ?"
+    known: dict[str, int] = dict(db.sql(query, start))
+    if missing := [topic for topic in topics if topic not in known]:
+        db.sql_many(
+            "INSERT INTO origin (kind, name, at, author, options, sheets, spans, counts, finished) "
+            "VALUES ('mqtt', ?, ?, '', '', '[]', '[]', '{}', TRUE)",
+            [(topic, start) for topic in missing],
+        )
+        known = dict(db.sql(query, start))
+    return known
+
+
+def widen(db: Db, number: int, spans: Mapping[tuple[str, str], tuple[Instant, Instant]]) -> None:
+    """Notes where an import's readings are, so that it can be undone even if it never finished."""
+    origin = db.get_one(Origin, number)
+    known = {(point, parameter): (first, last) for point, parameter, first, last in origin.spans}
+    for key, span in spans.items():
+        times = (*known.get(key, ()), *span)
+        known[key] = min(times), max(times)
+    origin.spans = [[*key, *span] for key, span in known.items()]
+
+
+def finish(db: Db, number: int, counts: Mapping[str, int]) -> None:
+    origin = db.get_one(Origin, number)
+    if not origin.finished:
+        origin.finished, origin.counts = True, {name: int(value) for name, value in counts.items()}

@@ -1,0 +1,118 @@
+"""Samples and other single results, and the spans and results that a person has excluded."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from operator import attrgetter
+from typing import Any, Literal
+
+from sqlmodel import col, select
+
+from pretreat.model.localtime import END_OF_TIME, Instant
+from pretreat.model.readings import Result
+from pretreat.store.database import Db, among
+from pretreat.store.tables import Exclusion
+
+# Only `standing` is in force. `repeat` is the same result from another import; `overruled` lost a conflict.
+State = Literal["standing", "repeat", "conflict", "overruled", "replaced", "undone", "undated"]
+_NAMES = [field.name for field in fields(Result)]
+_COLUMNS = ", ".join(_NAMES)
+_FLAGS = [_NAMES.index(name) for name in ("date_only", "type_assumed", "preserved", "timed_on_arrival")]
+_NOT_EXCLUDED = """NOT EXISTS (
+    SELECT 1 FROM exclusion x WHERE x.point = result.point AND x.parameter = result.parameter AND x.restored IS NULL
+    AND (x.result = result.id OR (x.result IS NULL AND result.at BETWEEN x.first_at AND x.last_at)))"""
+
+
+def _result(row: Sequence[Any]) -> Result:
+    cells = list(row[: len(_NAMES)])
+    for place in _FLAGS:  # SQLite has no booleans
+        if cells[place] is not None:
+            cells[place] = bool(cells[place])
+    return Result(*cells)
+
+
+def add(
+    db: Db, results: Iterable[Result], state: State, replaced_by: int | None = None, reason: str | None = None
+) -> None:
+    values = attrgetter(*_NAMES[:-1])
+    db.sql_many(
+        f"INSERT INTO result ({', '.join(_NAMES[:-1])}, state, replaced_by, reason) "
+        f"VALUES ({', '.join('?' * (len(_NAMES) + 2))})",
+        [(*values(result), state, replaced_by, reason) for result in results],
+    )
+
+
+def mark(
+    db: Db, results: Iterable[Result], state: State, replaced_by: int | None = None, reason: str | None = None
+) -> None:
+    query = "UPDATE result SET state = ?, replaced_by = ?, reason = ? WHERE id = ?"
+    db.sql_many(query, [(state, replaced_by, reason, result.id) for result in results])
+
+
+def where(db: Db, condition: str, *parameters: object) -> list[tuple[Result, State]]:
+    """In any state, oldest first."""
+    query = f"SELECT {_COLUMNS}, state FROM result WHERE {condition} ORDER BY at, id"
+    return [(_result(row), row[-1]) for row in db.sql(query, *parameters)]
+
+
+def at_keys(db: Db, point: str, parameter: str, first: Instant, last: Instant) -> list[tuple[Result, State]]:
+    return where(db, "point = ? AND parameter = ? AND at BETWEEN ? AND ?", point, parameter, first, last)
+
+
+def by_id(db: Db, ids: Sequence[int]) -> list[tuple[Result, State]]:
+    possible = [number for number in ids if 0 < number < 2**31]
+    parts = (among("id", possible[start : start + 1000]) for start in range(0, len(possible), 1000))
+    return [found for condition, values in parts for found in where(db, condition, *values)]
+
+
+def of_origin(db: Db, origin: int) -> list[tuple[Result, State]]:
+    return where(db, "origin = ?", origin)
+
+
+def replaced_by(db: Db, origin: int) -> list[Result]:
+    return [result for result, _ in where(db, "state = 'replaced' AND replaced_by = ?", origin)]
+
+
+def load(
+    db: Db,
+    points: Sequence[str] | None,
+    parameter: str | None = None,
+    first: Instant = 0,
+    last: Instant = END_OF_TIME,
+    state: State = "standing",
+    samples_only: bool = False,
+) -> list[Result]:
+    """Without those that are excluded."""
+    on_points, values = among("point", points)
+    on_parameter, more = among("parameter", [parameter] if parameter else None)
+    # The concatenation keeps SQLite on the index by point, where points are named.
+    on_state = "state || '' = ?" if values and state == "standing" else "state = ?"
+    condition = f"{on_points} AND {on_parameter} AND at BETWEEN ? AND ? AND {on_state} AND {_NOT_EXCLUDED}"
+    condition += " AND sample_type <> 'continuous'" if samples_only else ""
+    found, wanted = where(db, condition, *values, *more, first, last, state), set(points or ())
+    return [result for result, _ in found if points is None or result.point in wanted]
+
+
+def extents(db: Db, point: str, first: Instant = 0, last: Instant = END_OF_TIME) -> dict[str, tuple[Instant, Instant]]:
+    """The first and last result of each parameter, in any state."""
+    query = "SELECT parameter, min(at), max(at) FROM result WHERE point = ? AND at BETWEEN ? AND ? GROUP BY parameter"
+    return {parameter: (low, high) for parameter, low, high in db.sql(query, point, first, last)}
+
+
+def excluded_spans(db: Db, point: str, parameter: str) -> list[tuple[Instant, Instant]]:
+    query = "SELECT first_at, last_at FROM exclusion WHERE point = ? AND parameter = ? AND result IS NULL AND restored IS NULL"
+    return list(db.sql(query, point, parameter))
+
+
+def exclusions(db: Db) -> list[Exclusion]:
+    return list(db.exec(select(Exclusion).order_by(col(Exclusion.id))))
+
+
+def conflicts(db: Db, limit: int) -> list[Result]:
+    query = f"SELECT {_COLUMNS} FROM result WHERE state = 'conflict' ORDER BY at, id LIMIT ?"
+    return [_result(row) for row in db.sql(query, limit)]
+
+
+def by_the_utility(db: Db, points: Sequence[str], first: Instant) -> list[Result]:
+    on_points, values = among("point", points)
+    condition = f"{on_points} AND at >= ? AND sampled_by = 'utility'"
+    return [result for result, state in where(db, condition, *values, first) if state == "standing"]

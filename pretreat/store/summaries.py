@@ -1,0 +1,76 @@
+"""Daily volumes, monthly volumes and daily extremes, so that bills and pages never scan raw readings."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import astuple
+from datetime import date
+
+from pretreat.model.localtime import Month
+from pretreat.rules.episodes import Extremes
+from pretreat.rules.history import MeteredMonth
+from pretreat.rules.volume import DayVolume
+from pretreat.store.database import Db, among
+
+
+def put_days(db: Db, point: str, first: date, last: date, volumes: Iterable[DayVolume]) -> None:
+    db.sql("DELETE FROM day_volume WHERE point = ? AND day BETWEEN ? AND ?", point, str(first), str(last))
+    rows = [(point, str(v.day), v.gallons, v.measured, v.source, v.spread, v.broken) for v in volumes]
+    db.sql_many("INSERT INTO day_volume VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+
+def days(db: Db, points: Sequence[str], first: date, last: date) -> dict[str, dict[date, DayVolume]]:
+    found: dict[str, dict[date, DayVolume]] = defaultdict(dict)
+    condition, values = among("point", points)
+    query = f"SELECT * FROM day_volume WHERE {condition} AND day BETWEEN ? AND ? ORDER BY point, day"
+    for point, text, gallons, measured, source, spread, broken in db.sql(query, *values, str(first), str(last)):
+        day = date.fromisoformat(text)
+        found[point][day] = DayVolume(day, gallons, measured, source, bool(spread), bool(broken))
+    return found
+
+
+def put_month(db: Db, point: str, month: Month, metered: MeteredMonth | None) -> None:
+    db.sql("DELETE FROM month_volume WHERE month = ? AND point = ?", str(month), point)
+    if metered:
+        db.sql("INSERT INTO month_volume VALUES (?, ?, ?, ?, ?, ?)", str(month), point, *astuple(metered))
+
+
+def metered(db: Db, points: Sequence[str] | None, month: Month) -> dict[str, MeteredMonth]:
+    condition, values = among("point", points)
+    rows = db.sql(f"SELECT * FROM month_volume WHERE month = ? AND {condition}", str(month), *values)
+    return {
+        point: MeteredMonth(gallons, measured, length, bool(broken))
+        for _, point, gallons, measured, length, broken in rows
+    }
+
+
+def earliest_month(db: Db) -> Month:
+    found = [db.one(f"SELECT min(month) FROM {table}") for table in ("month_volume", "report")]
+    return Month(min(filter(None, found), default="2900-01"))
+
+
+def put_extremes(db: Db, series: int, first: date, last: date, extremes: Iterable[Extremes]) -> None:
+    db.sql("DELETE FROM day_extremes WHERE series = ? AND day BETWEEN ? AND ?", series, str(first), str(last))
+    rows = [(series, str(e.day), e.readings, e.low, e.low_flags, e.high, e.high_flags) for e in extremes]
+    db.sql_many("INSERT INTO day_extremes VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+
+
+def extremes(db: Db, series: int, first: date, last: date) -> list[Extremes]:
+    query = "SELECT * FROM day_extremes WHERE series = ? AND day BETWEEN ? AND ? ORDER BY day"
+    return [Extremes(date.fromisoformat(day), *rest) for _, day, *rest in db.sql(query, series, str(first), str(last))]
+
+
+def everything(db: Db, point: str) -> dict[str, tuple[object, ...]]:
+    """Each summary of a point under a name, for comparing with a fresh calculation."""
+    queries = {
+        "the volume of": "SELECT day, gallons, measured, source, spread, broken FROM day_volume WHERE point = ?",
+        "the metered volume of": "SELECT month, gallons, measured, length, broken FROM month_volume WHERE point = ?",
+        "the extremes of": "SELECT parameter || ' on ' || day, readings, low, high FROM day_extremes "
+        "JOIN series ON series.id = day_extremes.series WHERE point = ?",
+    }
+    return {f"{what} {row[0]} at {point}": row[1:] for what, query in queries.items() for row in db.sql(query, point)}
+
+
+def clear(db: Db, point: str) -> None:
+    db.sql("DELETE FROM day_volume WHERE point = ?", point)
+    db.sql("DELETE FROM month_volume WHERE point = ?", point)
+    db.sql("DELETE FROM day_extremes WHERE series IN (SELECT id FROM series WHERE point = ?)", point)
