@@ -1,0 +1,1 @@
+"""The ways in: files, MQTT and the inbox, and the service that runs them."""

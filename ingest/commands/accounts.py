@@ -1,0 +1,53 @@
+"""Commands for the accounts file."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pretreat.cli.common import Format, FormatOption, day_of, emit, group, open_site, say, show
+
+commands = typer.Typer()
+accounts = group(commands, "accounts", "List the accounts, or export them for editing.")
+
+
+@commands.command()
+def apply(
+    context: typer.Context,
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="TOML, CSV or Excel.")],
+    effective: Annotated[
+        str | None, typer.Option(metavar="DATE", help="When changes take effect, if not today.")
+    ] = None,
+) -> None:
+    """Add or update the accounts in a file, all or nothing."""
+    from ingest.files.accounts import read_accounts
+    from ingest.files.importer import opened
+    from pretreat.site.accounts import apply
+
+    site = open_site(context)
+    with opened(path) as file:
+        document = read_accounts(site, str(path), file)
+    for each in apply(site, document, str(path), day_of(site, effective) if effective else None):
+        say(each.in_words, *(f"  {change}" for change in each.changes))
+
+
+@accounts.command("list")
+def list_accounts(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
+    """List the accounts."""
+    from pretreat.site.accounts import visible
+
+    rows = (terms.latest.model_dump(mode="json") | {"points": terms.points} for terms in visible(open_site(context)))
+    emit(rows, form, ["id", "name", "kind", "start", "end", "tariff", "significant", "points"])
+
+
+@accounts.command()
+def export(
+    context: typer.Context,
+    path: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .toml, .csv or .xlsx.")],
+) -> None:
+    """Write the accounts' latest terms in a form that `apply` takes back unchanged."""
+    from ingest.files.accounts import export_accounts
+    from pretreat.documents.writing import write_bytes
+
+    write_bytes(path, export_accounts(open_site(context), path.suffix.lower()))
+    show([str(path)])

@@ -1,0 +1,280 @@
+"""Commands that read files."""
+
+from collections import Counter
+from itertools import chain, islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from ingest.commands import accounts
+from pretreat.cli.common import (
+    IN_PART,
+    AccountOption,
+    Format,
+    FormatOption,
+    Reason,
+    day_of,
+    emit,
+    group,
+    open_site,
+    pairs,
+    say,
+    show,
+    show_json,
+)
+from pretreat.model.errors import Refused
+
+if TYPE_CHECKING:
+    from ingest.files.importer import Imported
+    from pretreat.site.record import Progress
+    from pretreat.site.site import Site
+
+commands = typer.Typer()
+commands.add_typer(accounts.commands)
+imports = group(commands, "imports", "Past imports: list them, undo one, or get its file back.")
+profiles = group(commands, "profiles", "Saved import options.")
+reports = group(commands, "reports", "Monthly reports.")
+payments = group(commands, "payments", "Payments, at a site that charges for late ones.")
+
+File = Annotated[Path, typer.Argument(metavar="FILE")]
+Id = Annotated[int, typer.Argument(metavar="ID")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show how it would be read, and store nothing.")]
+DateOrder = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")]
+PROBLEMS_SHOWN, PROBLEMS_IN_JSON, LONG_FILE = 20, 1000, 5 << 20
+
+
+def _progress(long: bool) -> "Progress":
+    """A line for each quarter of each stage, which suits a log as well as a terminal."""
+    said = set()
+
+    def report(stage: str, done: int, total: int) -> None:
+        if long and (step := (stage, 4 * done // max(total, 1))) not in said:
+            said.add(step)
+            say(f"{stage}: {step[1] * 25} %")
+
+    return report
+
+
+@commands.command("import")
+def import_files(
+    context: typer.Context,
+    paths: Annotated[list[Path], typer.Argument(metavar="FILE...")],
+    point: Annotated[str | None, typer.Option(metavar="ID", help="Where the file does not say.")] = None,
+    parameter: Annotated[str | None, typer.Option(metavar="X", help="Where the file does not say.")] = None,
+    unit: Annotated[str | None, typer.Option(metavar="U", help="Where the file does not say.")] = None,
+    sample_type: Annotated[
+        Literal["grab", "composite", "continuous"] | None, typer.Option(help="Where the file does not say.")
+    ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="HEADER=PARAMETER[:UNIT]", help="Repeatable. Other value columns are left out."),
+    ] = None,
+    alias: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=POINT", help="The file's name for a point. Repeatable.")
+    ] = None,
+    timezone: Annotated[
+        str | None, typer.Option(metavar="TZ", help="A name, or a fixed offset such as UTC-05:00.")
+    ] = None,
+    date_order: DateOrder = None,
+    decimal: Annotated[Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sheet of a workbook.")] = None,
+    header_line: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="The line that names the columns.")
+    ] = None,
+    profile: Annotated[str | None, typer.Option(metavar="NAME", help="Use these saved options.")] = None,
+    save_profile: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Save the options for files with this header.")
+    ] = None,
+    correct: Annotated[
+        str | None, typer.Option(metavar="REASON", help="Conflicting values replace the old ones.")
+    ] = None,
+    dry_run: DryRun = False,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Store the readings in files, and check them."""
+    from ingest.files import importer
+    from ingest.files.options import Options
+    from pretreat.model.schema import validated
+
+    given = {
+        "point": point, "parameter": parameter, "unit": unit, "sample_type": sample_type, "timezone": timezone,
+        "date_order": date_order, "decimal": decimal, "sheet": sheet, "header_line": header_line,
+        "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True), "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
+    }  # fmt: skip
+    options, site, prepared = validated(Options, given, "An option"), open_site(context), []
+    progress = _progress(sum(path.stat().st_size for path in paths) > LONG_FILE)
+    for done, path in enumerate(paths):  # all are read first, so that a refusal changes nothing
+        progress("Reading", done, len(paths))
+        with importer.opened(path) as file:
+            prepared.append(importer.prepare(site, path.name, file, options, profile))
+    imported = [importer.store(site, each, correct, dry_run, progress) for each in prepared]
+    if save_profile and not dry_run:
+        importer.save_profile(site, save_profile, prepared[0])
+        say(
+            f"Saved the profile '{save_profile}'."
+            + " This file has no header, so ask for it with --profile." * (not prepared[0].outcome.signature)
+        )
+    _report(site, imported, form, dry_run)
+
+
+def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: bool = False) -> None:
+    from ingest.files.importer import write_problems
+    from ingest.files.preview import preview
+    from pretreat.documents import shapes
+
+    outcomes, counts = [each.outcome for each in imported], Counter[str]()
+    for each in imported:
+        counts.update(vars(each.tally), rejected=each.outcome.rejected, skipped=each.outcome.skipped.total())
+        if dry_run:
+            (show if form is Format.TABLE else lambda lines: say(*lines))(preview(site, each))
+        else:
+            say(*each.outcome.notes, *(f"Found: {finding.summary}" for finding in each.findings[:PROBLEMS_SHOWN]))
+    problems = list(islice(chain.from_iterable(outcome.problems() for outcome in outcomes), PROBLEMS_IN_JSON))
+    say(*map(str, problems[:PROBLEMS_SHOWN]))
+    full_list = (
+        site.path / "exports" / f"rejected-{imported[0].number or 'rows'}.csv"
+        if len(problems) > PROBLEMS_SHOWN
+        else None
+    )
+    if full_list:
+        write_problems(full_list, outcomes)
+        causes = sum((outcome.causes for outcome in outcomes), Counter[str]())
+        say(
+            f"Rejected, by cause: {', '.join(f'{cause} {n:,}' for cause, n in causes.most_common())}. All are listed in {full_list}."
+        )
+    row = {name: counts[name] for name in ("stored", "duplicates", "conflicts", "rejected", "skipped", "corrected")}
+    if form is Format.JSON:
+        more = {
+            "problems": [vars(problem) | {"sheet": problem.sheet or None} for problem in problems],
+            "problems_file": full_list,
+            "notes": [note for outcome in outcomes for note in outcome.notes],
+            "imports": [each.number for each in imported if each.number],
+            "findings": [
+                shapes.finding(site, f) | ({"id": None} if dry_run else {}) for each in imported for f in each.findings
+            ],
+        }
+        show_json(row | more)
+    elif form is Format.CSV:
+        emit([row], form, list(row))
+    else:
+        show(f"{each.summary}{' This was a dry run: nothing was stored.' * dry_run}" for each in imported)
+    if any(each.in_part for each in imported):
+        raise typer.Exit(IN_PART)
+
+
+@imports.command("list")
+def list_imports(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
+    """List the imports, newest first."""
+    from pretreat.documents import shapes
+    from pretreat.site.amend import imports
+
+    site = open_site(context)
+    emit(
+        (shapes.origin(site, each) for each in imports(site, 10**9)),
+        form,
+        shapes.ORIGIN,
+        [c for c in shapes.ORIGIN if c != "sha256"],
+    )
+
+
+@imports.command()
+def undo(context: typer.Context, number: Id, reason: Reason) -> None:
+    """Take an import out of force. Findings and drafts follow, and nothing is erased."""
+    from pretreat.site.amend import undo_import
+
+    undo_import(open_site(context), number, reason)
+    say(f"Import {number} is undone.")
+
+
+@imports.command()
+def original(
+    context: typer.Context, number: Id, output: Annotated[Path, typer.Option(metavar="PATH", help="Where to write it.")]
+) -> None:
+    """Save an import's file as it was given."""
+    from pretreat.documents.writing import write_bytes
+    from pretreat.site.amend import original
+
+    write_bytes(output, original(open_site(context), number)[1])
+    show([str(output)])
+
+
+@profiles.command("list")
+def list_profiles(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
+    """List the profiles."""
+    from pretreat.site.profiles import profiles
+
+    emit((each.model_dump() for each in profiles(open_site(context))), form, ["name", "options", "header"])
+
+
+@profiles.command()
+def remove(context: typer.Context, name: str) -> None:
+    """Remove a profile."""
+    from pretreat.site.profiles import remove
+
+    remove(open_site(context), name)
+    say("Removed.")
+
+
+@reports.command("import")
+def import_reports(
+    context: typer.Context,
+    path: File,
+    date_order: DateOrder = None,
+    dry_run: DryRun = False,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Record the monthly reports in a file."""
+    from ingest.files.importer import opened
+    from ingest.files.reports import import_reports
+
+    site = open_site(context)
+    with opened(path) as file:
+        _report(site, [import_reports(site, path.name, file, dry_run, date_order)], form, dry_run)
+
+
+@reports.command("list")
+def list_reports(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
+    """List the reports that have come, and those that are owed."""
+    from pretreat.documents import shapes
+    from pretreat.site.reports import of_account
+
+    site = open_site(context)
+    names = [account] if account else site.roster()
+    emit(
+        (row for name in names for month in of_account(site, name) for row in shapes.report_rows(site, name, month)),
+        form,
+        shapes.REPORT,
+    )
+
+
+@payments.command("import")
+def import_payments(
+    context: typer.Context, path: File, date_order: DateOrder = None, form: FormatOption = Format.TABLE
+) -> None:
+    """Record the payments in a file with the columns account, paid_on, amount and optionally reference."""
+    from ingest.files.importer import opened
+    from ingest.files.reports import import_payments
+
+    site = open_site(context)
+    with opened(path) as file:
+        _report(site, [import_payments(site, path.name, file, date_order)], form)
+
+
+@payments.command("add")
+def add_payment(
+    context: typer.Context,
+    account: str,
+    amount: Annotated[str, typer.Option(help="In dollars.")],
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="When it was received, if not today.")] = None,
+    reference: Annotated[str, typer.Option(help="Such as the check's number.")] = "",
+) -> None:
+    """Record one payment."""
+    from pretreat.site import entries
+    from pretreat.site.record import Source
+
+    site = open_site(context)
+    payment = entries.payment(account, day_of(site, on) if on else site.today, entries.amount_of(amount), reference)
+    if not entries.record_payments(site, [payment], Source("entered by hand")).stored:
+        raise Refused("That payment is already recorded. If this is a second one, give it its own --reference.")
+    say("Recorded.")

@@ -1,0 +1,1 @@
+"""Reads files in small stages: decode, find the table, name the columns, read the cells."""

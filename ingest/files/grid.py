@@ -1,0 +1,130 @@
+"""A sheet of text cells. Each column keeps its distinct texts once, so that each is understood only once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pretreat.model.errors import Refused
+
+MOST_COLUMNS, LONGEST_CELL = 1000, 32_767
+_MOST_REMEMBERED = 300_000
+Codes = NDArray[np.int32]
+Picked = NDArray[Any] | slice
+
+
+@dataclass(frozen=True)
+class Column:
+    """Code 0 is the empty cell."""
+
+    codes: Codes
+    texts: list[str]
+
+    @staticmethod
+    def filled(text: str, rows: int) -> "Column":
+        return Column(np.broadcast_to(np.int32(bool(text)), rows), ["", text])
+
+    def __getitem__(self, row: int) -> str:
+        return self.texts[int(self.codes[row])]
+
+    def pick(self, rows: Picked) -> "Column":
+        return Column(self.codes[rows], self.texts)
+
+    def used(self) -> list[int]:
+        """The codes that its cells have."""
+        present = np.zeros(len(self.texts), bool)
+        present[self.codes] = True
+        found: list[int] = np.flatnonzero(present).tolist()
+        return found
+
+    def distinct(self) -> list[str]:
+        return [self.texts[code] for code in self.used() if code]
+
+    def each(self, read: Callable[[str], Any], kind: Any = bool) -> NDArray[Any]:
+        """`read` of every cell, worked out once for each distinct text."""
+        table, used = np.zeros(len(self.texts), kind), self.used()
+        found = (read(self.texts[code]) for code in used)
+        table[used] = np.fromiter(map(bool, found) if kind is bool else found, kind, len(used))
+        return table[self.codes]
+
+    def share(self, test: Callable[[str], object]) -> float:
+        """Of a spread of its filled cells, the share that pass."""
+        filled = self.codes[self.codes > 0]
+        sample = filled[:: max(1, len(filled) // 60)].tolist()
+        return sum(bool(test(self.texts[code])) for code in sample) / len(sample) if sample else 0.0
+
+
+@dataclass(frozen=True)
+class Sheet:
+    name: str
+    lines: Codes
+    columns: list[Column]
+    # The last line has no line ending and fewer cells than those before it.
+    cut_short: bool = False
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def row(self, index: int) -> list[str]:
+        return [column[index] for column in self.columns]
+
+
+def _tidy(text: str) -> str:
+    """Without padding, and without the guards that keep a spreadsheet from reading it as a number or a formula."""
+    text = text.strip()
+    if text[:2] == '="' and text[-1] == '"':
+        return text[2:-1]
+    return text[1:] if text[:1] == "'" and text.count("'") == 1 else text
+
+
+class SheetBuilder:
+    def __init__(self, file: str, name: str = "") -> None:
+        self.file, self.name = file, name
+        self._lines: list[Codes] = []
+        self._columns: list[tuple[list[Codes], list[str], dict[str, int]]] = []
+
+    def add_rows(self, lines: Sequence[int], rows: Sequence[Sequence[str]]) -> None:
+        for line, row in zip(lines, rows, strict=True):
+            if len(row) > MOST_COLUMNS and any(row[MOST_COLUMNS:]):
+                raise Refused(f"{self.file}, line {line}, has more than {MOST_COLUMNS:,} columns. Export fewer.")
+        columns = []
+        for cells in zip_longest(*(row[:MOST_COLUMNS] for row in rows), fillvalue=""):
+            index: dict[str, int] = {}
+            codes = np.array([index.setdefault(cell, len(index)) for cell in cells], np.int32)
+            columns.append((codes, list(index)))
+        self.add_columns(np.array(lines, np.int32), columns)
+
+    def add_columns(self, lines: Codes, columns: Iterable[tuple[Codes, list[str]]]) -> None:
+        for place, (codes, texts) in enumerate(columns):
+            if place == len(self._columns):
+                self._columns.append(([np.zeros(len(part), np.int32) for part in self._lines], [""], {"": 0}))
+            if max(map(len, texts), default=0) > LONGEST_CELL:
+                line = lines[np.argmax(codes == texts.index(max(texts, key=len)))]
+                raise Refused(
+                    f"{self.file}, line {line}, has a cell longer than {LONGEST_CELL:,} characters. Shorten it."
+                )
+            parts, known, index = self._columns[place]
+            table = []
+            for text in texts:
+                if (code := index.get(text)) is None:
+                    tidy = _tidy(text)
+                    if (code := index.get(tidy)) is None:
+                        code = len(known)
+                        known.append(tidy)
+                    if len(index) < _MOST_REMEMBERED:
+                        index[text] = index[tidy] = code
+                table.append(code)
+            parts.append(np.array(table, np.int32)[codes])
+        self._lines.append(lines)
+        for parts, _, _ in self._columns:
+            parts += [np.zeros(len(lines), np.int32)] * (len(self._lines) - len(parts))
+
+    def sheet(self, cut_short: bool = False) -> Sheet:
+        columns = []
+        for parts, texts, _ in self._columns:
+            columns.append(Column(np.concatenate(parts), texts))
+            parts.clear()
+        return Sheet(self.name, np.concatenate([np.empty(0, np.int32), *self._lines]), columns, cut_short)

@@ -1,0 +1,62 @@
+"""What one header says: a parameter, perhaps with its unit and its point."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ingest.points import PointNames
+from ingest.values import split_form
+from ingest.vocabulary import Vocabulary, has_phrase
+from pretreat.model.parameters import Catalogue, Match, words
+from pretreat.model.units import measures
+
+_SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)|\(\d{5,}\)")
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    unit: str = ""
+    match: Match | None = None
+    point: str | None = None
+    sample_type: str | None = None
+
+
+def is_unit(text: str) -> bool:
+    return bool(measures(split_form(text)[0]))
+
+
+def name_and_unit(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to read it: `Cu (mg/L)`, `Water Temp, °C`, `Flow_mgd`, and last with no unit at all."""
+    text = _SERIAL_NUMBER.sub("", header).strip()
+    for found in re.finditer(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", text):
+        if is_unit(found[1]):
+            yield f"{text[: found.start()]} {text[found.end() :]}".strip(), found[1]
+    for found in re.finditer(r"(?:\s+in\s+|[\s_,-]+|(?=°))", text):
+        if found.start() and is_unit(unit := text[found.end() :]):
+            yield text[: found.start()], unit
+    yield text, ""
+
+
+def read_heading(header: str, catalogue: Catalogue, points: PointNames, vocabulary: Vocabulary) -> Heading:
+    readings = list(name_and_unit(header[:200]))
+    for name, unit in readings:
+        parts = words(name)
+        kind = next((word for word in parts if word in ("grab", "composite")), None)
+        parts = [word for word in parts if word != kind]
+        splits = [pair for n in range(1, len(parts)) for pair in ((parts[:n], parts[n:]), (parts[n:], parts[:n]))]
+        whole = catalogue.match(name if kind is None else " ".join(parts))
+        for place, rest in splits:
+            point, match = points.find(" ".join(place)), catalogue.match(" ".join(rest))
+            # "Copper A" names a point, but "BOD 5" is not BOD at point 5, nor "pH mV" pH at point MV.
+            if (
+                point
+                and match
+                and not (whole and place[0].isdigit())
+                and not has_phrase(" ".join(place), vocabulary.look_alikes)
+            ):
+                return Heading(name, unit, match, point, kind)
+        if whole:
+            return Heading(name, unit, whole, None, kind)
+    name, unit = readings[0]
+    return Heading(name, unit, None, points.find(name))

@@ -1,0 +1,166 @@
+"""Imports a file of readings, or shows what importing it would do."""
+
+import csv
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import BinaryIO
+
+from ingest.files.decode import Decoded, decode
+from ingest.files.options import Options
+from ingest.files.outcome import Outcome
+from ingest.files.readings import find_tables, read_readings
+from ingest.files.table import Table
+from pretreat.documents.text import inert
+from pretreat.documents.writing import whole_file
+from pretreat.model.errors import Refused, required, unknown
+from pretreat.model.numbers import count
+from pretreat.model.people import Right
+from pretreat.model.readings import Batch, Result, Tally
+from pretreat.site import profiles
+from pretreat.site.findings import FindingRow
+from pretreat.site.record import Progress, Source, record
+from pretreat.site.site import Site
+
+PREVIEWED = 8
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Read and understood, with nothing stored yet."""
+
+    batch: Batch
+    outcome: Outcome
+    source: Source
+    options: Options
+
+
+@dataclass(frozen=True)
+class Imported:
+    outcome: Outcome
+    tally: Tally
+    number: int | None = None
+    findings: tuple[FindingRow, ...] = ()
+    preview: tuple[Result, ...] = ()
+
+    @property
+    def in_part(self) -> bool:
+        return bool(self.outcome.rejected or self.tally.conflicts)
+
+    @property
+    def summary(self) -> str:
+        tally, outcome = self.tally, self.outcome
+        parts = {
+            "replacing earlier values": tally.corrected,
+            "already stored": tally.duplicates,
+            "in conflict": tally.conflicts,
+            "rejected": outcome.rejected,
+            "skipped": outcome.skipped.total(),
+        }
+        return (
+            f"{outcome.file}: "
+            + ", ".join([f"{tally.stored:,} stored", *(f"{n:,} {what}" for what, n in parts.items() if n)])
+            + "."
+        )
+
+
+@contextmanager
+def opened(path: Path) -> Iterator[BinaryIO]:
+    try:
+        file = path.open("rb")
+    except OSError as error:
+        raise Refused(
+            f"Cannot read {path}: {error.strerror}. Check the name, and close the file if it is open."
+        ) from None
+    with file:
+        yield file
+
+
+def source_of(name: str, file: BinaryIO) -> Source:
+    file.seek(0)
+    return Source.of_file(name, file)
+
+
+def prepare(site: Site, name: str, file: BinaryIO, options: Options, profile: str | None = None) -> Prepared:
+    site.require(Right.RECORD)
+    decoded = decode(name, file)
+    options, tables, used = _with_profile(site, name, decoded, options, profile)
+    batch, outcome, sheets = read_readings(site, name, decoded, tables, options)
+    if used:
+        outcome.notes.insert(0, f"The profile '{used}' was used: {json.dumps(options.given(), ensure_ascii=False)}.")
+    return Prepared(batch, outcome, replace(source_of(name, file), sheets=sheets), options)
+
+
+def _with_profile(
+    site: Site, name: str, decoded: Decoded, options: Options, wanted: str | None
+) -> tuple[Options, list[Table], str | None]:
+    """The profile that was asked for, or else the one for this header. Options that are given override it."""
+    saved = {profile.name: profile for profile in profiles.profiles(site)}
+    if wanted and wanted not in saved:
+        raise Refused(unknown("profile", wanted, saved))
+    tables = [] if wanted else find_tables(site, name, decoded, options)
+    fitting = (
+        [wanted]
+        if wanted
+        else [key for key, each in saved.items() if each.header and each.header in {t.signature for t in tables}]
+    )
+    if len(fitting) > 1:
+        fitting = [
+            key for key in fitting if options.point and saved[key].options.get("point") == options.point
+        ] or fitting
+    if len(fitting) > 1:
+        raise Refused(f"{name} fits the profiles {' and '.join(fitting)}. Choose one with --profile.")
+    if not fitting:
+        return options, tables, None
+    merged = Options.model_validate(saved[fitting[0]].options | options.given())
+    return merged, find_tables(site, name, decoded, merged), fitting[0]
+
+
+def store(
+    site: Site,
+    prepared: Prepared,
+    correction: str | None = None,
+    dry_run: bool = False,
+    progress: Progress = lambda *_: None,
+) -> Imported:
+    batch, outcome = prepared.batch, prepared.outcome
+    correction = None if correction is None else required(correction)
+    source = replace(prepared.source, options=json.dumps([prepared.options.given(), correction], sort_keys=True))
+    counts = {"rejected": outcome.rejected, "skipped": outcome.skipped.total()}
+    with site.rehearsal() if dry_run else nullcontext(site) as target:
+        recorded = record(target, batch, source, correction, counts, progress)
+    if recorded.unchecked:
+        outcome.notes.append(
+            f"{count(recorded.unchecked, 'reading')} from outside the dates of service: kept as history, and not checked."
+        )
+    if recorded.tally.conflicts:
+        outcome.notes.append(
+            "For a conflict the first value stands, until it is settled or the file is imported again with --correct."
+        )
+    first = (
+        [
+            Result.of_row(*batch.keys[row[0]], *row[1:])
+            for row in batch.rows[batch.rows["line"].argsort()[:PREVIEWED]].tolist()
+        ]
+        if dry_run
+        else []
+    )
+    preview = sorted(first + batch.results, key=lambda result: result.line)[:PREVIEWED] if dry_run else []
+    return Imported(
+        outcome, recorded.tally, None if dry_run else recorded.origin, tuple(recorded.findings), tuple(preview)
+    )
+
+
+def save_profile(site: Site, name: str, prepared: Prepared) -> None:
+    profiles.save(site, name, prepared.outcome.signature, prepared.options.given())
+
+
+def write_problems(path: Path, outcomes: list[Outcome]) -> None:
+    with whole_file(path) as partial, partial.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["file", "sheet", "line", "reason"])
+        writer.writerows(
+            [inert(p.file), inert(p.sheet), p.line, inert(p.reason)] for each in outcomes for p in each.problems()
+        )

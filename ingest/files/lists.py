@@ -1,0 +1,96 @@
+"""Files with one record in each row, such as reports, payments and accounts. They are decoded like any other."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from ingest.files.decode import decode
+from ingest.files.outcome import Outcome
+from ingest.files.times import is_day_first
+from ingest.stamps import Stamp, parse_stamp
+from ingest.values import DecimalMark, decimal_mark, shown_marks
+from ingest.vocabulary import Meanings
+from pretreat.model.errors import Refused, unknown
+from pretreat.site.site import Roster
+
+
+@dataclass(frozen=True)
+class Listing:
+    """`rows` have their cells by meaning where the header has one, and otherwise by the header itself."""
+
+    outcome: Outcome
+    sheet: str
+    headers: list[str]
+    under_header: dict[str, str]
+    rows: list[tuple[int, dict[str, str]]]
+    day_first: bool
+    semicolons: bool
+
+    def stamp(self, text: str) -> Stamp:
+        return parse_stamp(text, self.day_first)
+
+    def mark(self, headers: list[str]) -> DecimalMark:
+        texts = [row[header] for _, row in self.rows for header in headers]
+        mark = decimal_mark(shown_marks(texts), self.semicolons)
+        return "." if mark == "?" and not any("," in text for text in texts) else mark
+
+
+def read_listing(
+    name: str, file: BinaryIO, meanings: Meanings, needed: tuple[str, ...], date_order: str | None = None
+) -> Listing:
+    decoded = decode(name, file)
+    for sheet in decoded.sheets:
+        for top in range(min(len(sheet), 200)):
+            header = sheet.row(top)
+            keys = list(header)
+            ranked = sorted(
+                (found[1], i, found[0]) for i, cell in enumerate(header) if (found := meanings.of_header(cell))
+            )
+            for meaning, index in {meaning: index for _, index, meaning in reversed(ranked)}.items():
+                keys[index] = meaning
+            if set(needed) <= set(keys):
+                outcome = Outcome(name, decoded.container)
+                if sheet.cut_short and sum(map(bool, sheet.row(len(sheet) - 1))) > 1:
+                    raise Refused(
+                        f"{name} stops in the middle of line {sheet.lines[-1]}. Export it again, or end that line."
+                    )
+                if twice := [key for key in keys if key and keys.count(key) > 1]:
+                    raise Refused(f"{name}, line {sheet.lines[top]}, has two columns headed '{twice[0]}'. Remove one.")
+                body = [(int(sheet.lines[row]), sheet.row(row)) for row in range(top + 1, len(sheet))]
+                rows = list(_rows(outcome, sheet.name, keys, header, body))
+                texts = [cell for _, row in rows for cell in row.values()]
+                day_first = is_day_first(name, texts, " ".join(header), date_order, outcome.notes)
+                under = (
+                    dict(zip(keys, body[0][1], strict=True))
+                    if body and not dict(zip(keys, body[0][1], strict=True))[needed[0]]
+                    else {}
+                )
+                return Listing(
+                    outcome, sheet.name, list(filter(None, keys)), under, rows, day_first, decoded.semicolons
+                )
+    raise Refused(f"{name} has no header with the columns {', '.join(needed)}. Add them.")
+
+
+def _rows(
+    outcome: Outcome, sheet: str, keys: list[str], header: list[str], body: list[tuple[int, list[str]]]
+) -> Iterator[tuple[int, dict[str, str]]]:
+    """Without empty rows, repeated headers, and footers of one cell."""
+    width = max(index for index, key in enumerate(keys) if key) + 1
+    for line, cells in body:
+        if any(cells[width:]):
+            reason = f"'{next(filter(None, cells[width:]))[:40]}' is beyond the last column; put quotes around a number with a comma"
+            outcome.reject("extra cells", line, reason, sheet)
+        elif len(set(cells) - {""}) > 1 and cells != header:
+            yield line, {key: cell for key, cell in zip(keys, cells, strict=True) if key}
+
+
+def account_named(roster: Roster, text: str) -> str:
+    """By its id, which a spreadsheet may have stripped of its zeros, or by its name."""
+    if text in roster:
+        return text
+    found = [
+        t.id for t in roster.values() if text and text.lower().lstrip("0") in (t.id.lower().lstrip("0"), t.name.lower())
+    ]
+    if len(found) != 1:
+        raise ValueError(unknown("account", text[:80], found or roster))
+    return found[0]

@@ -1,0 +1,82 @@
+"""How a file was understood, and what became of each of its cells."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from heapq import merge
+
+import numpy as np
+
+from ingest.files.grid import Codes, Column
+
+
+@dataclass(frozen=True)
+class Problem:
+    file: str
+    line: int
+    reason: str
+    sheet: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.file}, {f'sheet {self.sheet}, ' if self.sheet else ''}line {self.line}: {self.reason}"
+
+
+@dataclass(frozen=True)
+class Rejections:
+    """Rows rejected for one cause. Their reasons are put into words only when they are read, as there may be millions."""
+
+    cause: str
+    file: str
+    sheet: str
+    lines: Codes
+    cells: Column
+    reason: Callable[[str], str]
+
+    def __iter__(self) -> Iterator[Problem]:
+        said: dict[int, str] = {}
+        for line, code in zip(self.lines.tolist(), self.cells.codes.tolist(), strict=True):
+            if code not in said:
+                said = said if len(said) < 10_000 else {}
+                said[code] = self.reason(self.cells.texts[code])
+            yield Problem(self.file, line, said[code], self.sheet)
+
+
+@dataclass(frozen=True)
+class ColumnFate:
+    sheet: str
+    header: str
+    became: str
+    is_value: bool = False
+
+
+@dataclass
+class Outcome:
+    file: str
+    container: str = ""
+    signature: str = ""
+    # How it was read: header line, zone, logger and so on.
+    facts: list[str] = field(default_factory=list)
+    # What a person should know even without asking: what was assumed, and what was left out.
+    notes: list[str] = field(default_factory=list)
+    columns: list[ColumnFate] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    rejections: list[Rejections] = field(default_factory=list)
+
+    def reject(self, cause: str, line: int, reason: str, sheet: str = "") -> None:
+        self.rejections.append(
+            Rejections(cause, self.file, sheet, np.array([line], np.int32), Column.filled(reason, 1), str)
+        )
+
+    @property
+    def rejected(self) -> int:
+        return sum(len(group.lines) for group in self.rejections)
+
+    @property
+    def causes(self) -> Counter[str]:
+        found = Counter[str]()
+        for group in self.rejections:
+            found[group.cause] += len(group.lines)
+        return found
+
+    def problems(self) -> Iterator[Problem]:
+        return merge(*self.rejections, key=lambda problem: (problem.sheet, problem.line))

@@ -1,0 +1,68 @@
+"""`/healthz` and `/metrics`, and logs with no secret in them."""
+
+import logging
+import re
+import sys
+from collections.abc import Callable, Iterator
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+
+class Redacting(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return re.sub(r"(\w://)[^\s/]*@", r"\1***@", super().format(record))
+
+
+def start_logging() -> None:
+    handler = logging.StreamHandler(sys.stderr)
+    handler.setFormatter(Redacting("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
+    logging.getLogger("pretreat").handlers = [handler]
+    logging.getLogger("pretreat").setLevel(logging.INFO)
+    logging.getLogger("apscheduler").setLevel(logging.ERROR)
+
+
+class Figures(Collector):
+    """Names that end in `_total` are counters."""
+
+    def __init__(self, read: Callable[[], dict[str, float]]) -> None:
+        self._read = read
+
+    def collect(self) -> Iterator[Metric]:
+        for name, value in self._read().items():
+            family = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+            yield family(f"pretreat_{name}", name.removesuffix("_total").replace("_", " ").capitalize(), value)
+
+
+def serve_monitoring(
+    host: str, port: int, problems: Callable[[], list[str]], figures: Callable[[], dict[str, float]]
+) -> ThreadingHTTPServer:
+    registry = CollectorRegistry()
+    registry.register(Figures(figures))
+    ProcessCollector(registry=registry)
+
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 10
+
+        def do_GET(self) -> None:
+            status, kind, body = 404, "text/plain; charset=utf-8", b"Try /healthz or /metrics.\n"
+            if self.path == "/healthz":
+                found = problems()
+                status, body = 503 if found else 200, ("\n".join(found or ["ok"]) + "\n").encode()
+            elif self.path == "/metrics":
+                status, kind, body = 200, CONTENT_TYPE_LATEST, generate_latest(registry)
+            self.send_response(status)
+            self.send_header("Content-Type", kind)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+        def log_message(self, format: str, *arguments: object) -> None:
+            """A probe every few seconds is not news."""
+
+    server = ThreadingHTTPServer((host, port), Handler)
+    Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
+    return server

@@ -1,0 +1,360 @@
+"""From MQTT messages to readings. A message that cannot be read is set aside, and never stops the rest."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from datetime import datetime, tzinfo
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic_core import from_json
+
+from ingest.files.series import default_type
+from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
+from ingest.points import PointNames
+from ingest.stamps import parse_stamp
+from ingest.values import Value, converter, impossible, parse_value, read_flag
+from ingest.vocabulary import vocabulary
+from pretreat.model.errors import unknown
+from pretreat.model.localtime import DAY, EPOCH, MINUTE, SECOND, Instant, instant, parse_zone
+from pretreat.model.parameters import FLOW_INPUTS, Match
+from pretreat.model.readings import ROW, TYPE_ASSUMED, Batch, Result
+from pretreat.model.settings import TopicMap
+from pretreat.model.units import SAME, measures
+from pretreat.site.live import Delivered, Unread, arrival_day
+from pretreat.site.site import Site
+
+LARGEST_PAYLOAD, LONGEST_ARRAY, DEEPEST_NESTING, KEPT_OF_OVERSIZED = 1 << 20, 10_000, 16, 4096
+YEAR_2000, FURTHEST_AHEAD = 946_684_800_000, 10 * MINUTE
+_MOST_TOPICS_REMEMBERED = 100_000
+
+
+class Message(NamedTuple):
+    topic: str
+    payload: bytes
+    arrival: Instant
+    # It had waited at the broker, so its arrival says nothing of when it was measured.
+    waited: bool = False
+    retained: bool = False
+
+
+class WrongClock(ValueError):
+    def __init__(self, point: str, stamp: object) -> None:
+        super().__init__(
+            f"the timestamp {str(stamp)[:40]} is before 2000 or more than 10 minutes ahead; set the device's clock"
+        )
+        self.point = point
+
+
+@dataclass
+class Target:
+    """A series that messages feed, with what the quick path needs to know of it."""
+
+    point: str
+    match: Match
+    zone: tzinfo
+    mine: bool
+    # For each unit seen so far that gives a continuous reading: its conversion, or None if it needs none.
+    quick: dict[str | None, Callable[[float], float] | None] = field(default_factory=dict)
+    last_arrival: Instant = 0
+
+
+class Decoder:
+    """`has` says which points this worker stores, unless the broker has already `shared` the messages out."""
+
+    def __init__(
+        self, site: Site, sparkplug: Sparkplug, has: Callable[[str | None], bool] = lambda _: True, shared: bool = False
+    ) -> None:
+        self.site, self.sparkplug, self._has, self._shared = site, sparkplug, has, shared
+        self._setup: tuple[object, ...] = ()
+
+    def _mine(self, topic: str, point: str | None) -> bool:
+        return (self._shared and not topic.startswith(NAMESPACE)) or self._has(point)
+
+    def _refresh(self) -> None:
+        site, roster = self.site, self.site.roster()
+        if len(self._setup) != 2 or self._setup[0] is not roster or self._setup[1] is not site.settings:
+            self._setup, self._roster, self._words = (roster, site.settings), roster, vocabulary(site.packs)
+            self._points, self._targets = PointNames(roster), dict[object, Target]()
+            self._maps: dict[str, list[TopicMap]] = {}
+            for mapping in site.settings.mqtt.map:
+                self._maps.setdefault(mapping.topic, []).append(mapping)
+
+    def decode(self, messages: list[Message]) -> Delivered:
+        self._refresh()
+        out = self._out = Delivered(
+            arrival_day(min(m.arrival for m in messages)), waited=any(m.waited for m in messages)
+        )
+        self._rows, self._keys, self._results = (
+            list[tuple[int, int, float, int, int, int]](),
+            dict[tuple[str, str], int](),
+            list[Result](),
+        )
+        topics: dict[str, int] = {}
+        for message in messages:
+            stored = len(self._rows) + len(self._results) + len(out.undated)
+            try:
+                self._read(message, topics.get(message.topic, len(topics)))
+            except ValueError as error:
+                self._set_aside(message, error)
+            if len(self._rows) + len(self._results) + len(out.undated) > stored:
+                topics.setdefault(message.topic, len(topics))
+        out.batch, out.topics = Batch(list(self._keys), np.array(self._rows, ROW), self._results), list(topics)
+        return out
+
+    def _set_aside(self, message: Message, error: ValueError) -> None:
+        parts = message.topic.split("/")
+        # Every worker keeps a bad message of another shape; the same one again only adds to its count.
+        if len(parts) != 3 or parts[0] != "pretreat" or self._mine(message.topic, self._points.find(parts[1])):
+            payload = (
+                message.payload if len(message.payload) <= LARGEST_PAYLOAD else message.payload[:KEPT_OF_OVERSIZED]
+            )
+            datable, point = (
+                not (message.waited or message.retained),
+                error.point if isinstance(error, WrongClock) else None,
+            )
+            self._out.unread.append(Unread(message.topic, payload, str(error), message.arrival, datable, point))
+
+    def _read(self, message: Message, origin: int) -> None:
+        topic = message.topic
+        if len(message.payload) > LARGEST_PAYLOAD:
+            raise ValueError(f"the payload is larger than {LARGEST_PAYLOAD:,} bytes; send smaller arrays")
+        if target := self._targets.get(topic):
+            groups: Iterable[tuple[Target, Any]] = [(target, _json(message.payload))] if target.mine else []
+        elif topic.startswith(NAMESPACE):
+            groups = self._sparkplug(message)
+        elif topic in self._maps:
+            groups = self._mapped(message)
+        elif topic.startswith("pretreat/"):
+            if len(parts := topic.split("/")) != 3:
+                raise ValueError("the topic must be pretreat/POINT/PARAMETER")
+            target = self._target(topic, parts[1], parts[2])
+            groups = [(target, _json(message.payload))] if target.mine else []
+        else:
+            return  # a neighbour of a mapped topic, and none of our business
+        errors = [
+            error for target, items in groups if target.mine for error in self._items(target, items, message, origin)
+        ]
+        if errors:
+            worst = next((error for error in errors if isinstance(error, WrongClock)), errors[0])
+            worst.args = (f"{worst}{f' (and {len(errors) - 1:,} more in this message)' * (len(errors) > 1)}",)
+            raise worst
+
+    def _target(self, key: str | TopicMap, name: str, parameter: str) -> Target:
+        if key not in self._targets:
+            if not (point := self._points.find(name)):
+                raise ValueError(f"there is no point '{name[:80]}'; add it to an account, then replay the message")
+            if not (match := self.site.packs.parameters.match(parameter[:100])):
+                raise ValueError(unknown("parameter", parameter[:80], self.site.packs.parameters))
+            zone = self._roster.owners[point].point(point, self.site.today).timezone
+            if len(self._targets) > _MOST_TOPICS_REMEMBERED:
+                self._targets.clear()
+            self._targets[key] = Target(
+                point,
+                match,
+                parse_zone(zone) if zone else self.site.calendar.zone,
+                self._mine(key if isinstance(key, str) else key.topic, point),
+            )
+        return self._targets[key]
+
+    def _mapped(self, message: Message) -> Iterable[tuple[Target, Any]]:
+        maps = self._maps[message.topic]
+        document = (
+            _json(message.payload)
+            if any(m.value_key or m.timestamp_key for m in maps)
+            else message.payload.decode(errors="replace").strip('" \r\n')
+        )
+        found = []
+        for mapping in maps:
+            whole = not isinstance(document, list) or (mapping.value_key or "").partition(".")[0].isdigit()
+            items = [
+                {
+                    "value": value,
+                    "unit": mapping.unit,
+                    "timestamp": _at_path(each, mapping.timestamp_key) if mapping.timestamp_key else None,
+                }
+                for each in ([document] if whole else document)
+                if (value := _at_path(each, mapping.value_key)) is not None
+            ]
+            found += [(self._target(mapping, mapping.point, mapping.parameter), items)] if items else []
+        if not found:
+            raise ValueError(f"the payload has none of the keys {', '.join(str(m.value_key) for m in maps)}")
+        return found
+
+    def _sparkplug(self, message: Message) -> Iterable[tuple[Target, Any]]:
+        readings, dead = self.sparkplug.read(message.topic, message.payload, self._maps)
+        for target in (self._target(mapping, mapping.point, mapping.parameter) for mapping in dead):
+            self._out.dead += [(target.point, target.match.parameter.id)] * target.mine
+        return [(self._target(mapping, mapping.point, mapping.parameter), item) for mapping, item in readings]
+
+    def _items(self, target: Target, items: Any, message: Message, origin: int) -> Iterable[ValueError]:
+        """Stores what it can, and gives an error for each of the rest."""
+        items = items if type(items) is list else (items,)
+        if len(items) > LONGEST_ARRAY:
+            raise ValueError(f"the array has more than {LONGEST_ARRAY:,} readings; send smaller ones")
+        parameter, errors = target.match.parameter, []
+        key, (low, high), quick, add = (target.point, parameter.id), parameter.bounds, target.quick, self._rows.append
+        flags, no_data = TYPE_ASSUMED * (parameter.id not in FLOW_INPUTS), self._words.no_data_numbers
+        latest, line, series = message.arrival + FURTHEST_AHEAD, message.arrival - self._out.day, self._keys.get(key)
+        for item in items:
+            try:  # the usual reading takes a quick path; anything else, right or wrong, takes the full one
+                number, stamp, convert = item["value"], item["timestamp"], quick[item["unit"]]
+                if type(stamp) is str:
+                    at = round((datetime.fromisoformat(stamp) - EPOCH).total_seconds() * SECOND)
+                else:
+                    at = round(stamp if stamp > 1e11 else stamp * SECOND)
+                if (
+                    len(item) == 3
+                    and type(number) in (float, int)
+                    and number not in no_data
+                    and YEAR_2000 <= at <= latest
+                ):
+                    if low <= (number := convert(float(number)) if convert else number) <= high:
+                        series = self._keys.setdefault(key, len(self._keys)) if series is None else series
+                        add((series, at, number, flags, origin, line))
+                        continue
+            except (KeyError, TypeError, ValueError, ArithmeticError):
+                pass
+            try:
+                self._item(target, item, message, origin, line, alone=len(items) == 1)
+            except (ValueError, ArithmeticError) as error:
+                errors.append(
+                    error if isinstance(error, ValueError) else ValueError("a number in it is impossibly large")
+                )
+        return errors
+
+    def _item(self, target: Target, item: Any, message: Message, origin: int, line: int, alone: bool) -> None:
+        if not isinstance(item, dict) or "value" not in item:
+            raise ValueError('a reading must be an object like {"timestamp": ..., "value": 41.5, "unit": "gpm"}')
+        given, parameter = item["value"], target.match.parameter
+        if isinstance(given, bool | list | dict):
+            raise ValueError(f"the value '{str(given)[:40]}' is not a number")
+        if (value := parse_value("" if given is None else str(given), self._words)) is None:
+            return
+        stamp, text = (
+            item.get("timestamp"),
+            {key: str(each).replace("\0", "")[:100] for key, each in item.items() if each is not None},
+        )
+        if stamp is None and message.retained:
+            raise ValueError("a retained message with no timestamp cannot be dated")
+        at, timed = self._time(target, stamp, message.arrival) if stamp is not None else (message.arrival, True)
+        if not YEAR_2000 <= at <= message.arrival + FURTHEST_AHEAD:
+            raise WrongClock(target.point, stamp)
+        if stamp is None:  # two that arrive in one millisecond are still two readings
+            at = target.last_arrival = max(at, target.last_arrival + 1) if at > target.last_arrival - SECOND else at
+        result = self._result(target, value, text, at, timed)
+        result = replace(result, timed_on_arrival=stamp is None, origin=origin, line=line)
+        if stamp is None and (message.waited or not alone):
+            self._out.undated.append(result)
+        elif result.in_series:
+            self._rows.append(result.row(self._keys.setdefault((target.point, parameter.id), len(self._keys))))
+        else:
+            self._results.append(result)
+
+    def _result(self, target: Target, value: Value, text: dict[str, str], at: Instant, timed: bool) -> Result:
+        parameter, words = target.match.parameter, self._words
+        own_unit = parameter.unit in measures(value.suffix) or (len(value.suffix) > 2 and bool(measures(value.suffix)))
+        convert = converter(
+            self.site.packs.parameters,
+            target.match,
+            value.suffix if own_unit else text.get("unit", ""),
+            remedy="add `unit`",
+        )
+        number = None if value.number is None else convert(value.number)
+        if not parameter.bounds[0] <= (number or 0) <= parameter.bounds[1]:
+            raise ValueError(impossible(parameter, text["value"]))
+        if (
+            default_type(parameter, True) == "continuous"
+            and not own_unit
+            and "unit" in text
+            and len(target.quick) < 100
+        ):
+            target.quick[text["unit"]] = None if convert is SAME else convert
+        stated = (
+            "continuous"
+            if parameter.id in FLOW_INPUTS
+            else words.types.of(text["sample_type"])
+            if text.get("sample_type")
+            else "unstated"
+        )
+        kind = {
+            "grab": "grab",
+            "composite": "composite",
+            "continuous": "continuous",
+            "unstated": default_type(parameter, timed),
+        }.get(stated or "")
+        replies = {key: words.replies.of(text[key]) for key in ("preserved", "sampled_by") if text.get(key)}
+        if kind is None:
+            raise ValueError(f"the sample type '{text['sample_type']}' is not grab, composite or continuous")
+        if replies.get("preserved", "no") not in ("yes", "no") or replies.get("sampled_by", "user") not in (
+            "user",
+            "utility",
+        ):
+            raise ValueError("`preserved` must be yes or no, and `sampled_by` must be utility or user")
+        qualifier, flag = read_flag("" if own_unit else value.suffix, words)
+        ended, analyzed = (
+            self._time(target, text[key], at)[0] if text.get(key) else None for key in ("sample_end", "analyzed_at")
+        )
+        return Result(
+            target.point,
+            parameter.id,
+            at,
+            number,
+            kind,  # type: ignore[arg-type]
+            value.qualifier or qualifier,
+            date_only=not timed,
+            type_assumed=stated == "unstated",
+            sample_id=text.get("sample_id", "") if kind != "continuous" else "",
+            lab_flag=flag,
+            preserved=replies["preserved"] == "yes" if "preserved" in replies else None,
+            sample_end=ended,
+            analyzed_at=analyzed,
+            sampled_by=replies.get("sampled_by"),
+        )
+
+    def _time(self, target: Target, stamp: Any, near: Instant) -> tuple[Instant, bool]:
+        """A local time in the hour that repeats is taken as the one nearer to the message's arrival."""
+        if type(stamp) in (int, float):
+            return round(stamp if stamp > 1e11 else stamp * SECOND), True
+        if str(stamp)[:4].isdigit() and str(stamp)[4:5] == "-" and int(str(stamp)[:4]) < 2000:
+            return 0, True
+        parsed = parse_stamp(str(stamp))
+        if not parsed.timed:
+            return self.site.calendar.midnight(parsed.day), False
+        if parsed.offset is not None:
+            return parsed.clock - parsed.offset, True
+        local = datetime.fromtimestamp(parsed.clock // DAY * DAY // SECOND, EPOCH.tzinfo).replace(tzinfo=target.zone)
+        local += (parsed.clock % DAY) * (datetime.resolution * 1000)
+        first, second = (instant(local.replace(fold=fold)) for fold in (0, 1))
+        if first > second:
+            raise ValueError(
+                f"{stamp} falls in the hour that the clocks skip; set the point's `timezone` to a fixed offset"
+            )
+        return min(first, second, key=lambda at: abs(at - near)), True
+
+
+def _json(payload: bytes) -> Any:
+    try:
+        document = from_json(payload, allow_inf_nan=False)
+    except ValueError as error:
+        raise ValueError(f"the payload is not JSON: {error}") from None
+    if payload.count(b"[") + payload.count(b"{") > DEEPEST_NESTING + (len(document) if type(document) is list else 0):
+        level = [document]
+        for _ in range(DEEPEST_NESTING + 1):
+            level = [
+                inner
+                for each in level
+                if isinstance(each, list | dict)
+                for inner in (each.values() if isinstance(each, dict) else each)
+            ]
+        if level:
+            raise ValueError(f"the payload is nested more than {DEEPEST_NESTING} deep")
+    return document
+
+
+def _at_path(document: Any, path: str | None) -> Any:
+    for step in path.split(".") if path else ():
+        if isinstance(document, list):
+            document = document[int(step)] if step.isdigit() and int(step) < len(document) else None
+        else:
+            document = document.get(step) if isinstance(document, dict) else None
+    return document

@@ -1,0 +1,28 @@
+"""Reads set-aside messages again."""
+
+from collections.abc import Sequence
+
+from ingest.mqtt.decoder import Decoder, Message
+from ingest.mqtt.sparkplug import Sparkplug
+from pretreat.site import live, operations
+from pretreat.site.checks.run import catch_up
+from pretreat.site.site import Site
+
+
+def replay(site: Site, ids: Sequence[int] | None = None) -> tuple[int, int]:
+    """As of the time that each arrived. Says how many could be read now, and how many still cannot."""
+    recorder, decoder = live.Recorder(site), Decoder(site, Sparkplug(operations.recall(site, "sparkplug-births")))
+    waiting, read = live.set_aside(site, ids), []
+    for each in reversed(waiting):
+        # Of one that came several times only the first arrival is known, so none can be dated by it.
+        delivered = decoder.decode(
+            [Message(each.topic, each.payload, each.at, waited=not each.datable or each.times > 1)]
+        )
+        if not delivered.unread and each.digest != "overflow":
+            delivered.waited = True
+            recorder.store(delivered)
+            read.append(each.id)
+    if read:
+        live.close_set_aside(site, read, "replayed")
+        catch_up(site)
+    return len(read), len(waiting) - len(read)

@@ -1,0 +1,152 @@
+"""Dates and times as people and instruments write them."""
+
+import re
+from collections.abc import Iterable
+from datetime import date, datetime
+from typing import NamedTuple
+
+from pretreat.model.localtime import DAY, HOUR, MINUTE, SECOND, Month, parse_zone
+
+_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:length]: number for number, name in enumerate(_NAMES.split(), 1) for length in (3, 4, 9)}
+_MONTHS |= {"mär": 3, "mrz": 3, "mai": 5, "okt": 10, "dez": 12}
+_CLOCK = r"(\d{1,2})(?:[:.h](\d\d)(?:[:.](\d\d)(?:[.,](\d+))?)?)?\s*(?:([ap])\.?\s?m?\.?(?![a-z]))?"
+_ZONE = r"\s*\(?(z|[a-z]{3,4}|(?:utc|gmt)?\s*[+-]\d{1,2}(?::?\d\d)?)?\)?"
+_TIME = re.compile(_CLOCK + _ZONE, re.ASCII)
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
+    r"(?:(?P<a>\d{1,4})[-/.] ?(?P<b>\d{1,2})[-/.] ?(?P<c>\d{4}|\d{1,2})"
+    r"|(?P<day>\d{1,2})(?:st|nd|rd|th)?[-/. ]*(?P<name>[a-zä]{3,9})[-/., ]*(?P<year>\d{4}|\d\d)"
+    r"|(?P<name2>[a-z]{3,9})[-/. ]*(?P<day2>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year2>\d{4}|\d\d)"
+    r"|(?P<year3>\d{4})[-/ ](?P<name3>[a-z]{3,9})[-/ ](?P<day3>\d{1,2})"
+    r"|(?P<packed>(?:19|20)\d{6}))"
+    r"(?:(?:t|,?\s+(?:at\s+)?|[_:])(?P<time>.+))?",
+    re.ASCII,
+)
+_UNIX_DAY, _EXCEL_DAYS = date(1970, 1, 1).toordinal(), 25_569
+
+
+class Stamp(NamedTuple):
+    """`clock` is what the wall clock read, as milliseconds from 1970. `offset` is from UTC, if the text gave one."""
+
+    clock: int
+    timed: bool
+    offset: int | None = None
+
+    @property
+    def day(self) -> date:
+        return date.fromordinal(self.clock // DAY + _UNIX_DAY)
+
+
+def _plain(text: str) -> str:
+    return " ".join(text.lower().split())
+
+
+def clock_of(day: date) -> int:
+    return (day.toordinal() - _UNIX_DAY) * DAY
+
+
+def parse_time(text: str) -> tuple[int, int | None]:
+    """Milliseconds after midnight, and the offset if there is one."""
+    plain = _plain(text)
+    if re.fullmatch(r"0?\.\d{3,}", plain):  # Excel's fraction of a day
+        return round(float(plain) * 86_400) * SECOND, None
+    if packed := re.fullmatch(r"(\d{1,2})(\d\d)(\d\d)?(z|[+-][\d:]+)?", plain, re.ASCII):
+        plain = f"{packed[1]}:{packed[2]}:{packed[3] or '00'}{packed[4] or ''}"
+    found = _TIME.fullmatch("0:00" if plain == "0" else plain)
+    if found and (found[2] or found[5]):
+        hour, minute, second = int(found[1]), int(found[2] or 0), int(found[3] or 0)
+        hour = hour % 12 + 12 * (found[5] == "p") if found[5] and hour <= 12 else hour
+        clock = hour * HOUR + minute * MINUTE + second * SECOND + round(float(f"0.{found[4] or 0}") * SECOND)
+        if minute < 60 and second < 60 and clock <= DAY:
+            offset = parse_zone(found[6]).utcoffset(None) if found[6] else None
+            if offset is not None or not found[6]:
+                return clock, None if offset is None else int(offset.total_seconds()) * SECOND
+    raise ValueError(f"'{text[:60]}' is not a time of day")
+
+
+def _ymd(found: re.Match[str], day_first: bool) -> tuple[int, int, int]:
+    if packed := found["packed"]:
+        return int(packed[:4]), int(packed[4:6]), int(packed[6:])
+    if found["a"] and len(found["a"]) == 4:
+        return int(found["a"]), int(found["b"]), int(found["c"])
+    if found["a"]:
+        first, second, year = int(found["a"]), int(found["b"]), found["c"]
+        month, day = (second, first) if day_first else (first, second)
+    else:
+        name, year, text = (found[key] or found[f"{key}2"] or found[f"{key}3"] for key in ("name", "year", "day"))
+        month, day = _MONTHS.get(name, 0), int(text)
+    return (int(year) + (2000 if int(year) < 80 else 1900) if len(year) == 2 else int(year)), month, day
+
+
+def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Stamp:
+    """With `numbers`, Excel's serial days and Unix times are dates too."""
+    plain = _plain(text)
+    try:
+        if found := _DATE.fullmatch(plain):
+            clock, offset = parse_time(found["time"]) if found["time"] else (0, None)
+            stamp = Stamp(clock_of(date(*_ymd(found, day_first))) + clock, bool(found["time"]), offset)
+        elif numbers and re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", plain):
+            seconds = round((float(plain.replace(",", ".")) - _EXCEL_DAYS) * 86_400)
+            stamp = Stamp(seconds * SECOND, seconds % 86_400 != 0)
+        elif numbers and re.fullmatch(r"(19|20)\d{10}(\d\d)?", plain):
+            stamp = parse_stamp(f"{plain[:8]} {plain[8:]}")
+        elif numbers and re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", plain):
+            stamp = Stamp(round(float(plain) * (1 if float(plain) > 1e11 else SECOND)), True, 0)
+        else:
+            stamp = Stamp(
+                clock_of(datetime.strptime(plain, "%a %b %d %H:%M:%S %Y")) + parse_time(plain.split()[3])[0], True
+            )
+        if 1980 <= stamp.day.year < 2900:
+            return stamp
+    except ValueError:
+        pass
+    raise ValueError(f"'{text[:60]}' is not a date" if text else "the date is missing")
+
+
+def is_stamp(text: str, numbers: bool = False) -> bool:
+    """Whichever way round its day and month are."""
+    for day_first in (False, True) if 5 <= len(text) <= 60 and any(c.isdigit() for c in text) else ():
+        try:
+            parse_stamp(text, day_first, numbers)
+            return True
+        except ValueError:
+            pass
+    return False
+
+
+def is_time(text: str) -> bool:
+    try:
+        parse_time(text)
+    except ValueError:
+        return False
+    return True
+
+
+def date_orders(texts: Iterable[str]) -> dict[str, str]:
+    """An example of each order that the dates show: `day first`, `month first`, `either`, and `dotted` for 03.04.2026."""
+    shown: dict[str, str] = {}
+    pattern = re.compile(r"(?:[A-Za-z]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?\d{2,4}(?!\d)")
+    for text in texts:
+        if found := pattern.match(text):
+            first, second = int(found[1]), int(found[3])
+            if first != second and min(first, second) <= 12 and max(first, second) <= 31:
+                either = "dotted" if found[2] == "." else "either"
+                shown.setdefault("day first" if first > 12 else "month first" if second > 12 else either, text)
+    return shown
+
+
+def parse_month(text: str, day_first: bool = False) -> Month:
+    """2026-03, 3/2026, March 2026, Mar-26, or the date that a spreadsheet made of one of these."""
+    plain = _plain(text)
+    found = re.fullmatch(r"(?P<year>\d{4})[-/. ]?(?P<month>\d{1,2}|[a-z]+)", plain) or re.fullmatch(
+        r"(?P<month>\d{1,2}(?=[-/. ]\d{4})|[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)", plain
+    )
+    try:
+        if found and (not plain.isdigit() or len(plain) == 6):
+            year, month = int(found["year"]), found["month"]
+            day = date(year + 2000 * (year < 100), int(month) if month.isdigit() else _MONTHS.get(month, 0), 1)
+            return Month.of(parse_stamp(str(day)).day)
+        return Month.of(parse_stamp(text, day_first).day)
+    except ValueError:
+        raise ValueError(f"'{text[:60]}' is not a month; write it like 2026-03") from None

@@ -1,0 +1,3 @@
+from pretreat.cli.main import main
+
+main()

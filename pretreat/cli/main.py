@@ -1,0 +1,70 @@
+"""The `pretreat` command. Other packages add theirs through the entry-point group `pretreat.commands`."""
+
+import gc
+import io
+import os
+import sys
+from importlib.metadata import entry_points, version
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pretreat.cli import billing, keeping, looking, programme
+from pretreat.cli.common import Invocation, say
+from pretreat.model.errors import Refused
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(version("pretreat"))
+        raise typer.Exit
+
+
+def _options(
+    context: typer.Context,
+    site: Annotated[Path, typer.Option(envvar="PRETREAT_SITE", metavar="DIR", help="The site's folder.")] = Path(),
+    as_of: Annotated[str | None, typer.Option(metavar="WHEN", help="A local date or time to take for now.")] = None,
+    _: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Industrial pretreatment monitoring and billing.
+
+    Exit status: 0 done; 1 refused, nothing changed; 2 wrong usage; 3 done in part.
+    """
+    context.obj = Invocation(site, as_of)
+    context.call_on_close(context.obj.close)
+
+
+def application() -> typer.Typer:
+    app = typer.Typer(
+        callback=_options,
+        no_args_is_help=True,
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+    )
+    added = [entry.load() for entry in sorted(entry_points(group="pretreat.commands"))]
+    for commands in (keeping.commands, *added, looking.commands, billing.commands, programme.commands):
+        app.add_typer(commands)
+    return app
+
+
+def main() -> None:
+    gc.set_threshold(100_000, 20, 20)  # most of start-up is imports, whose objects are never garbage
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    try:
+        application()(prog_name="pretreat")
+    except Refused as refusal:
+        say(str(refusal))
+        sys.exit(1)
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        say(f"{error.filename or 'The system'}: {error.strerror or error}.")
+        sys.exit(1)
+    finally:
+        gc.freeze()  # so that exit does not wait for a last collection

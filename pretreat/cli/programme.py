@@ -1,0 +1,255 @@
+"""The inspector's commands: the due list, records, SNC, enforcement and reports."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from pretreat.cli.common import (
+    AccountOption,
+    Format,
+    FormatOption,
+    MonthArgument,
+    Output,
+    PointOption,
+    Reason,
+    day_of,
+    emit,
+    group,
+    month_of,
+    open_site,
+    pairs,
+    say,
+    show,
+)
+
+commands = typer.Typer()
+records = group(commands, "records", "Inspections, calibrations, accidental discharges and other records.")
+enforce = group(commands, "enforce", "The response plan's suggestion, and the actions that a person takes.")
+
+Id = Annotated[int, typer.Argument(metavar="ID")]
+Findings = Annotated[list[int], typer.Argument(metavar="FINDING...")]
+Fields = Annotated[
+    list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="See `records kinds`. Repeatable.")
+]
+Attach = Annotated[list[Path] | None, typer.Option("--attach", metavar="FILE", help="Repeatable.")]
+On = Annotated[str | None, typer.Option("--on", metavar="WHEN", help="When it happened, if not now.")]
+
+
+def _files(paths: list[Path] | None) -> list[tuple[str, bytes]]:
+    from pretreat.site.records import ATTACHMENT_BYTES
+
+    found = []
+    for path in paths or ():
+        with path.open("rb") as file:
+            found.append((path.name, file.read(ATTACHMENT_BYTES + 1)))
+    return found
+
+
+def _write(path: Path, data: bytes) -> None:
+    from pretreat.documents.writing import write_bytes
+
+    write_bytes(path, data)
+    show([str(path)])
+
+
+@commands.command()
+def due(
+    context: typer.Context,
+    account: AccountOption = None,
+    days: Annotated[int | None, typer.Option(min=0, help="Only what is overdue or due within so many days.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="What has been done too.")] = False,
+    ical: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as iCalendar instead.")] = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List what is due in the whole programme, soonest first."""
+    from pretreat.documents import shapes
+    from pretreat.site.due import due_list
+
+    items = due_list(site := open_site(context), account, days, everything)
+    if ical:
+        from pretreat.documents.calendar import due_calendar
+
+        return _write(ical, due_calendar(site, items))
+    return emit((shapes.due(site, item) for item in items), form, shapes.DUE, shapes.DUE[:-1])
+
+
+@commands.command()
+def snc(
+    context: typer.Context, month: MonthArgument, account: AccountOption = None, form: FormatOption = Format.TABLE
+) -> None:
+    """List the SNC criteria met in the six months ending with MONTH."""
+    from pretreat.documents import shapes
+    from pretreat.site.snc import assess
+
+    rows = [shapes.criterion(each) for each in assess(open_site(context), month_of(month), account).criteria]
+    for row in rows if form is Format.TABLE else ():
+        row["measurements"] = "\n".join(row["measurements"])
+    emit(rows, form, shapes.CRITERION, [column for column in shapes.CRITERION if column != "mass"])
+
+
+@commands.command()
+def outlook(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
+    """For the SNC window in progress: who would be in it today, and who is one result away."""
+    from pretreat.documents import shapes
+    from pretreat.site.snc import assess, window_in_progress
+
+    found = assess(site := open_site(context), window_in_progress(site), account, outlook=True)
+    say(f"The window runs from {found.month.plus(-5).in_words} to {found.month.in_words}.")
+    emit(shapes.outlook_rows(found), form, shapes.OUTLOOK)
+
+
+@records.command()
+def kinds(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
+    """List the kinds of record and their fields. A star marks a field that is needed."""
+    rows = (
+        {
+            "kind": kind.id,
+            "name": kind.name,
+            "fields": [f"{f.id}{'*' * f.required}{'=' * bool(f.choices)}{'|'.join(f.choices)}" for f in kind.fields],
+        }
+        for kind in open_site(context).packs.record_kinds.values()
+    )
+    emit(rows, form, ["kind", "name", "fields"])
+
+
+@records.command()
+def add(
+    context: typer.Context,
+    kind: str,
+    account: str,
+    on: On = None,
+    point: PointOption = None,
+    fields: Fields = None,
+    attach: Attach = None,
+    answers: Annotated[
+        int | None, typer.Option(metavar="ID", help="The record that it responds to, if not the oldest.")
+    ] = None,
+) -> None:
+    """Add a record. It closes the item on the due list that it answers."""
+    from pretreat.site.records import add
+
+    site = open_site(context)
+    at = site.calendar.parse(on) if on else site.clock()
+    say(
+        f"This is record {add(site, kind, account, at, pairs(fields, 'notes=text'), point, _files(attach), answers).id}."
+    )
+
+
+@records.command()
+def correct(
+    context: typer.Context, number: Id, reason: Reason, on: On = None, fields: Fields = None, attach: Attach = None
+) -> None:
+    """Correct a record. Its earlier wording is kept."""
+    from pretreat.site.records import correct
+
+    site = open_site(context)
+    correct(site, number, reason, pairs(fields, "notes=text"), site.calendar.parse(on) if on else None, _files(attach))
+    say("Corrected.")
+
+
+@records.command()
+def void(context: typer.Context, number: Id, reason: Reason) -> None:
+    """Void a record. It is kept, and counts for nothing."""
+    from pretreat.site.records import void
+
+    void(open_site(context), number, reason)
+    say("Voided.")
+
+
+@records.command("list")
+def list_records(
+    context: typer.Context,
+    account: AccountOption = None,
+    kind: Annotated[str | None, typer.Option(help="Only this kind; `action` for enforcement.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Voided ones too.")] = False,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List records, oldest first."""
+    from pretreat.documents import shapes
+    from pretreat.site.records import search
+
+    site = open_site(context)
+    brief = ["id", "kind", "account", "timestamp", "values", "attachments", *["voided"] * everything]
+    emit((shapes.record(site, each) for each in search(site, account, kind, everything)), form, shapes.RECORD, brief)
+
+
+@records.command()
+def attachment(
+    context: typer.Context,
+    number: Id,
+    output: Annotated[Path, typer.Option(metavar="PATH", help="Where to write it.")],
+    place: Annotated[int, typer.Option("--number", min=1, help="Which of its attachments.")] = 1,
+) -> None:
+    """Save a record's attachment, such as a notice as it was sent."""
+    from pretreat.site.records import attachment
+
+    _write(output, attachment(open_site(context), number, place - 1)[1])
+
+
+@enforce.command()
+def suggest(context: typer.Context, ids: Findings, form: FormatOption = Format.TABLE) -> None:
+    """Say what the response plan suggests for one account's findings."""
+    from pretreat.site.enforce import suggest
+
+    found = suggest(open_site(context), ids)
+    emit([{"action": found.action.id, "name": found.action.name, "why": found.why}], form, ["action", "name", "why"])
+
+
+@enforce.command()
+def take(
+    context: typer.Context,
+    action: Annotated[str, typer.Argument(help="An action of the plan, such as notice.")],
+    ids: Findings,
+    respond_by: Annotated[str | None, typer.Option(metavar="DATE", help="If not the plan's own deadline.")] = None,
+    note: str = "",
+    attach: Attach = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Write the letter as a draft, and record nothing.")
+    ] = False,
+    output: Output = None,
+) -> None:
+    """Record an action, and write its letter for you to send."""
+    from pretreat.documents.notice import render_letter
+    from pretreat.site.enforce import draft_letter, take_action
+    from pretreat.site.records import attachment
+
+    site = open_site(context)
+    deadline, exports = day_of(site, respond_by) if respond_by else None, site.path / "exports"
+    letter = draft_letter(site, action, ids, deadline)
+    if dry_run:
+        return (
+            _write(output or exports / f"{action}-DRAFT.pdf", render_letter(site, letter, "DRAFT"))
+            if letter
+            else say("That action has no letter.")
+        )
+    record = take_action(site, action, ids, render_letter, deadline, note, _files(attach))
+    say(f"This is record {record.id}. Nothing has been sent to the customer.")
+    return _write(output or exports / f"{action}-{record.id}.pdf", attachment(site, record.id)[1]) if letter else None
+
+
+@commands.command()
+def annual_report(
+    context: typer.Context, year: Annotated[int, typer.Argument(min=1980, max=2899)], output: Output = None
+) -> None:
+    """Write the annual report as PDF and Excel, and the list of users in SNC for the newspaper."""
+    from pretreat.documents.annual_report import annual_files
+    from pretreat.documents.writing import write_folder
+    from pretreat.site.annual import programme_year
+
+    site = open_site(context)
+    write_folder(
+        folder := (output or site.path / "exports") / f"annual-report-{year}",
+        annual_files(site, programme_year(site, year)),
+    )
+    show([str(folder)])
+
+
+@commands.command()
+def account_file(context: typer.Context, account: str, output: Output = None) -> None:
+    """Write one account's whole file as a zip, for an audit."""
+    from pretreat.documents.account_file import account_file
+    from pretreat.documents.writing import safe_name
+
+    site = open_site(context)
+    _write(output or site.path / "exports" / f"account-{safe_name(account)}.zip", account_file(site, account))

@@ -1,0 +1,1 @@
+"""CSV, Excel, PDF and iCalendar out."""

@@ -1,0 +1,166 @@
+"""The annual report (40 CFR 403.12(i)), and the list of users in SNC for the newspaper."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from reportlab.platypus import Flowable, Spacer
+
+from pretreat.documents import pdf
+from pretreat.documents.text import cell_text
+from pretreat.documents.workbook import Sheet, workbook_bytes
+from pretreat.model.findings import KINDS
+from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.numbers import count
+from pretreat.rules.snc import CRITERIA, Criterion
+from pretreat.site.annual import UserYear, Year
+from pretreat.site.site import Site
+
+
+def criterion_in_words(site: Site, met: Criterion) -> str:
+    if not met.parameter:
+        return f"{met.criterion}. {CRITERIA[met.criterion]}: {'; '.join(met.behind)}"
+    name = site.packs.parameters[met.parameter].name
+    what = "over the limit" if met.criterion == "A" else "at or over the review value"
+    return f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, {met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+
+
+def _window(month: Month) -> str:
+    return f"{month.plus(-5).first:%b %Y} to {month.first:%b %Y}"
+
+
+def _user_row(site: Site, year: int, user: UserYear) -> list[Any]:
+    first, last, terms = date(year, 1, 1), date(year, 12, 31), user.terms
+    account, permits = terms.on(last), [p for p in terms.latest.permit if p.first <= last and p.until >= first]
+    packs = sorted({pack for point in account.point for pack in point.limits})
+    change = "added" if terms.service[0] >= first else "removed" if terms.service[1] <= last else ""
+    return [
+        f"{terms.name} ({terms.id})",
+        (account.address or "").replace("\n", ", "),
+        "significant" if account.significant else account.kind,
+        "; ".join(", ".join(filter(None, (permit.number, permit.category))) for permit in permits),
+        ", ".join(packs + ["its permit's own"] * any(point.limit for point in account.point)),
+        change,
+    ]
+
+
+def _sections(site: Site, report: Year) -> Iterator[tuple[str, Sheet, tuple[float, ...]]]:
+    """Each with its share of the page's width for each column."""
+    users, day = report.users, site.calendar.day
+    rows = [_user_row(site, report.year, user) for user in users]
+    yield (
+        "Users",
+        (["User", "Address", "Class", "Permit", "Limits", "Change"], rows),
+        (0.24, 0.18, 0.11, 0.2, 0.18, 0.09),
+    )
+    rows = [
+        [
+            u.terms.name,
+            u.inspections,
+            *(u.sample_days[by] for by in ("utility", "user", None)),
+            len(u.violations),
+            len(u.actions),
+            bool(u.snc),
+        ]
+        for u in users
+    ]
+    header = [
+        "User",
+        "Inspections",
+        "Utility sample days",
+        "User sample days",
+        "Other sample days",
+        "Violations",
+        "Actions",
+        "SNC",
+    ]
+    yield "Inspections and samples", (header, rows), (0.27, 0.125, 0.1, 0.1, 0.1, 0.115, 0.1, 0.09)
+    rows = [[u.terms.name, _window(month), criterion_in_words(site, met)] for u in users for month, met in u.snc]
+    yield "Significant noncompliance", (["User", "Six months", "Criterion"], rows), (0.25, 0.21, 0.54)
+    rows = [
+        [
+            u.terms.name,
+            day(a.at),
+            a.values["title"],
+            len(a.values["findings"]),
+            a.values.get("due") and date.fromisoformat(a.values["due"]),
+        ]
+        for u in users
+        for a in u.actions
+    ]
+    yield "Actions", (["User", "Date", "Action", "Findings", "Response due"], rows), (0.32, 0.15, 0.25, 0.12, 0.16)
+    rows = [[u.terms.name, day(f.start), KINDS[f.kind], f.summary, f.status] for u in users for f in u.violations]
+    yield "Violations", (["User", "Date", "Kind", "What was found", "Status"], rows), (0.18, 0.125, 0.11, 0.445, 0.14)
+
+
+def _headline(site: Site, report: Year) -> list[str]:
+    users = report.users
+    significant = [user for user in users if user.terms.on(date(report.year, 12, 31)).significant]
+    kinds = Counter(KINDS[finding.kind].lower() for user in users for finding in user.violations)
+    return [
+        *[f"The year has not ended. This report runs to {day_in_words(site.today)}."]
+        * (site.today.year <= report.year),
+        f"The programme covered {count(len(users), 'user')}, of which {len(significant)} were significant.",
+        f"Of the significant users, {sum(u.inspections > 0 for u in significant)} were inspected and "
+        f"{sum(u.sample_days['utility'] > 0 for u in significant)} were sampled by the utility.",
+        f"Violations: {kinds.total()}{' (' + ', '.join(f'{kind} {n}' for kind, n in kinds.most_common()) + ')' if kinds else ''}.",
+        f"Enforcement actions: {sum(len(user.actions) for user in users)}.",
+        f"Users in significant noncompliance: {sum(bool(user.snc) for user in users)}, judged on the six months ending "
+        f"{', '.join(f'{month.first:%B}' for month in report.windows) or '(none has ended yet)'}.",
+    ]
+
+
+def annual_pdf(site: Site, report: Year) -> bytes:
+    title = f"Pretreatment annual report, {report.year}"
+    story: list[Flowable] = [*pdf.letterhead(site.settings, title), pdf.text("Under 40 CFR 403.12(i)", pdf.SMALL)]
+    story += [pdf.text("Summary", pdf.HEADING), *map(pdf.text, _headline(site, report))]
+    for heading, (header, rows), shares in _sections(site, report):
+        body = [[cell_text(cell) for cell in row] for row in rows]
+        story += [pdf.text(heading, pdf.HEADING), pdf.table(header, body, shares) if rows else pdf.text("None.")]
+    story += [
+        pdf.text("Changes to the programme, and signature", pdf.HEADING),
+        pdf.text("To be completed by the utility.", pdf.SMALL),
+    ]
+    story += [
+        Spacer(0, 40),
+        pdf.text("Signed ______________________________     Title ____________________     Date ____________"),
+    ]
+    return pdf.render(story, title)
+
+
+def annual_workbook(site: Site, report: Year) -> bytes:
+    sheets: dict[str, Sheet] = {"Summary": (["Summary"], [[sentence] for sentence in _headline(site, report)])}
+    return workbook_bytes(
+        sheets | {name: sheet for name, sheet, _ in _sections(site, report)}, f"Annual report, {report.year}"
+    )
+
+
+def newspaper_notice(site: Site, report: Year) -> str:
+    lines = [
+        f"Public notice from {site.settings.name}",
+        "",
+        f"Under {site.packs.standards.citations['snc']}, these users were in significant noncompliance with "
+        f"pretreatment requirements at some time in {report.year}:",
+        "",
+    ]
+    for user in (user for user in report.users if user.snc):
+        reasons = defaultdict[str, set[str]](set)
+        for _, met in user.snc:
+            reasons[CRITERIA[met.criterion].lower()] |= (
+                {site.packs.parameters[met.parameter].name} if met.parameter else set()
+            )
+        why = "; ".join(
+            f"{reason} ({', '.join(sorted(names))})" if names else reason for reason, names in reasons.items()
+        )
+        address = (user.terms.latest.address or "").replace("\n", ", ")
+        lines.append(f"{', '.join(filter(None, (user.terms.name, address)))}: {why}.")
+    return "\n".join(lines if any(user.snc for user in report.users) else [*lines, "None."]) + "\n"
+
+
+def annual_files(site: Site, report: Year) -> dict[str, bytes]:
+    return {
+        f"annual-report-{report.year}.pdf": annual_pdf(site, report),
+        f"annual-report-{report.year}.xlsx": annual_workbook(site, report),
+        f"snc-public-notice-{report.year}.txt": newspaper_notice(site, report).encode(),
+    }
