@@ -202,16 +202,11 @@ class Decoder:
                     at = round((datetime.fromisoformat(stamp) - EPOCH).total_seconds() * SECOND)
                 else:
                     at = round(stamp if stamp > 1e11 else stamp * SECOND)
-                if (
-                    len(item) == 3
-                    and type(number) in (float, int)
-                    and number not in no_data
-                    and YEAR_2000 <= at <= latest
-                ):
-                    if low <= (number := convert(float(number)) if convert else number) <= high:
-                        series = self._keys.setdefault(key, len(self._keys)) if series is None else series
-                        add((series, at, number, flags, origin, line))
-                        continue
+                usual = len(item) == 3 and type(number) in (float, int) and number not in no_data and YEAR_2000 <= at <= latest
+                if usual and low <= (number := convert(float(number)) if convert else number) <= high:
+                    series = self._keys.setdefault(key, len(self._keys)) if series is None else series
+                    add((series, at, number, flags, origin, line))
+                    continue
             except (KeyError, TypeError, ValueError, ArithmeticError):
                 pass
             try:

@@ -55,12 +55,8 @@ def topic_filters(settings: Settings) -> list[str]:
         trees.setdefault(topic.split("/")[0], []).append(topic.split("/"))
     filters = {"pretreat": "pretreat/#"}
     for root, topics in sorted(trees.items()):
-        wide = (
-            f"{NAMESPACE}#"
-            if f"{root}/" == NAMESPACE
-            else "/".join([*commonprefix(topics), *["#"] * (len(topics) > 1)])
-        )
-        filters.setdefault(root, wide)
+        common = [levels[0] for levels in takewhile(lambda levels: len(set(levels)) == 1, zip(*topics, strict=False))]
+        filters.setdefault(root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common + ["#"] * (len(topics) > 1)))
     return list(filters.values())
 
 

@@ -24,14 +24,20 @@ def _json() -> Any:
     return Field(sa_type=JSON, nullable=False)
 
 
-class State(SQLModel, table=True):
+class Table(SQLModel):
+    """Rows are validated before they get here, so pydantic's validators need not be built at start-up."""
+
+    model_config = {"defer_build": True}
+
+
+class State(Table, table=True):
     """Small facts about the site, and which scheduled work is done."""
 
     name: str = Field(primary_key=True)
     value: str
 
 
-class Audit(SQLModel, table=True):
+class Audit(Table, table=True):
     id: int = _id()
     at: int = _instant()
     author: str
@@ -40,7 +46,7 @@ class Audit(SQLModel, table=True):
     detail: str
 
 
-class AccountVersion(SQLModel, table=True):
+class AccountVersion(Table, table=True):
     __tablename__ = "account_version"
     id: int = _id()
     account: str = Field(index=True)
@@ -50,7 +56,7 @@ class AccountVersion(SQLModel, table=True):
     at: int = _instant()
 
 
-class Origin(SQLModel, table=True):
+class Origin(Table, table=True):
     """A file, a form, or one day of an MQTT topic. For a topic, a reading's `line` is its arrival after `at`."""
 
     id: int = _id()
@@ -70,7 +76,7 @@ class Origin(SQLModel, table=True):
     __table_args__ = (Index("ix_origin_kind_at", "kind", "at"),)
 
 
-class FilePart(SQLModel, table=True):
+class FilePart(Table, table=True):
     """Original files and attachments, by hash, in compressed parts."""
 
     __tablename__ = "file_part"
@@ -79,7 +85,7 @@ class FilePart(SQLModel, table=True):
     data: bytes = Field(sa_type=LargeBinary)
 
 
-class SeriesRow(SQLModel, table=True):
+class SeriesRow(Table, table=True):
     __tablename__ = "series"
     __table_args__ = (UniqueConstraint("point", "parameter"),)
     id: int = _id()
@@ -90,7 +96,7 @@ class SeriesRow(SQLModel, table=True):
     died_at: int | None = _instant(default=None)
 
 
-class Reading(SQLModel, table=True):
+class Reading(Table, table=True):
     """The continuous readings in force. Narrow, because there are so many."""
 
     __table_args__ = CLUSTERED
@@ -102,7 +108,7 @@ class Reading(SQLModel, table=True):
     line: int
 
 
-class Packed(SQLModel, table=True):
+class Packed(Table, table=True):
     """Continuous readings that are kept but not in force: those of an undone import, and repeats of another's."""
 
     series: int = Field(primary_key=True)
@@ -113,7 +119,7 @@ class Packed(SQLModel, table=True):
     data: bytes = Field(sa_type=LargeBinary)
 
 
-class ResultRow(SQLModel, table=True):
+class ResultRow(Table, table=True):
     """Samples and date-only values, and any reading that is in conflict, replaced or undated."""
 
     __tablename__ = "result"
@@ -141,7 +147,7 @@ class ResultRow(SQLModel, table=True):
     reason: str | None = None
 
 
-class Exclusion(SQLModel, table=True):
+class Exclusion(Table, table=True):
     id: int = _id()
     point: str = Field(index=True)
     parameter: str
@@ -153,7 +159,7 @@ class Exclusion(SQLModel, table=True):
     restored: str | None = None
 
 
-class ReportRow(SQLModel, table=True):
+class ReportRow(Table, table=True):
     __tablename__ = "report"
     id: int = _id()
     account: str = Field(index=True)
@@ -167,7 +173,7 @@ class ReportRow(SQLModel, table=True):
     undone: bool = False
 
 
-class DayVolumeRow(SQLModel, table=True):
+class DayVolumeRow(Table, table=True):
     __tablename__ = "day_volume"
     __table_args__ = CLUSTERED
     point: str = Field(primary_key=True)
@@ -179,7 +185,7 @@ class DayVolumeRow(SQLModel, table=True):
     broken: bool
 
 
-class MonthVolume(SQLModel, table=True):
+class MonthVolume(Table, table=True):
     __tablename__ = "month_volume"
     __table_args__ = CLUSTERED
     month: str = Field(primary_key=True)
@@ -190,7 +196,7 @@ class MonthVolume(SQLModel, table=True):
     broken: bool
 
 
-class DayExtremes(SQLModel, table=True):
+class DayExtremes(Table, table=True):
     __tablename__ = "day_extremes"
     __table_args__ = CLUSTERED
     series: int = Field(primary_key=True)
@@ -202,7 +208,7 @@ class DayExtremes(SQLModel, table=True):
     high_flags: int
 
 
-class Stale(SQLModel, table=True):
+class Stale(Table, table=True):
     """Windows that still need checking. Written with the data, so that no crash can leave it unchecked."""
 
     account: str = Field(primary_key=True)
@@ -215,7 +221,7 @@ class Stale(SQLModel, table=True):
     since: int = _instant(index=True)
 
 
-class FindingRow(SQLModel, table=True):
+class FindingRow(Table, table=True):
     __tablename__ = "finding"
     __table_args__ = (
         Index("ix_finding_scope", "account", "scope", "start"),
@@ -247,7 +253,7 @@ class FindingRow(SQLModel, table=True):
     withdrawn: bool = False
 
 
-class Note(SQLModel, table=True):
+class Note(Table, table=True):
     id: int = _id()
     finding: int = Field(index=True)
     at: int = _instant()
@@ -255,7 +261,7 @@ class Note(SQLModel, table=True):
     text: str
 
 
-class Alert(SQLModel, table=True):
+class Alert(Table, table=True):
     """The outbox: something that happened to a finding, written in the finding's own transaction."""
 
     id: int = _id()
@@ -266,7 +272,7 @@ class Alert(SQLModel, table=True):
     routed: bool = Field(default=False, index=True)
 
 
-class Delivery(SQLModel, table=True):
+class Delivery(Table, table=True):
     """One message to one route."""
 
     id: int = _id()
@@ -280,7 +286,7 @@ class Delivery(SQLModel, table=True):
     detail: str = ""
 
 
-class Told(SQLModel, table=True):
+class Told(Table, table=True):
     """Whether a route last heard that an episode was in progress."""
 
     route: str = Field(primary_key=True)
@@ -288,13 +294,13 @@ class Told(SQLModel, table=True):
     ongoing: bool
 
 
-class RouteRow(SQLModel, table=True):
+class RouteRow(Table, table=True):
     __tablename__ = "route"
     name: str = Field(primary_key=True)
     document: dict[str, Any] = _json()
 
 
-class Silence(SQLModel, table=True):
+class Silence(Table, table=True):
     id: int = _id()
     account: str | None
     point: str | None
@@ -305,7 +311,7 @@ class Silence(SQLModel, table=True):
     author: str
 
 
-class SetAside(SQLModel, table=True):
+class SetAside(Table, table=True):
     """A message that could not be read. The same one again only adds to `times`."""
 
     __tablename__ = "set_aside"
@@ -319,20 +325,20 @@ class SetAside(SQLModel, table=True):
     times: int = _instant(default=1)
 
 
-class Device(SQLModel, table=True):
+class Device(Table, table=True):
     name: str = Field(primary_key=True)
     password: str
     points: list[str] = _json()
     revoked: bool = False
 
 
-class Profile(SQLModel, table=True):
+class Profile(Table, table=True):
     name: str = Field(primary_key=True)
     header: str
     options: dict[str, Any] = _json()
 
 
-class BillRow(SQLModel, table=True):
+class BillRow(Table, table=True):
     __tablename__ = "bill"
     __table_args__ = (UniqueConstraint("account", "month"),)
     number: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
@@ -344,7 +350,7 @@ class BillRow(SQLModel, table=True):
     author: str
 
 
-class EntryRow(SQLModel, table=True):
+class EntryRow(Table, table=True):
     __tablename__ = "entry"
     id: int = _id()
     account: str = Field(index=True)
@@ -353,13 +359,13 @@ class EntryRow(SQLModel, table=True):
     voided: str | None = None
 
 
-class RiderRow(SQLModel, table=True):
+class RiderRow(Table, table=True):
     __tablename__ = "rider"
     id: int = _id()
     document: dict[str, Any] = _json()
 
 
-class RecordRow(SQLModel, table=True):
+class RecordRow(Table, table=True):
     __tablename__ = "record"
     id: int = _id()
     kind: str
@@ -375,7 +381,7 @@ class RecordRow(SQLModel, table=True):
     earlier: list[Any] = _json()
 
 
-class User(SQLModel, table=True):
+class User(Table, table=True):
     __tablename__ = "app_user"
     name: str = Field(primary_key=True)
     role: str
@@ -384,14 +390,14 @@ class User(SQLModel, table=True):
     removed: bool = False
 
 
-class SignIn(SQLModel, table=True):
+class SignIn(Table, table=True):
     __tablename__ = "sign_in"
     token_hash: str = Field(primary_key=True)
     name: str
     expires: int = _instant()
 
 
-class Attempts(SQLModel, table=True):
+class Attempts(Table, table=True):
     """Wrong passwords in a row for a name, whether or not anyone has that name."""
 
     name: str = Field(primary_key=True)
