@@ -250,7 +250,11 @@ def list_reports(context: typer.Context, account: AccountOption = None, form: Fo
 
 @payments.command("import")
 def import_payments(
-    context: typer.Context, path: File, date_order: DateOrder = None, form: FormatOption = Format.TABLE
+    context: typer.Context,
+    path: File,
+    date_order: DateOrder = None,
+    dry_run: DryRun = False,
+    form: FormatOption = Format.TABLE,
 ) -> None:
     """Record the payments in a file with the columns account, paid_on, amount and optionally reference."""
     from ingest.files.importer import opened
@@ -258,7 +262,7 @@ def import_payments(
 
     site = open_site(context)
     with opened(path) as file:
-        _report(site, [import_payments(site, path.name, file, date_order)], form)
+        _report(site, [import_payments(site, path.name, file, dry_run, date_order)], form, dry_run)
 
 
 @payments.command("add")

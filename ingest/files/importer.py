@@ -1,8 +1,9 @@
 """Imports a file of readings, or shows what importing it would do."""
 
 import csv
+import io
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,7 +13,7 @@ from ingest.files.decode import Decoded, decode
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
 from ingest.files.readings import find_tables, read_readings
-from ingest.files.table import Table
+from ingest.files.table import Table, looks_numeric
 from pretreat.documents.text import inert
 from pretreat.documents.writing import whole_file
 from pretreat.model.errors import Refused, required, unknown
@@ -164,3 +165,37 @@ def write_problems(path: Path, outcomes: list[Outcome]) -> None:
         writer.writerows(
             [inert(p.file), inert(p.sheet), p.line, inert(p.reason)] for each in outcomes for p in each.problems()
         )
+
+
+def headers_of(site: Site, name: str, file: BinaryIO) -> list[str]:
+    """What --column can name, even in a file that cannot be read without it."""
+    try:
+        table = find_tables(site, name, decode(name, file), Options())[0]
+    except Refused:
+        return []
+    return [
+        header or f"column {place}"
+        for place, (header, column) in enumerate(zip(table.header, table.columns, strict=True), 1)
+        if column.share(looks_numeric)
+    ]
+
+
+def enter_by_hand(site: Site, fields: Mapping[str, object]) -> Imported:
+    """One result, with the columns of the plain file and perhaps `correct`. It is read exactly as a file's row is."""
+    columns = [name for name in fields if name != "correct"]
+    write = csv.writer(text := io.StringIO())
+    write.writerows([columns, ["" if fields[name] is None else fields[name] for name in columns]])
+    try:
+        prepared = prepare(site, "The result", io.BytesIO(text.getvalue().encode()), Options(decimal="point"))
+    except Refused as refusal:
+        raise Refused(str(refusal), ["unit: this is needed"] if "--unit" in str(refusal) else []) from None
+    places = {"bad unit": "unit", "bad date": "day"}
+    problems = [
+        f"{places.get(group.cause, 'value')}: {problem.reason}"
+        for group in prepared.outcome.rejections
+        for problem in group
+    ]
+    if problems or not len(prepared.batch):
+        raise Refused("The result was not accepted:", problems or ["value: this is not a result"])
+    correction = fields.get("correct")
+    return store(site, replace(prepared, source=Source("entered by hand")), str(correction) if correction else None)

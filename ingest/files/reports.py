@@ -125,7 +125,9 @@ def _point(terms: Terms, month: Month, text: str, points: PointNames) -> str:
     return found[0]
 
 
-def import_payments(site: Site, name: str, file: BinaryIO, date_order: str | None = None) -> Imported:
+def import_payments(
+    site: Site, name: str, file: BinaryIO, dry_run: bool = False, date_order: str | None = None
+) -> Imported:
     site.require(Right.BILL)
     words, roster, payments = vocabulary(site.packs), site.roster(), []
     listing = read_listing(name, file, Meanings(words.payments), ("account", "paid_on", "amount"), date_order)
@@ -142,4 +144,5 @@ def import_payments(site: Site, name: str, file: BinaryIO, date_order: str | Non
                 payments.append(entries.payment(account, day, amount, row.get("reference", "")))
             except (ValueError, Refused) as error:
                 listing.outcome.reject("bad row", line, str(error), listing.sheet)
-    return Imported(listing.outcome, entries.record_payments(site, payments, source_of(name, file)))
+    with site.rehearsal() if dry_run else nullcontext(site) as target:
+        return Imported(listing.outcome, entries.record_payments(target, payments, source_of(name, file)))

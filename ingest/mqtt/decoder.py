@@ -202,7 +202,12 @@ class Decoder:
                     at = round((datetime.fromisoformat(stamp) - EPOCH).total_seconds() * SECOND)
                 else:
                     at = round(stamp if stamp > 1e11 else stamp * SECOND)
-                usual = len(item) == 3 and type(number) in (float, int) and number not in no_data and YEAR_2000 <= at <= latest
+                usual = (
+                    len(item) == 3
+                    and type(number) in (float, int)
+                    and number not in no_data
+                    and YEAR_2000 <= at <= latest
+                )
                 if usual and low <= (number := convert(float(number)) if convert else number) <= high:
                     series = self._keys.setdefault(key, len(self._keys)) if series is None else series
                     add((series, at, number, flags, origin, line))

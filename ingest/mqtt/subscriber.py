@@ -56,7 +56,9 @@ def topic_filters(settings: Settings) -> list[str]:
     filters = {"pretreat": "pretreat/#"}
     for root, topics in sorted(trees.items()):
         common = [levels[0] for levels in takewhile(lambda levels: len(set(levels)) == 1, zip(*topics, strict=False))]
-        filters.setdefault(root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common + ["#"] * (len(topics) > 1)))
+        filters.setdefault(
+            root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common + ["#"] * (len(topics) > 1))
+        )
     return list(filters.values())
 
 

@@ -84,7 +84,9 @@ def _late_reports(facts: Facts, months: list[Month], settled: dict[tuple[str, st
 def _adjustments(facts: Facts, months: list[Month], settled: dict[tuple[str, str], Decimal]) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
     for month in months[:-1][-facts.context.packs.standards.adjustment_months :]:
-        issued, fresh = facts.issued[month], service_bill(facts, month)
+        if (issued := facts.issued[month]).prices == facts.prices(month):
+            continue
+        fresh = service_bill(facts, month)
         # A new estimate that nobody has accepted is no ground for changing a bill.
         if fresh and (fresh.total is None or (fresh.holds and not issued.estimated)):
             continue

@@ -35,3 +35,5 @@ class Facts:
     entries: list[Entry] = field(default_factory=list)
     riders: list[Rider] = field(default_factory=list)
     meter_tests: list[Record] = field(default_factory=list)
+    # A fingerprint of all but the account's own data that a month's price rests on.
+    prices: Callable[[Month], str] = str

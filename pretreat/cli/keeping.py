@@ -139,7 +139,7 @@ def add_user(
         site,
         name,
         role,
-        None if site.settings.dashboard.sign_in == "oidc" else _password(password_stdin),
+        None if site.settings.dashboard.oidc else _password(password_stdin),
         account or (),
     )
     say(f"Added {name}.")

@@ -94,7 +94,7 @@ def outlook(context: typer.Context, account: AccountOption = None, form: FormatO
     from pretreat.documents import shapes
     from pretreat.site.snc import assess, window_in_progress
 
-    found = assess(site := open_site(context), window_in_progress(site), account, outlook=True)
+    found = assess(site := open_site(context), window_in_progress(site), account, outlook=True, thorough=True)
     say(f"The window runs from {found.month.plus(-5).in_words} to {found.month.in_words}.")
     emit(shapes.outlook_rows(found), form, shapes.OUTLOOK)
 

@@ -13,17 +13,10 @@ from pretreat.documents.workbook import Sheet, workbook_bytes
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import count
-from pretreat.rules.snc import CRITERIA, Criterion
+from pretreat.rules.snc import CRITERIA
 from pretreat.site.annual import UserYear, Year
 from pretreat.site.site import Site
-
-
-def criterion_in_words(site: Site, met: Criterion) -> str:
-    if not met.parameter:
-        return f"{met.criterion}. {CRITERIA[met.criterion]}: {'; '.join(met.behind)}"
-    name = site.packs.parameters[met.parameter].name
-    what = "over the limit" if met.criterion == "A" else "at or over the review value"
-    return f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, {met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+from pretreat.site.snc import criterion_in_words
 
 
 def _window(month: Month) -> str:

@@ -127,6 +127,8 @@ class Issued:
     estimated: bool
     # What each fee, adjustment and charge by hand settled, waived or not: (code, month or source, amount).
     settled: list[tuple[str, str, Decimal]]
+    # The fingerprint of the prices that it was issued under; None once the data behind it has changed.
+    prices: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,7 @@
 """Instants, local days and months. Instants are whole milliseconds of UTC, so subtracting them gives real time."""
 
 import re
+from calendar import month_name
 from collections.abc import Callable, Iterator
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
@@ -22,6 +23,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 EARLIEST, LATEST = date(1971, 1, 1), date(2999, 12, 31)
 END_OF_TIME: Instant = 2**45
 
+_MONTH_NAMES = list(month_name)
 _MILLISECOND = timedelta(milliseconds=1)
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([+-])\s*(\d{1,2})(?::?(\d\d))?", re.IGNORECASE)
 _HOURS_FROM_UTC = {
@@ -43,7 +45,7 @@ def days(first: date, last: date) -> Iterator[date]:
 
 
 def day_in_words(day: date) -> str:
-    return f"{day.day} {day:%B %Y}"
+    return f"{day.day} {_MONTH_NAMES[day.month]} {day.year}"
 
 
 def duration_in_words(milliseconds: int) -> str:
@@ -76,15 +78,14 @@ class Month(str):
 
     @property
     def last(self) -> date:
-        return _first_day(self.plus(1)) - ONE_DAY
+        return _last_day(self)
 
     @property
     def in_words(self) -> str:
-        return f"{self.first:%B %Y}"
+        return f"{_MONTH_NAMES[int(self[5:])]} {self[:4]}"
 
     def plus(self, months: int) -> "Month":
-        first = _first_day(self)
-        return _month(first.year, first.month + months)
+        return _plus(self, months)
 
     def through(self, last: "Month") -> list["Month"]:
         span = (last.first.year - self.first.year) * 12 + last.first.month - self.first.month
@@ -100,6 +101,16 @@ def _month(year: int, number: int) -> Month:
 @cache
 def _first_day(month: str) -> date:
     return date(int(month[:4]), int(month[5:]), 1)
+
+
+@cache
+def _last_day(month: str) -> date:
+    return _first_day(_plus(month, 1)) - ONE_DAY
+
+
+@cache
+def _plus(month: str, months: int) -> Month:
+    return _month(int(month[:4]), int(month[5:]) + months)
 
 
 @lru_cache(maxsize=256)

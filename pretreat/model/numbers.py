@@ -2,11 +2,14 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
+from math import floor, log10
 
 Number = Fraction | Decimal | float | int
 NO_MONEY = Decimal("0.00")
 
 
+@lru_cache(maxsize=1 << 14, typed=True)
 def exact(number: Number) -> Fraction:
     """A float stands for the shortest decimal that gives it, so 0.1 is exactly a tenth."""
     return Fraction(Decimal(repr(float(number)))) if isinstance(number, float) else Fraction(number)
@@ -18,7 +21,7 @@ def exact_gallons(gallons: float) -> Fraction:
 
 
 def mean(values: list[Fraction]) -> Fraction:
-    return sum(values, Fraction()) / len(values)
+    return values[0] if len(values) == 1 else sum(values[1:], values[0]) / len(values)
 
 
 def cents(amount: Fraction | Decimal) -> Decimal:
@@ -28,16 +31,16 @@ def cents(amount: Fraction | Decimal) -> Decimal:
     return Decimal(whole if top >= 0 else -whole).scaleb(-2)
 
 
-def dollars(amount: Decimal) -> str:
+def dollars(amount: Decimal | int) -> str:
     """$1,234.50, with every decimal that a price has."""
-    places = max(2, -int(amount.as_tuple().exponent))
+    places = max(2, -int(Decimal(amount).as_tuple().exponent))
     return f"{'-' if amount < 0 else ''}${abs(amount):,.{places}f}"
 
 
 def figure(number: Number, digits: int = 6) -> str:
     """Grouped in thousands, to `digits` significant figures but never coarser than a whole number."""
     value = float(number)
-    places = max(0, digits - 1 - Decimal(value).adjusted())
+    places = max(0, digits - 1 - floor(log10(abs(value) or 1)))
     text = f"{value:,.{min(places, 12)}f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 

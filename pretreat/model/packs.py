@@ -118,4 +118,12 @@ class Packs:
         """Changes whenever a file that findings rest on does."""
         paths = [*self.limits.paths.values(), *self.reporting.paths.values()]
         paths += self.files("parameters.toml") + self.files("standards.toml")
-        return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+        return _digest(paths)
+
+    @cached_property
+    def price_fingerprint(self) -> str:
+        return _digest([*self.tariffs.paths.values(), *self.surcharges.paths.values()])
+
+
+def _digest(paths: list[Path]) -> str:
+    return hashlib.sha256(b"".join(path.name.encode() + path.read_bytes() for path in paths)).hexdigest()

@@ -89,7 +89,7 @@ class Result:
         return self.value, self.qualifier, self.preserved is False
 
     def in_an_average(self, non_detect_share: Fraction) -> Fraction:
-        return exact(self.value or 0) * (non_detect_share if self.qualifier == "<" else 1)
+        return exact(self.value or 0) * non_detect_share if self.qualifier == "<" else exact(self.value or 0)
 
     def in_words(self, unit: str) -> str:
         text = "not detected" if self.value is None else f"{self.qualifier or ''}{figure(self.value, 9)} {unit}"

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from decimal import Decimal
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -25,11 +26,11 @@ class RuleSettings(Strict):
     snc_every: Literal["quarter", "half-year"] = "quarter"
     snc_report_days: Literal[45, 30] = 45
 
-    @property
+    @cached_property
     def non_detect_share(self) -> Fraction:
         return {"zero": Fraction(0), "half": Fraction(1, 2), "full": Fraction(1)}[self.non_detects]
 
-    @property
+    @cached_property
     def coverage(self) -> Fraction:
         return Fraction(self.coverage_percent) / 100
 
@@ -80,11 +81,17 @@ class ServiceSettings(Strict):
     backups_kept: Hours = 14
 
 
+class OidcSettings(Strict):
+    issuer: Text
+    client_id: Text
+    client_secret: str = Field(repr=False)
+
+
 class DashboardSettings(Strict):
     listen: str = "127.0.0.1"
     port: Port = 8501
     url: str | None = None
-    sign_in: Literal["local", "oidc"] = "local"
+    oidc: OidcSettings | None = None
     session_hours: Hours = 12
     certificate: Path | None = None
     key: Path | None = None
@@ -115,8 +122,10 @@ def load_settings(path: Path, environment: Mapping[str, str]) -> Settings:
     """`PRETREAT_MQTT_URL` overrides `mqtt_url`, and `PRETREAT_DASHBOARD__PORT` overrides `port` under `[dashboard]`."""
     data = read_toml(path)
     for variable, text in environment.items():
-        name, _, inner = variable.removeprefix("PRETREAT_").lower().partition("__")
-        if text and variable.startswith("PRETREAT_") and name in Settings.model_fields:
-            value: Any = text.split() if name in ("alert_urls", "extra_holidays") else text
-            data[name] = {**data.get(name, {}), inner: value} if inner else value
+        *tables, name = keys = variable.removeprefix("PRETREAT_").lower().split("__")
+        if text and variable.startswith("PRETREAT_") and keys[0] in Settings.model_fields:
+            place = data
+            for table in tables:
+                place = place.setdefault(table, {})
+            place[name] = text.split() if name in ("alert_urls", "extra_holidays") else text
     return validated(Settings, data, str(path))

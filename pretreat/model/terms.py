@@ -14,7 +14,8 @@ Days = tuple[date, date]
 
 
 def overlap(*spans: Days) -> Days | None:
-    first, last = max(span[0] for span in spans), min(span[1] for span in spans)
+    firsts, lasts = zip(*spans, strict=True)
+    first, last = max(firsts), min(lasts)
     return (first, last) if first <= last else None
 
 
@@ -55,15 +56,19 @@ class Terms:
         versions = self._points[point]
         return next((terms for effective, terms in reversed(versions) if effective <= day), versions[0][1])
 
-    def connected(self, point: str) -> Days:
-        """When the point existed, which may be from before the account's start."""
+    @cached_property
+    def connected(self) -> dict[str, Days]:
+        """When each point existed, which may be from before the account's start."""
+        return {point: self._connected(point) for point in self._points}
+
+    def _connected(self, point: str) -> Days:
         (added, _), (last_listed, terms) = self._points[point][0], self._points[point][-1]
         dropped = next((day - ONE_DAY for day in self.changes if day > last_listed), LATEST)
         return terms.start or added, min(terms.end or LATEST, dropped)
 
     def in_service(self, point: str | None, first: date = EARLIEST, last: date = LATEST) -> Days | None:
         """Those of the days on which the point, or with None the account, is checked and billed."""
-        return overlap((first, last), self.service, self.connected(point) if point else self.service)
+        return overlap((first, last), self.service, self.connected[point] if point else self.service)
 
     def month_in_service(self, point: str | None, month: Month) -> Days | None:
         return self.in_service(point, month.first, month.last)
@@ -74,7 +79,7 @@ class Terms:
     def counted_days(self, point: str, month: Month) -> Days | None:
         """The days that a month's volume is of. A month from before the account's start is history, and whole."""
         if month.last < self.service[0]:
-            return overlap((month.first, month.last), self.connected(point))
+            return overlap((month.first, month.last), self.connected[point])
         return self.month_in_service(point, month)
 
     def bounds(self, point: str, parameter: str, packs: Packs) -> list[tuple[Days, Bound]]:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache, lru_cache
@@ -119,10 +119,11 @@ class Conversion:
 SAME = Conversion()
 
 
-def measures(spelling: str) -> list[str]:
+@lru_cache(maxsize=4096)
+def measures(spelling: str) -> tuple[str, ...]:
     """The reporting units that this spelling converts to; none if it is not in the table."""
     plain = _plain(spelling)
-    return [target for target in _SPELLINGS if (plain, target) in _EXPRESSIONS]
+    return tuple(target for target in _SPELLINGS if (plain, target) in _EXPRESSIONS)
 
 
 @lru_cache(maxsize=1024)
@@ -157,6 +158,7 @@ class Quantity:
     text: str
     number: Fraction
     unit: str
+    _converted: dict[str, Fraction] = field(default_factory=dict, compare=False, repr=False)
 
     @staticmethod
     def parse(text: object) -> "Quantity":
@@ -166,8 +168,9 @@ class Quantity:
         return Quantity(str(text).strip(), Fraction(found[1].replace(",", "")), found[2])
 
     def to(self, target: str) -> Fraction:
-        converter = conversion(self.unit, target)
-        return self.number if converter is SAME else converter.exact(self.number)
+        if target not in self._converted:
+            self._converted[target] = conversion(self.unit, target).exact(self.number)
+        return self._converted[target]
 
     def __str__(self) -> str:
         return self.text

@@ -9,7 +9,7 @@ from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
 from pretreat.site.checks.run import catch_up, watch
-from pretreat.site.reports import month_window
+from pretreat.site.reports import months_changed
 from pretreat.site.site import Site
 from pretreat.site.sources import Sources
 from pretreat.store import bills, intake, origins, reports, results, series, stale
@@ -56,7 +56,7 @@ def undo_import(site: Site, number: int, reason: str) -> None:
         intake.undo(db, number, origin.spans, origin.undone)
         for span in origin.spans:
             _recheck(site, db, *span)
-        stale.mark(db, [month_window(site, *each) for each in reports.undo(db, number)], site.clock())
+        months_changed(site, db, reports.undo(db, number))
         bills.void_entries_of(db, number, origin.undone)
         site.audit(db, "import undone", f"import {number}", origin.undone)
     catch_up(site)
@@ -165,3 +165,9 @@ def exclusions(site: Site) -> list[Exclusion]:
     site.require(Right.READ)
     with site.database.read() as db:
         return results.exclusions(db)
+
+
+def has_data(site: Site) -> bool:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return bool(db.one("SELECT 1 FROM origin LIMIT 1"))

@@ -1,8 +1,10 @@
 """A month's bills: drafts, and issuing them."""
 
+import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
+from importlib.metadata import version
 
 from pretreat.billing.carried import due_date
 from pretreat.billing.draft import draft
@@ -16,7 +18,7 @@ from pretreat.model.readings import Result
 from pretreat.rules.history import History
 from pretreat.site.checks.desk import stored_months
 from pretreat.site.checks.run import catch_up_with_rules, check_next
-from pretreat.site.reports import month_window
+from pretreat.site.reports import months_changed
 from pretreat.site.site import Site
 from pretreat.site.sources import Sources
 from pretreat.store import bills, records, reports, results, stale, summaries
@@ -45,6 +47,13 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
         reports.received(db, accounts),
     )
     entries, riders, tests = bills.entries(db, accounts), bills.riders(db), records.load(db, accounts, "meter-test")
+
+    @cache
+    def prices(month: Month) -> str:
+        in_force = [rider for rider in riders if rider.effective <= month.last]
+        text = f"{version('pretreat')} {site.rules_fingerprint} {site.packs.price_fingerprint} {in_force}"
+        return hashlib.sha256(text.encode()).hexdigest()[:16]
+
     for terms in chosen:
         context = site.context(terms)
         yield Facts(
@@ -58,6 +67,7 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
             entries.get(terms.id, []),
             riders,
             [test for test in tests if test.account == terms.id],
+            prices,
         )
 
 
@@ -133,12 +143,13 @@ def issue(site: Site, month: Month, accounts: Sequence[str] | None = None) -> li
         ready = [(facts, bill) for facts, bill in _drafts(site, db, month, accounts) if not bill.holds]
         sources = Sources(site, db)
         for number, (facts, bill) in enumerate(ready, bills.next_number(db)):
+            bills.disturb(db, bill.account, month)  # any later month that was issued first now has this as history
             bill.number, bill.issued_on, bill.due_on = number, site.today, due_date(facts, month, site.today)
             bill.evidence = list(_evidence(site, sources, bill))
-            bills.freeze(db, bill, site.actor.name)
+            bills.freeze(db, bill, site.actor.name, facts.prices(month))
             site.audit(db, "bill issued", f"bill {number}", f"{bill.account} {month}: {bill.total}")
         # An accepted estimate is now history, and so enters Average Daily Flow.
-        stale.mark(db, [month_window(site, b.account, month) for _, b in ready if b.estimate_accepted], site.clock())
+        months_changed(site, db, ((bill.account, month) for _, bill in ready if bill.estimate_accepted))
     return [bill for _, bill in ready]
 
 

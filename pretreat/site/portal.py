@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import Month
+from pretreat.model.numbers import figure
 from pretreat.model.people import Right
 from pretreat.model.readings import Report
 from pretreat.model.records import Record
@@ -46,3 +47,24 @@ def submit_report(site: Site, rows: Sequence[Report], certified_by: str, files: 
         store_reports(site, db, timed, Source(f"portal receipt {receipt.id}"))
     checked_after(site, [account])
     return receipt
+
+
+def receipt(site: Site, account: str, number: int) -> str:
+    site.require(Right.READ_OWN, account)
+    with site.database.read() as db:
+        found = [each for each in records.load(db, [account], "submission") if each.id == number]
+    if not found:
+        raise Refused(f"Account {account} has no receipt {number}.")
+    values = found[0].values
+    lines = [
+        f"{site.settings.name}: receipt {number}",
+        f"The report of {site.roster()[account].name} for {Month(values['reported_month']).in_words} was received at "
+        f"{site.calendar.iso(found[0].at)}, from {found[0].by}.",
+        *(
+            f"{point}: {', '.join(f'{name} {figure(value, 12)}' for name, value in own.items() if value is not None)}"
+            for point, own in values["figures"].items()
+        ),
+        *(f"Attached: {each.name} (SHA-256 {each.sha256})" for each in found[0].attachments),
+        f"Certified by {values['certified_by']}: {values['certification']}",
+    ]
+    return "\n".join(lines) + "\n"

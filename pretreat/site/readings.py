@@ -167,12 +167,16 @@ class Community:
         return sum(day.is_peak for day in self.days)
 
 
-def communities(site: Site, month: Month) -> list[Community]:
+def communities(site: Site, month: Month, account: str | None = None) -> list[Community]:
     """Those nearest to a peak charge first."""
     site.require(Right.READ)
     found = []
     with site.database.read() as db:
-        for terms in (t for t in site.roster(db).values() if t.kind == "wholesale" and t.month_in_service(None, month)):
+        for terms in (
+            t
+            for t in site.roster(db).values()
+            if t.kind == "wholesale" and account in (None, t.id) and t.month_in_service(None, month)
+        ):
             context, last = site.context(terms), min(month.last, site.today)
             daily = list(
                 community_days(context, month.first, last, summaries.days(db, terms.points, month.first, last))
@@ -183,3 +187,11 @@ def communities(site: Site, month: Month) -> list[Community]:
             mgd = float(permitted.to("gpm") * 1440 / 1_000_000) if permitted else None
             found.append(Community(terms.id, terms.name, daily, expected, average, mgd))
     return sorted(found, key=lambda community: -community.peak_days)
+
+
+def points_with_results(site: Site, first: Instant, last: Instant, points: list[str]) -> set[str]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return summaries.points_with_results(
+            db, points, (site.calendar.day(first), site.calendar.day(last)), (first, last)
+        )

@@ -1,5 +1,6 @@
 """Recording monthly reports."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from pretreat.model.errors import Refused
@@ -10,14 +11,17 @@ from pretreat.rules.reports import OwedReport, owed_report
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.record import Source, open_origin
 from pretreat.site.site import Site
-from pretreat.store import origins, reports, stale
+from pretreat.store import bills, origins, reports, stale
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
 
-def month_window(site: Site, account: str, month: str, cause: str = "check") -> Window:
-    start = site.calendar.midnight(Month(month).first)
-    return Window(account, "months", "", "", start, start, cause)
+def months_changed(site: Site, db: Db, months: Iterable[tuple[str, str]], cause: str = "check") -> None:
+    """Each account's month has a different volume or report now."""
+    for account, month in set(months):
+        start = site.calendar.midnight(Month(month).first)
+        stale.mark(db, [Window(account, "months", "", "", start, start, cause)], site.clock())
+        bills.disturb(db, account, month)
 
 
 def record_reports(site: Site, rows: list[Report], source: Source) -> Tally:
@@ -48,7 +52,7 @@ def store_reports(site: Site, db: Db, rows: list[Report], source: Source) -> Tal
         if before != figures or not origin.finished:  # a repeat is kept too, in case the first is undone
             new.append(replace(row, origin=origin.id))
     reports.add(db, new)
-    stale.mark(db, [month_window(site, row.account, row.month, f"file:{origin.id}") for row in new], site.clock())
+    months_changed(site, db, ((row.account, row.month) for row in new), f"file:{origin.id}")
     origins.finish(db, origin.id, vars(tally))
     site.audit(db, "reports recorded", f"import {origin.id}", f"{source.name}: {tally.stored} stored")
     return tally

@@ -1,5 +1,6 @@
 """Who is in significant noncompliance, and who is about to be."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,12 +10,12 @@ from pretreat.rules import snc
 from pretreat.rules.context import Context
 from pretreat.rules.deadlines import period_of
 from pretreat.rules.mass import flow_comparisons
-from pretreat.rules.snc import Criterion, Standing
+from pretreat.rules.snc import CRITERIA, Criterion, Standing
 from pretreat.site.checks.monthly import sample_months
 from pretreat.site.checks.run import catch_up_with_rules
 from pretreat.site.due import items_of, owed_reports
 from pretreat.site.site import Site
-from pretreat.store import records, reports, results, series, summaries
+from pretreat.store import findings, records, reports, results, series, summaries
 from pretreat.store.database import Db
 
 
@@ -40,8 +41,13 @@ def last_window(site: Site) -> Month:
     return Month.of(period_of(site.today, site.settings.rules.snc_every)[0]).plus(-1)
 
 
-def assess(site: Site, month: Month, account: str | None = None, outlook: bool = False) -> Assessment:
-    """For the six months that end with `month`. An outlook counts the month in progress as if it had ended."""
+def assess(
+    site: Site, month: Month, account: str | None = None, outlook: bool = False, thorough: bool = False
+) -> Assessment:
+    """For the six months that end with `month`. An outlook counts the month in progress as if it had ended.
+
+    Only what has exceeded a limit can be in SNC, so only that is looked at, unless the assessment is `thorough`.
+    """
     site.require(Right.READ)
     catch_up_with_rules(site, [account] if account else None)
     days, criteria, standings = snc.window(month), list[Criterion](), list[Standing]()
@@ -49,13 +55,14 @@ def assess(site: Site, month: Month, account: str | None = None, outlook: bool =
         roster = site.roster(db)
         names = [roster[account].id] if account else None
         received, kept = reports.received(db, names), records.load(db, names)
+        failing = None if thorough else findings.failing_series(db, *site.calendar.span(*days))
         for terms in (roster[name] for name in names or roster):
             if not (served := terms.in_service(None, *days)):
                 continue
             context, own = site.context(terms), [record for record in kept if record.account == terms.id]
             significant = any(terms.on(max(day, served[0])).significant for day in terms.changes if day <= served[1])
             if significant:
-                found = list(_standings(db, context, month, outlook))
+                found = list(_standings(db, context, month, outlook, failing))
                 standings += found
                 criteria += (criterion for standing in found for criterion in snc.numeric_criteria(standing))
                 items = items_of(context, own, [], reports_only=True)
@@ -66,15 +73,23 @@ def assess(site: Site, month: Month, account: str | None = None, outlook: bool =
     return Assessment(month, criteria, standings)
 
 
-def _standings(db: Db, context: Context, month: Month, outlook: bool) -> Iterator[Standing]:
+def _standings(
+    db: Db, context: Context, month: Month, outlook: bool, failing: set[tuple[str, str]] | None
+) -> Iterator[Standing]:
     first, last = snc.window(month)
-    for point in context.terms.points:
+    for point in (
+        p
+        for p in context.terms.points
+        if failing is None or any((p, name) in failing for name in context.packs.parameters)
+    ):
         continuous, sampled = (
             series.at_point(db, point),
             results.extents(db, point, *context.calendar.span(first, last)),
         )
         for parameter in (name for name in context.packs.parameters if name in {*continuous, *sampled, "flow"}):
-            if not context.terms.bounds(point, parameter, context.packs):
+            if (failing is not None and (point, parameter) not in failing) or not context.terms.bounds(
+                point, parameter, context.packs
+            ):
                 continue
             months = sample_months(db, context, point, parameter, month.plus(-5), month) if parameter in sampled else []
             found = [comparison for each in months for comparison in each.comparisons()]
@@ -88,3 +103,31 @@ def _standings(db: Db, context: Context, month: Month, outlook: bool) -> Iterato
                     c for m in month.plus(-5).through(month) for c in flow_comparisons(context, point, m, volumes)
                 )
             yield from snc.standings(context, point, parameter, [c for c in found if outlook or not c.provisional])
+
+
+def criterion_in_words(site: Site, met: Criterion) -> str:
+    if not met.parameter:
+        return f"{met.criterion}. {CRITERIA[met.criterion]}: {'; '.join(met.behind)}"
+    name = site.packs.parameters[met.parameter].name
+    what = "over the limit" if met.criterion == "A" else "at or over the review value"
+    return f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, {met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+
+
+def by_month(site: Site, number: int = 6) -> tuple[list[Month], dict[str, dict[Month, tuple[int, int, bool]]]]:
+    """For each account's latest months in service: violations, undetermined findings, and whether it had any results.
+
+    Those with the most violations come first.
+    """
+    site.require(Right.READ)
+    months = Month.of(site.today).plus(1 - number).through(Month.of(site.today))
+    cells = defaultdict[str, dict[Month, tuple[int, int, bool]]](dict)
+    with site.database.read() as db:
+        for month in months:
+            start, end = site.calendar.span(month.first, month.last)
+            counts = findings.counts_by_account(db, start, end - 1)
+            known = summaries.points_with_results(db, None, (month.first, month.last), (start, end - 1))
+            for name, terms in site.roster(db).items():
+                if terms.month_in_service(None, month):
+                    found = counts.get((name, "violation"), 0), counts.get((name, "undetermined"), 0)
+                    cells[name][month] = *found, not known.isdisjoint(terms.points)
+    return months, dict(sorted(cells.items(), key=lambda each: -sum(cell[0] for cell in each[1].values())))

@@ -26,12 +26,12 @@ def _name(name: str) -> str:
     return name.replace("\0", "").strip().lower()[:200]
 
 
-def _hash(password: str) -> str:
+def acceptable(password: str) -> str:
     if len(password) < SHORTEST_PASSWORD:
         raise Refused(
             f"A password needs at least {SHORTEST_PASSWORD} characters. A few unrelated words make a good one."
         )
-    return _hasher.hash(password)
+    return password
 
 
 def _active(db: Db) -> list[User]:
@@ -41,7 +41,7 @@ def _active(db: Db) -> list[User]:
 def sign_in_required(site: Site) -> bool:
     """From the first user on, for good: removing the last one must not throw the site open."""
     with site.database.read() as db:
-        return site.settings.dashboard.sign_in == "oidc" or bool(db.one("SELECT 1 FROM app_user LIMIT 1"))
+        return bool(site.settings.dashboard.oidc or db.one("SELECT 1 FROM app_user LIMIT 1"))
 
 
 def users(site: Site) -> list[Actor]:
@@ -64,7 +64,7 @@ def add(site: Site, name: str, role: str, password: str | None, accounts: Sequen
         raise Refused(unknown("role", role, RIGHTS))
     if (role == "customer") != bool(accounts):
         raise Refused("A customer, and only a customer, is tied to one or more accounts.")
-    hashed = None if site.settings.dashboard.sign_in == "oidc" else _hash(password or "")
+    hashed = None if site.settings.dashboard.oidc else _hasher.hash(acceptable(password or ""))
     with site.database.write() as db:
         active, own = _active(db), [site.roster(db)[account].id for account in accounts]
         if any(user.name == name for user in active):
@@ -96,7 +96,7 @@ def remove(site: Site, name: str) -> None:
 def set_password(site: Site, name: str, password: str) -> None:
     """Ends their sign-ins too."""
     site.require(Right.ADMINISTER)
-    hashed = _hash(password)
+    hashed = _hasher.hash(acceptable(password))
     with site.database.write() as db:
         _user(db, name).password = hashed
         db.sql("DELETE FROM attempts WHERE name = ?", _name(name))
@@ -129,7 +129,14 @@ def sign_in(site: Site, name: str, password: str) -> str:
         _hasher.verify(user.password if user and user.password and not user.removed else _decoy(), password)
     except VerificationError:
         raise Refused("That name and password do not match.") from None
-    token = secrets.token_urlsafe(32)
+    return admit(site, name)
+
+
+def admit(site: Site, name: str) -> str:
+    """Signs in somebody whose identity has been proved."""
+    if not actor_named(site, name):
+        raise Refused(f"{name} is not a user here. Ask an administrator to add you.")
+    name, now, token = _name(name), site.clock(), secrets.token_urlsafe(32)
     with site.database.write(["sign-in"]) as db:
         db.sql("DELETE FROM attempts WHERE name = ?", name)
         db.add(SignIn(token_hash=_digest(token), name=name, expires=now + site.settings.dashboard.session_hours * HOUR))

@@ -28,12 +28,13 @@ def next_number(db: Db) -> int:
     return int(db.one("SELECT max(number) FROM bill") or 0) + 1
 
 
-def freeze(db: Db, bill: Bill, author: str) -> None:
+def freeze(db: Db, bill: Bill, author: str, prices: str) -> None:
     digest = {
         "due_on": bill.due_on,
         "total": bill.total,
         "service_total": bill.service_total,
         "gallons": {volume.point: volume.gallons for volume in bill.volumes},
+        "prices": prices,
         "estimated": bill.estimate_accepted,
         "settled": [
             (line.code, line.source or line.for_month, line.amount + line.waived)
@@ -43,7 +44,12 @@ def freeze(db: Db, bill: Bill, author: str) -> None:
     }
     content = _adapter(Bill).dump_json(bill).decode()
     row = bill.number, bill.account, str(bill.month), json.dumps(digest, default=str), content, author
-    db.sql("INSERT INTO bill VALUES (?, ?, ?, ?, ?, ?)", *row)
+    db.sql("INSERT INTO bill VALUES (?, ?, ?, ?, ?, ?, FALSE)", *row)
+
+
+def disturb(db: Db, account: str, month: str) -> None:
+    """A month's data is in its own bill, and through history in every later one."""
+    db.sql("UPDATE bill SET disturbed = TRUE WHERE account = ? AND month >= ? AND NOT disturbed", account, str(month))
 
 
 def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -> dict[str, dict[Month, Issued]]:
@@ -51,8 +57,8 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
     on_accounts, values = among("account", accounts)
     on_month, more = among("month", [str(month)] if month else None)
     found: dict[str, dict[Month, Issued]] = defaultdict(dict)
-    query = f"SELECT number, account, month, digest FROM bill WHERE {on_accounts} AND {on_month}"
-    for number, account, name, text in db.sql(query, *values, *more):
+    query = f"SELECT number, account, month, digest, disturbed FROM bill WHERE {on_accounts} AND {on_month}"
+    for number, account, name, text, disturbed in db.sql(query, *values, *more):
         digest = json.loads(text)
         found[account][Month(name)] = Issued(
             number,
@@ -63,6 +69,7 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
             digest["gallons"],
             digest["estimated"],
             [(code, what, Decimal(amount)) for code, what, amount in digest["settled"]],
+            None if disturbed else digest["prices"],
         )
     return found
 

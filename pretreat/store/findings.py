@@ -122,7 +122,7 @@ class Filter:
     assignee: str | None = None
     first: Instant = 0
     last: Instant = END_OF_TIME
-    ongoing: bool = False
+    ongoing: bool | None = None
     withdrawn: bool = False
     limit: int | None = None
 
@@ -134,7 +134,7 @@ class Filter:
             (row.kind, self.kinds or None),
             (row.severity, self.severities or None),
             (row.status, self.statuses or None),
-            (row.ongoing, [True] if self.ongoing else None),
+            (row.ongoing, None if self.ongoing is None else [self.ongoing]),
             (row.withdrawn, None if self.withdrawn else [False]),
             *(
                 (getattr(row, name), [value])
@@ -177,3 +177,24 @@ def raised_since(db: Db, alert: int, cause: str) -> list[FindingRow]:
 def withdraw_derived(db: Db) -> None:
     """All that a full check would find again."""
     db.sql("UPDATE finding SET withdrawn = TRUE WHERE scope <> 'present' AND scope NOT LIKE ?", "%/clock")
+
+
+def failing_series(db: Db, first: Instant, last: Instant) -> set[tuple[str, str]]:
+    """The points and parameters that were beyond a limit at any time in the span."""
+    return set(
+        db.sql(
+            "SELECT DISTINCT point, parameter FROM finding WHERE kind = 'limit' AND severity <> 'undetermined' "
+            'AND NOT withdrawn AND start <= ? AND coalesce("end", start) >= ?',
+            last,
+            first,
+        )
+    )
+
+
+def counts_by_account(db: Db, first: Instant, last: Instant) -> dict[tuple[str, str], int]:
+    """By account and severity, without those that are dismissed or withdrawn."""
+    query = (
+        "SELECT account, severity, count(*) FROM finding WHERE status IN ('open', 'acknowledged', 'resolved') "
+        "AND start BETWEEN ? AND ? AND NOT withdrawn GROUP BY 1, 2"
+    )
+    return {(account, severity): number for account, severity, number in db.sql(query, first, last)}

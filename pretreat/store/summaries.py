@@ -74,3 +74,16 @@ def clear(db: Db, point: str) -> None:
     db.sql("DELETE FROM day_volume WHERE point = ?", point)
     db.sql("DELETE FROM month_volume WHERE point = ?", point)
     db.sql("DELETE FROM day_extremes WHERE series IN (SELECT id FROM series WHERE point = ?)", point)
+
+
+def points_with_results(
+    db: Db, points: Sequence[str] | None, days: tuple[date, date], span: tuple[int, int]
+) -> set[str]:
+    """Flow alone says nothing about what is in the water."""
+    condition, values = among("point", points)
+    sampled = f"SELECT DISTINCT point FROM result WHERE state = 'standing' AND at BETWEEN ? AND ? AND sample_type <> 'continuous' AND {condition}"
+    probed = (
+        f"SELECT point FROM series WHERE parameter NOT IN ('flow', 'volume', 'totalizer') AND {condition} "
+        "AND EXISTS (SELECT 1 FROM day_extremes WHERE day_extremes.series = series.id AND day BETWEEN ? AND ?)"
+    )
+    return {point for (point,) in (*db.sql(sampled, *span, *values), *db.sql(probed, *values, *map(str, days)))}

@@ -348,6 +348,8 @@ class BillRow(Table, table=True):
     digest: str
     content: str
     author: str
+    # Something that it rests on has changed since, so it may need an adjustment.
+    disturbed: bool
 
 
 class EntryRow(Table, table=True):

@@ -12,7 +12,7 @@ from pretreat.rules.slugs import flow_slugs
 from pretreat.rules.totalizer import Steps, fault_findings, settled, totalizer_steps
 from pretreat.rules.volume import daily_volumes
 from pretreat.site.checks.desk import NEIGHBOURS, Desk
-from pretreat.store import findings, results, series, summaries
+from pretreat.store import bills, findings, results, series, summaries
 from pretreat.store.stale import Window
 
 Span = tuple[Instant, Instant]
@@ -106,6 +106,7 @@ def _check_volumes(desk: Desk, window: Window, first: Instant, last: Instant) ->
         desk.reconcile(desk.scope(f"{point}/totalizer", start, end - 1), fault_findings(context, point, faults))
     months = Month.of(span[0]).through(Month.of(span[1]))
     volumes = summaries.days(db, [point], months[0].first, months[-1].last)[point].values()
+    bills.disturb(db, window.account, months[0])
     for month in months:
         summaries.put_month(db, point, month, MeteredMonth.of(context, point, month, volumes))
     desk.follow_up(Window(window.account, "months", "", "", start, end - 1))

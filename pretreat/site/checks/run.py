@@ -13,7 +13,7 @@ from pretreat.site.checks.desk import Desk
 from pretreat.site.checks.monthly import check_months, check_samples
 from pretreat.site.checks.present import check_present
 from pretreat.site.site import Site
-from pretreat.store import findings, records, results, series, stale, state
+from pretreat.store import bills, findings, records, results, series, stale, state
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
@@ -73,6 +73,8 @@ def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -
     if not (window := stale.take(db, terms.id, since)):
         return False
     desk = Desk(db, site.context(terms), window.cause)
+    if window.what in ("terms", "samples"):
+        bills.disturb(db, terms.id, site.calendar.month(window.first))
     if window.what == "terms":
         stale.mark(db, _everything(desk, window), desk.context.now)
     elif window.what == "months":

@@ -65,6 +65,7 @@ def upgrade() -> None:
         sa.Column("digest", sa.String(), nullable=False),
         sa.Column("content", sa.String(), nullable=False),
         sa.Column("author", sa.String(), nullable=False),
+        sa.Column("disturbed", sa.Boolean(), nullable=False),
         sa.PrimaryKeyConstraint("number"),
         sa.UniqueConstraint("account", "month"),
     )

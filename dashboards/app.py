@@ -1,0 +1,33 @@
+"""The script that Streamlit runs for every page: who is here, and where they can go."""
+
+import streamlit as st
+
+from dashboards.parts.visit import PAGES, current_site
+from pretreat.site import users
+
+st.set_page_config("pretreat", ":material/water_drop:", layout="wide", initial_sidebar_state="auto")
+st.html(
+    "<style>.stMainBlockContainer { padding-top: 3.2rem; max-width: 76rem } .stSidebar { max-width: 15rem }</style>"
+)
+site = current_site()
+home = "portal" if site.actor.role == "customer" else "today"
+# Every page is routed for everyone. Hiding one is a courtesy; the use cases do the refusing.
+page = st.navigation(
+    [
+        st.Page(
+            f"views/{name}.py",
+            title=title,
+            icon=f":material/{icon}:",
+            url_path=name,
+            default=name == home,
+            visibility="visible" if name == home or site.actor.may(right) else "hidden",
+        )
+        for name, (title, icon, right) in PAGES.items()
+    ]
+)
+with st.sidebar:
+    st.text(site.settings.name)
+    if users.sign_in_required(site):
+        st.text(f"{site.actor.name}, {site.actor.role}")
+        st.html('<a href="/sign-out">Sign out</a>')
+page.run()

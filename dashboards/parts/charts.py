@@ -1,0 +1,206 @@
+"""Charts. A gap is a gap, a non-detect is not a value, and colour is never the only signal."""
+
+from collections.abc import Callable, Iterator, Sequence
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import altair as alt
+import numpy as np
+import streamlit as st
+
+from pretreat.model.findings import KINDS
+from pretreat.model.limits import MASS
+from pretreat.model.localtime import DAY, SECOND, Calendar, Instant, day_in_words
+from pretreat.model.numbers import figure
+from pretreat.model.readings import BELOW, Ints, Series, qualifier_of
+from pretreat.site.findings import FindingRow
+from pretreat.site.readings import Trace
+from pretreat.site.site import Site
+
+INK, RED, GREY = "#1F6F8B", "#B3261E", "#78868c"
+BUCKETS, MOST_MARKS = 500, 400
+SHAPES = {
+    "composite": "circle",
+    "grab": "diamond",
+    "reading": "square",
+    "less than": "triangle-down",
+    "more than": "triangle-up",
+}
+Layers = list[tuple[list[Any], Callable[[alt.Chart], alt.Chart]]]
+
+
+def wall(calendar: Calendar, at: Instant) -> int:
+    """The site's wall clock as if it were UTC. On a UTC scale, that is what shows whatever the browser's zone."""
+    offset = calendar.local(at).utcoffset()
+    return at + (int(offset.total_seconds()) * SECOND if offset else 0)
+
+
+def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tuple[Series, Ints]:
+    """Each bucket's lowest and highest reading, so no spike is lost; and the unbroken stretch that each is in."""
+    stretch = np.cumsum(
+        np.insert((np.diff(series.at) > max_gap) | np.isnan(series.value[:-1]), 0, False)[: len(series)]
+    ).astype(np.int64)
+    known = ~np.isnan(series.value)
+    series, stretch = series[known], stretch[known]
+    if len(series) > 2 * BUCKETS:
+        bucket = (series.at - first) * BUCKETS // max(last - first, 1)
+        order = np.lexsort((series.value, bucket))
+        starts = np.flatnonzero(np.diff(bucket[order], prepend=-1))
+        breaks = np.flatnonzero(np.diff(stretch))[:MOST_MARKS]
+        keep = np.unique(np.concatenate([order[starts], order[starts - 1], breaks, breaks + 1, [0, len(series) - 1]]))
+        series, stretch = series[keep], stretch[keep]
+    return series, stretch
+
+
+def _time(field: str, span: tuple[int, int]) -> alt.X:
+    labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%H:%M' : '%e %b')"
+    axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
+    return alt.X(f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=list(span)))
+
+
+def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iterator[dict[str, Any]]:
+    """The strictest of each basis, over the days that it holds."""
+    calendar, drawn = site.calendar, list[tuple[object, int, int]]()
+    lines: list[tuple[object, tuple[Instant, Instant], float, str]] = [
+        ((bound.basis, bound.side), calendar.span(*days), float(bound.value), bound.in_words.replace(" of ", " "))
+        for days, bound in sorted(trace.bounds, key=lambda each: each[1].leniency)
+        if bound.unit != MASS
+    ]
+    ends = [*(calendar.midnight(day) for day, _ in trace.slug_thresholds[1:]), last]
+    for (day, gpm), end in zip(trace.slug_thresholds, ends, strict=False):
+        lines += (
+            [("slug", (calendar.midnight(day), end), gpm, f"slug threshold {figure(gpm)} gpm")] if gpm < np.inf else []
+        )
+    for kind, span, value, label in lines:
+        start, end = max(span[0], first), min(span[1], last)
+        if start < end and not any(kind == other and a <= start and end <= b for other, a, b in drawn):
+            drawn.append((kind, start, end))
+            yield {"t": wall(calendar, start), "t2": wall(calendar, end), "v": value, "label": label}
+
+
+def trace_chart(
+    site: Site, trace: Trace, parameter: str, first: Instant, last: Instant, found: Sequence[FindingRow]
+) -> None:
+    calendar, known = site.calendar, site.packs.parameters[parameter]
+    span = wall(calendar, first), wall(calendar, last)
+    x, y = (
+        _time("t", span),
+        alt.Y("v:Q", title=known.unit, scale=alt.Scale(zero=known.unit in ("mg/L", "gpm", "%"), padding=16)),
+    )
+    tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
+    series, stretch = thinned(trace.series, first, last, trace.max_gap)
+    line = [
+        {
+            "t": wall(calendar, at),
+            "v": value,
+            "s": part,
+            "when": calendar.in_words(at, trace.daily),
+            "what": f"{qualifier_of(flags) or ''}{figure(value)}",
+            "flags": flags,
+        }
+        for at, value, flags, part in zip(
+            *(a.tolist() for a in (series.at, series.value, series.flags, stretch)), strict=True
+        )
+    ]
+    alone = np.bincount(stretch)[stretch] == 1 if len(line) else []
+    marks = [
+        row | {"kind": "less than" if row["flags"] & BELOW else "reading"}
+        for row, lone in zip(line, alone, strict=True)
+        if lone or row["flags"] & BELOW
+    ]
+    for result in trace.samples:
+        kind = {"<": "less than", ">": "more than"}.get(
+            result.qualifier or "", result.sample_type.replace("continuous", "reading")
+        )
+        when, what = (
+            calendar.in_words(result.at, result.date_only),
+            f"{result.in_words(known.unit)}, {result.sample_type}",
+        )
+        marks.append({"t": wall(calendar, result.at), "v": result.value or 0, "kind": kind, "when": when, "what": what})
+    gaps = [{"t": a["t"], "t2": b["t"]} for a, b in pairwise(line) if a["s"] != b["s"]]
+    ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])] if line else [span] * (not marks)
+    gaps += [{"t": start, "t2": end} for start, end in ends if end - start > trace.max_gap or not line]
+    wide = [{"t": (gap["t"] + gap["t2"]) // 2} for gap in gaps if gap["t2"] - gap["t"] > (last - first) / 12]
+    bands = [
+        {
+            "t": wall(calendar, max(f.start, first)),
+            "t2": wall(calendar, min(f.end or f.start, last)),
+            "when": f.severity,
+            "what": f.summary,
+            "kind": KINDS[f.kind],
+        }
+        for f in found[:MOST_MARKS]
+        if f.basis != "monthly"
+    ]
+    limits = list(_limit_rows(site, trace, first, last))
+    kinds = [kind for kind in SHAPES if any(mark["kind"] == kind for mark in marks)]
+    shape = alt.Shape(
+        "kind:N",
+        title=None,
+        scale=alt.Scale(domain=kinds, range=[SHAPES[k] for k in kinds]),
+        legend=alt.Legend(orient="bottom"),
+    )
+    hollow = alt.when(alt.datum.kind == "less than").then(alt.value("white")).otherwise(alt.value(INK))
+    layers: Layers = [
+        (gaps, lambda c: c.mark_rect(color=GREY, opacity=0.18).encode(x, x2="t2:T")),
+        (wide, lambda c: c.mark_text(color=GREY, text="no data", y=24).encode(x)),
+        (bands, lambda c: c.mark_rect(color=RED, opacity=0.12).encode(x, x2="t2:T")),
+        (bands, lambda c: c.mark_text(color=RED, text="⚑", size=16, y=4).encode(x, tooltip=tips)),
+        (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
+        (limits, lambda c: c.mark_text(color=RED, align="left", dx=4, dy=-7, size=11).encode(x, y, text="label:N")),
+        (line, lambda c: c.mark_line(color=INK, strokeWidth=1.4).encode(x, y, detail="s:N", tooltip=tips)),
+        (marks, lambda c: c.mark_point(size=70, stroke=INK, opacity=1).encode(x, y, shape, fill=hollow, tooltip=tips)),
+    ]
+    _draw(layers)
+
+
+def daily_chart(
+    site: Site, gallons: dict[date, float | None], permitted: dict[date, float], peaks: set[date], partial: set[date]
+) -> None:
+    """Daily volumes as bars, against the permitted peak. A day with no data says so."""
+    starts = {day: wall(site.calendar, site.calendar.midnight(day)) for day in gallons}
+    span = min(starts.values()), max(starts.values()) + DAY
+    x, y = (
+        _time("t", span),
+        alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0)),
+    )
+    rows = [
+        {
+            "t": starts[day] + DAY // 10, "t2": starts[day] + DAY * 9 // 10, "middle": starts[day] + DAY // 2, "v": value or 0, "zero": 0,
+            "when": day_in_words(day), "what": "no data" if value is None else f"{figure(value)}{', partly measured' * (day in partial)}",
+            "mark": "?" if value is None else "▲" if day in peaks else "…" if day in partial else "",
+            "colour": RED if day in peaks else GREY if day in partial else INK,
+        }
+        for day, value in gallons.items()
+    ]  # fmt: skip
+    limits = [{"t": starts[day], "t2": starts[day] + DAY, "v": value} for day, value in permitted.items()]
+    tips = [alt.Tooltip("when:N", title="Day"), alt.Tooltip("what:N", title="Gallons")]
+    layers: Layers = [
+        (
+            rows,
+            lambda c: c.mark_rect().encode(
+                x, y, x2="t2:T", y2="zero:Q", color=alt.Color("colour:N", scale=None), tooltip=tips
+            ),
+        ),
+        (rows, lambda c: c.mark_text(dy=-8).encode(_time("middle", span), y, text="mark:N")),
+        (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
+        (
+            limits[-1:],
+            lambda c: c.mark_text(color=RED, align="right", dy=-7, size=11, text="permitted peak").encode(
+                _time("t2", span), y
+            ),
+        ),
+    ]
+    _draw(layers)
+
+
+def _draw(layers: Layers) -> None:
+    """The rows are put in after Altair has written the chart, as it would check each against its schema."""
+    drawn = [(rows, mark) for rows, mark in layers if rows]
+    spec = alt.layer(*(mark(alt.Chart(alt.NamedData("rows"))) for _, mark in drawn)).properties(height=260)
+    written = spec.to_dict(validate=False)
+    for layer, (rows, _) in zip(written["layer"], drawn, strict=True):
+        layer["data"] = {"values": rows}
+    written.pop("data", None)
+    st.vega_lite_chart(written, width="stretch")

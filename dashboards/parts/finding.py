@@ -1,0 +1,137 @@
+"""One finding: its evidence, its explanation, and what can be done about it."""
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from dashboards.parts import lists
+from dashboards.parts.charts import daily_chart, trace_chart
+from dashboards.parts.forms import Form, Values, saying
+from dashboards.parts.tables import download
+from dashboards.parts.text import aside, escaped, heading, sentences
+from dashboards.parts.visit import link
+from pretreat.documents.explanation import of_finding
+from pretreat.model.findings import ACTIVE, KINDS, Status
+from pretreat.model.localtime import DAY, HOUR, Month
+from pretreat.model.people import Right
+from pretreat.site import enforce, findings, readings, records, users
+from pretreat.site.findings import Filter, FindingRow
+from pretreat.site.readings import Community
+from pretreat.site.site import Site
+
+
+def show_finding(site: Site, number: int) -> None:
+    explained = findings.explain(site, number)
+    finding, explanation = explained.finding, of_finding(site, explained)
+    with st.container(border=True):
+        who = f"{explained.account_name}{f', {finding.point}' if finding.point else ''}"
+        st.markdown(f"{lists.badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]}")
+        heading(finding.summary)
+        with st.container(horizontal=True):
+            link("account", "This account", account=finding.account)
+            link("findings", "All findings")
+    _chart(site, finding)
+    heading("What we did")
+    sentences(explanation.sections["Notes"])
+    aside(f"Assigned to {finding.assignee}." if finding.assignee else "Nobody is assigned.")
+    actions = [r for r in records.search(site, finding.account, "action") if finding.id in r.values["findings"]]
+    lists.attachment_links(site, actions)
+    if site.actor.may(Right.ENFORCE) and not finding.withdrawn:
+        _handle(site, finding)
+        if finding.severity == "violation" and st.toggle("Draft a notice, or record another action"):
+            _enforce(site, finding)
+    heading("Why")
+    lists.explanation(site, explanation, skip=("What was found", "Notes"))
+
+
+def community_chart(site: Site, community: Community) -> None:
+    days = community.days
+    daily_chart(
+        site,
+        {day.day: None if day.gallons is None else float(day.gallons) for day in days},
+        {day.day: float(day.permitted) for day in days if day.permitted},
+        {day.day for day in days if day.is_peak},
+        {day.day for day in days if day.coverage < 0.999},
+    )
+
+
+def _chart(site: Site, finding: FindingRow) -> None:
+    if finding.kind.startswith("peak"):
+        for community in readings.communities(site, site.calendar.month(finding.start), finding.account):
+            community_chart(site, community)
+    elif finding.point and finding.parameter in site.packs.parameters and finding.parameter != "volume":
+        end = finding.end or finding.start
+        sampled = finding.results or finding.kind == "missed-sample"
+        margin = 45 * DAY if sampled else max(HOUR // 2 if finding.end else 6 * HOUR, end - finding.start)
+        first, last = finding.start - margin, max(end, min(end + margin, site.clock()))
+        trace = readings.trace(site, finding.point, finding.parameter or "", first, last)
+        trace_chart(site, trace, finding.parameter or "", first, last, [finding])
+
+
+def _handle(site: Site, finding: FindingRow) -> None:
+    def to(status: Status) -> Callable[[Values], str]:
+        def change(values: Values) -> None:
+            findings.assign(site, [finding.id], values["assignee"] and values["assignee"].lower())
+            findings.set_status(site, [finding.id], status, values["note"] or "")
+
+        return saying(f"The finding is now {status}.", change)
+
+    def save(values: Values) -> str:
+        findings.assign(site, [finding.id], values["assignee"] and values["assignee"].lower())
+        if values["note"]:
+            findings.add_note(site, finding.id, values["note"])
+        return "Saved."
+
+    with Form(f"finding-{finding.id}") as form:
+        form.text("note", "Note (needed to dismiss)")
+        if staff := {user.name: user.name for user in users.users(site) if user.may(Right.ENFORCE)}:
+            form.choice(
+                "assignee",
+                "Assign to",
+                staff | ({finding.assignee: finding.assignee} if finding.assignee else {}),
+                finding.assignee,
+                needed=False,
+            )
+        else:
+            form.text("assignee", "Assign to", finding.assignee)
+        moves = {"Acknowledge": to("acknowledged")} if finding.status == "open" else {}
+        moves |= (
+            {"Resolve": to("resolved"), "Dismiss": to("dismissed")}
+            if finding.status in ACTIVE
+            else {"Reopen": to("open")}
+        )
+        form.submit(moves | {"Save note and assignee": save})
+
+
+def _enforce(site: Site, finding: FindingRow) -> None:
+    from pretreat.documents.notice import render_letter
+
+    since = site.calendar.midnight(Month.of(site.today).plus(-12).first)
+    others = findings.search(
+        site, Filter(accounts=[finding.account], severities=["violation"], statuses=ACTIVE, first=since, limit=100)
+    )
+    labels = {each.id: each.summary for each in [finding, *others]}
+    ids = st.multiselect("Findings to cite", list(labels), [finding.id], labels.__getitem__) or [finding.id]
+    suggested, plan = enforce.suggest(site, ids), {action.id: action.name for action in site.packs.response_plan.action}
+    st.info(escaped(f"The response plan suggests: {suggested.action.name}. {suggested.why}"))
+    action = st.selectbox("Action", list(plan), list(plan).index(suggested.action.id), plan.__getitem__)
+
+    def draft(visitor: Site) -> bytes:
+        letter = enforce.draft_letter(visitor, action, ids)
+        return render_letter(visitor, letter, "DRAFT") if letter else b""
+
+    def take(values: Values) -> str:
+        record = enforce.take_action(
+            site, action, ids, render_letter, values["respond_by"], values["notes"] or "", values["files"]
+        )
+        return (
+            f"Recorded, as record {record.id}. Nothing has been sent: download the letter below, and send it yourself."
+        )
+
+    if enforce.draft_letter(site, action, ids):
+        download(site, "Read the draft (PDF)", f"{action}-DRAFT.pdf", draft, str(ids))
+    with Form(f"action-{finding.id}") as form:
+        form.day("respond_by", "Response due by, if not the plan's own deadline", needed=False)
+        form.text("notes", "Note on the action")
+        form.files("files", "Attachments")
+        form.submit({"Record this action": take})

@@ -1,0 +1,37 @@
+"""Text on a page. Streamlit reads Markdown almost everywhere, and two dollar signs make a formula."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import streamlit as st
+
+_ICONS = {"error": "error", "warning": "warning", "success": "check_circle", "info": "info"}
+
+
+def escaped(text: str) -> str:
+    """Links, icons and arrows are found even in escaped text, so a space with no width breaks those up."""
+    text = re.sub(r"(?<=:)(?=[A-Za-z/+_-])|(?<=@)|(?<=www)(?=\.)|(?<=[-<>])(?=[->=])", "\u200b", text)
+    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\n", "  \n")
+
+
+def answer(tone: Literal["error", "warning", "success", "info"], sentence: str) -> None:
+    """The answer to the page's question. It has an icon as well as a colour."""
+    getattr(st, tone)(f"**{escaped(sentence.strip())}**", icon=f":material/{_ICONS[tone]}:")
+
+
+def heading(text: str) -> None:
+    st.subheader(escaped(text), anchor=False)
+
+
+def sentences(lines: Iterable[str]) -> None:
+    if text := "\n".join(f"- {escaped(line)}" for line in lines):
+        st.markdown(text)
+
+
+def aside(text: str) -> None:
+    st.caption(escaped(text))
+
+
+def listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -1,0 +1,121 @@
+"""One person's visit: their site, the pages, and the choices that are kept in the address."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from dashboards.parts.text import escaped
+from dashboards.session import server
+from pretreat.model.errors import Refused
+from pretreat.model.people import Right
+from pretreat.model.terms import Terms
+from pretreat.site import accounts
+from pretreat.site.site import Site
+
+T = TypeVar("T", bound=str)
+PAGES = {
+    "today": ("Today", "notifications", Right.READ),
+    "account": ("Account", "factory", Right.READ),
+    "findings": ("Findings", "flag", Right.READ),
+    "wholesale": ("Wholesale", "location_city", Right.READ),
+    "billing": ("Billing", "receipt_long", Right.READ),
+    "compliance": ("Compliance", "fact_check", Right.READ),
+    "data": ("Data", "upload_file", Right.READ),
+    "setup": ("Set-up", "settings", Right.READ),
+    "portal": ("Portal", "storefront", Right.READ),
+}
+
+
+def current_site() -> Site:
+    server().site.refresh()
+    if not (site := server().visitor(st.context.cookies)):
+        st.warning("Your sign-in has ended.", icon=":material/lock:")
+        st.html('<a href="/sign-in">Sign in again</a>')
+        st.stop()
+    return site
+
+
+def begin(title: str, right: Right | None = Right.READ) -> Site:
+    """Starts a page, and says how the last thing that was done there went."""
+    site = current_site()
+    st.title(title, anchor=False)
+    if right:
+        site.require(right)
+    if memory().get("page") != title:
+        memory().pop("editing", None)
+        memory()["page"] = title
+    with st.container():  # always there, so that a message does not shift what follows and reset it
+        if said := memory().pop("said", None):
+            st.success(escaped(said), icon=":material/check_circle:")
+    return site
+
+
+def memory() -> dict[str, Any]:
+    """A plain dict. Streamlit may interrupt a script whenever its own state is touched, but not when this is."""
+    kept: dict[str, Any] = st.session_state.setdefault("memory", {})
+    return kept
+
+
+def link(page: str, label: str, **query: object) -> None:
+    st.page_link(
+        f"views/{page}.py",
+        label=escaped(label),
+        icon=":material/arrow_forward:",
+        query_params={k: str(v) for k, v in query.items()},
+    )
+
+
+def _in_address(name: str, options: Sequence[T], default: T | None) -> tuple[str, Callable[[], None]]:
+    """Makes a widget follow the address, and the address the widget."""
+    key = f"address-{name}"
+
+    def changed() -> None:
+        st.query_params[name] = st.session_state[key] or default or options[0]
+
+    given = st.query_params.get(name)
+    st.session_state[key] = next((option for option in options if option == given), default or options[0])
+    return key, changed
+
+
+def choose(name: str, label: str, options: Mapping[T, str], default: T | None = None) -> T:
+    key, changed = _in_address(name, list(options), default)
+    chosen: T = st.selectbox(label, list(options), format_func=options.__getitem__, key=key, on_change=changed)
+    return chosen
+
+
+def section(site: Site, sections: Mapping[str, Callable[[], None] | tuple[Callable[[], None], Right]]) -> None:
+    """Like tabs, but only the open one is worked out, and each has its own link. Some need a right."""
+    found = {name: each if isinstance(each, tuple) else (each, None) for name, each in sections.items()}
+    if right := found.get(st.query_params.get("show", ""), (None, None))[1]:
+        site.require(right)
+    offered = [name for name, (_, right) in found.items() if right is None or site.actor.may(right)]
+    key, changed = _in_address("show", offered, None)
+    chosen = st.segmented_control(
+        "Section", offered, key=key, on_change=changed, required=True, label_visibility="collapsed", wrap=True
+    )
+    found[chosen or offered[0]][0]()
+
+
+def account_names(site: Site) -> dict[str, str]:
+    return {
+        terms.id: f"{terms.name} ({terms.id})" for terms in sorted(accounts.visible(site), key=lambda t: t.name.lower())
+    }
+
+
+def choose_account(site: Site) -> Terms:
+    """An account in the address that the person may not see is refused, not passed over."""
+    if wanted := st.query_params.get("account"):
+        accounts.one(site, wanted)
+    if not (names := account_names(site)):
+        st.info("There are no accounts yet.")
+        link("setup", "Add the first account")
+        st.stop()
+    return accounts.one(site, choose("account", "Account", names) if len(names) > 1 else next(iter(names)))
+
+
+def number_in_address(name: str) -> int | None:
+    text = st.query_params.get(name)
+    if text and not (text.isascii() and text.isdigit() and len(text) < 10):
+        raise Refused(f"This link is damaged: '{text[:40]}' is not the number of a {name}.")
+    return int(text) if text else None

@@ -1,0 +1,160 @@
+"""How is this user doing?"""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboards.parts import lists
+from dashboards.parts.charts import trace_chart
+from dashboards.parts.tables import download, table
+from dashboards.parts.text import answer, aside, heading, listed, sentences
+from dashboards.parts.visit import begin, choose, choose_account, link, section
+from pretreat.documents import shapes
+from pretreat.documents.text import csv_bytes
+from pretreat.model.findings import ACTIVE
+from pretreat.model.localtime import DAY, Instant, Month, day_in_words
+from pretreat.model.numbers import count
+from pretreat.model.people import Right
+from pretreat.site import bill, due, findings, readings, records, reports, snc
+from pretreat.site.findings import Filter
+from pretreat.site.site import Site
+
+site = begin("Account")
+terms = choose_account(site)
+account, now = terms.on(site.today), site.clock()
+PERIODS = {
+    "1": "The last day",
+    "7": "The last week",
+    "30": "The last 30 days",
+    "90": "The last 90 days",
+    "365": "The last year",
+    "1826": "The last five years",
+}
+
+
+def verdict() -> None:
+    own = Filter(accounts=[terms.id], statuses=ACTIVE)
+    violations = findings.count(site, Filter(accounts=[terms.id], statuses=ACTIVE, severities=["violation"]))
+    others, silent = (
+        findings.count(site, own) - violations,
+        [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")],
+    )
+    parts = ["in significant noncompliance"] * bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
+    parts += [f"{count(violations, 'violation')} not yet resolved"] * bool(violations)
+    parts += [count(len(silent), "silent or frozen meter")] * bool(silent) + [count(others, "other finding")] * bool(
+        others
+    )
+    if parts:
+        answer("error" if violations or "noncompliance" in parts[0] else "warning", f"{terms.name}: {listed(parts)}.")
+    elif readings.points_with_results(site, now - 90 * DAY, now, terms.points):
+        answer("success", f"{terms.name}: nothing was found in the results that have come in.")
+    else:
+        answer("info", f"{terms.name}: no results in the last 90 days, so its compliance is unknown.")
+
+
+def listing(point: str, parameter: str, first: Instant, visitor: Site) -> bytes:
+    return csv_bytes(
+        shapes.READING, (shapes.reading(visitor, each) for each in readings.in_force(visitor, point, parameter, first))
+    )
+
+
+def charts() -> None:
+    if not terms.points:
+        return aside("It has no points.")
+    left, right = st.columns(2)
+    with left:
+        point = choose("point", "Point", {point: point for point in terms.points})
+    with right:
+        first = now - int(choose("days", "Period", PERIODS, "90")) * DAY
+    if not (parameters := readings.parameters_at(site, point)):
+        aside("There are no readings at this point yet.")
+    found = findings.search(
+        site, Filter(accounts=[terms.id], point=point, kinds=["limit", "slug"], first=first - 31 * DAY)
+    )
+    for parameter in parameters:
+        heading(site.packs.parameters[parameter].name)
+        own = [
+            finding for finding in found if finding.parameter == parameter and (finding.end or finding.start) >= first
+        ]
+        trace_chart(site, readings.trace(site, point, parameter, first, now), parameter, first, now, own)
+        download(
+            site,
+            "Readings (CSV)",
+            f"{point}-{parameter}.csv",
+            partial(listing, point, parameter, first),
+            str(first // DAY),
+        )
+    return None
+
+
+def permit() -> None:
+    latest = terms.latest
+    facts = [
+        f"{account.kind.capitalize()}{', a significant industrial user' * account.significant}, covered from {day_in_words(latest.start)}."
+    ]
+    facts += [
+        f"Billed under {site.packs.tariffs[account.tariff].name}." if account.tariff else "Monitored, and not billed."
+    ]
+    facts += [
+        f"Permit {p.number}, {day_in_words(p.first)} to {day_in_words(p.until)}. {p.category or ''}"
+        for p in latest.permit
+    ]
+    facts += [f"Milestone: {milestone.title}, due on {day_in_words(milestone.due)}." for milestone in latest.milestone]
+    facts += [f"Contact: {', '.join(filter(None, vars(contact).values()))}" for contact in latest.contact]
+    facts += [
+        f"At {point.id}, the {need.by} samples {site.packs.parameters[need.parameter].name} {count(need.times, 'time')} in every {need.every}."
+        for point in account.point
+        for need in point.monitoring
+    ]
+    sentences(
+        facts
+        + [
+            f"At {point.id}, the permitted average flow is {point.average_flow}."
+            for point in account.point
+            if point.average_flow
+        ]
+    )
+    heading("Limits in force")
+    context = site.context(terms)
+    rows = [
+        {"Point": point, "Parameter": parameter.name, "Limit": bound.in_words, "Clause": bound.citation}
+        for point in terms.points
+        for parameter in site.packs.parameters.values()
+        for bound in context.bounds_on(point, parameter.id, site.today, "instantaneous", "daily", "monthly")
+    ]
+    table(site, "limits", rows, "It has no limits.")
+    heading("What is due")
+    lists.due_table(site, due.due_list(site, terms.id), with_account=False)
+    if site.actor.may(Right.EDIT_ACCOUNTS):
+        link("setup", "Change its terms", account=terms.id)
+
+
+def reports_and_bills() -> None:
+    heading("Issued bills")
+    lists.issued_table(site, bill.issued_to(site, terms.id), linked=True)
+    if account.tariff and terms.month_in_service(None, last := Month.of(site.today).plus(-1)):
+        link("billing", f"Its bill for {last.in_words}", month=last, account=terms.id)
+    heading("Monthly reports")
+    lists.report_table(site, terms.id, reports.of_account(site, terms.id))
+
+
+def whole_file(visitor: Site) -> bytes:
+    from pretreat.documents.account_file import account_file
+
+    return account_file(visitor, terms.id)
+
+
+def history() -> None:
+    heading("Findings")
+    found = sorted(
+        findings.search(site, Filter(accounts=[terms.id], withdrawn=True, limit=2000)), key=lambda f: -f.start
+    )
+    rows = [{key: value for key, value in row.items() if key != "Account"} for row in lists.finding_rows(site, found)]
+    table(site, "findings", rows, links=[lists.address("findings", finding=finding.id) for finding in found])
+    heading("Records and actions")
+    lists.record_table(site, records.search(site, terms.id))
+    download(site, "Its whole file, for an audit (zip)", f"account-{terms.id}.zip", whole_file)
+
+
+verdict()
+section(site, {"Charts": charts, "Permit": permit, "Reports and bills": reports_and_bills, "History": history})

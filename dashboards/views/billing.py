@@ -1,0 +1,187 @@
+"""Can I close the month?"""
+
+from functools import partial
+from pathlib import PurePath
+
+import streamlit as st
+
+from dashboards.parts import lists
+from dashboards.parts.bill import accept_form, show_bill
+from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.tables import download, table
+from dashboards.parts.text import answer, aside, escaped, heading
+from dashboards.parts.visit import account_names, begin, choose, link, section
+from pretreat.model.localtime import Month
+from pretreat.model.numbers import NO_MONEY, count, dollars
+from pretreat.model.people import Right
+from pretreat.model.schema import parse_toml
+from pretreat.site import bill, entries, proposals
+from pretreat.site.record import Source
+from pretreat.site.review import review
+from pretreat.site.site import Site
+
+MOST_HELD_SHOWN = 10
+site = begin("Billing")
+this = Month.of(site.today)
+months = {each: each.in_words for each in reversed(this.plus(-59).through(this))}
+if (account := st.query_params.get("account")) and "month" in st.query_params:
+    show_bill(site, Month.parse(st.query_params["month"]), account)
+    st.stop()
+top = st.container()
+month = choose("month", "Month", months, this.plus(-1))
+bills = bill.month_bills(site, month)
+held, drafts = ([each for each in bills if each.status == status] for status in ("held", "draft"))
+total = dollars(sum((each.total or 0 for each in bills if each.status != "held"), NO_MONEY))
+with top:
+    if not bills:
+        answer("info", f"No account with a tariff was in service in {month.in_words}.")
+    elif month == this:
+        answer("info", f"Not yet: {month.in_words} has not ended. These are drafts so far.")
+    elif held:
+        answer(
+            "warning", f"Not all of it: {count(len(held), 'bill')} of {len(bills):,} held. The others come to {total}."
+        )
+    elif drafts:
+        answer("info", f"Yes: {count(len(drafts), 'bill')} can be issued. The month comes to {total}.")
+    else:
+        answer("success", f"{month.in_words} is closed: {count(len(bills), 'bill')} issued, for {total}.")
+
+
+def exported(kind: str, visitor: Site) -> bytes:
+    from pretreat.documents.export import export_files
+    from pretreat.documents.writing import zipped
+
+    return zipped(
+        export_files(visitor, month, [each for each in bill.month_bills(visitor, month) if kind in ("all", each.kind)])
+    )
+
+
+def close() -> None:
+    if held:
+        heading("Held")
+    for each in held[:MOST_HELD_SHOWN]:
+        with st.container(border=True):
+            st.markdown(
+                f"**{escaped(each.name)}**  \n{escaped(' '.join(f'{hold.reason} {hold.remedy}' for hold in each.holds))}"
+            )
+            link(
+                "billing",
+                "See the bill" if each.total is None else f"See the bill, of {dollars(each.total)}",
+                month=month,
+                account=each.account,
+            )
+            if each.total is not None and site.actor.may(Right.BILL) and month != this:
+                accept_form(site, month, each.account)
+    heading("Bills")
+    rows = [
+        {
+            "Account": f"{b.name} ({b.account})",
+            "Kind": b.kind,
+            "Status": b.status,
+            "Bill": b.number and str(b.number),
+            "Total": b.total,
+        }
+        for b in bills
+    ]
+    table(
+        site,
+        f"bills-{month}",
+        rows,
+        links=[lists.address("billing", month=month, account=b.account) for b in bills],
+        tone=lambda c: "bad" * (c == "held"),
+    )
+    looks, buttons = st.container(), st.container()
+    with buttons:
+        if drafts and month != this and site.actor.may(Right.BILL):
+            aside("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
+            button(
+                f"issue-{month}",
+                f"Issue {count(len(drafts), 'bill')}",
+                lambda: f"Issued {count(len(bill.issue(site, month)), 'bill')}.",
+            )
+        with st.container(horizontal=True):
+            for kind in ("all", "industrial", "wholesale"):
+                if any(kind in ("all", each.kind) for each in bills):
+                    download(site, f"Export {kind} bills (zip)", f"bills-{month}-{kind}.zip", partial(exported, kind))
+    with looks:
+        if held or drafts:
+            heading("Worth a look before issuing")
+            found = [each for each in review(site, month, bills) if each.topic != "held"]
+            rows = [{"Account": each.name or "All", "What": each.topic, "Detail": each.detail} for each in found]
+            links = [
+                lists.address("billing", month=month, account=e.account)
+                if e.account
+                else lists.address("setup", show="Riders")
+                for e in found
+            ]
+            table(site, "review", rows, "Nothing is estimated, unset or unusual.", links)
+
+
+def what_if() -> None:
+    aside("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
+    shelves = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
+    packs = {name: (shelf[name].name, path) for shelf in shelves for name, path in shelf.paths.items()}
+    replaced = st.selectbox("In place of", list(packs), format_func=lambda name: packs[name][0])
+    download(site, "This pack as it is now, to edit", f"{replaced}.toml", lambda _: packs[replaced][1].read_bytes())
+    left, right = st.columns(2)
+    first = left.selectbox("From", list(months), 12, months.__getitem__)
+    last = right.selectbox("To", list(months), 1, months.__getitem__)
+    if file := st.file_uploader("The proposed pack", type="toml"):
+        name = PurePath(file.name).name
+        replay = proposals.what_if(site, parse_toml(file.getvalue(), name), name, replaced, first, last)
+        answer("info", replay.headline)
+        revenue = [
+            {
+                "Account": r.name,
+                "Before": r.before,
+                "After": r.after,
+                "Change": r.after - r.before,
+                "Months left out": r.months_left_out,
+            }
+            for r in replay.revenue
+        ]
+        table(
+            site,
+            "what-if",
+            revenue or [{"Account": v.name, "Change": v.change, "Violation": v.summary} for v in replay.violations],
+            "",
+        )
+
+
+def payments() -> None:
+    def record(values: Values) -> str:
+        payment = entries.payment(values["account"], values["paid_on"], values["amount"], values["reference"] or "")
+        stored = entries.record_payments(site, [payment], Source("entered by hand")).stored
+        return (
+            "Recorded."
+            if stored
+            else "That payment was already recorded. If this is a second one, give it its own reference."
+        )
+
+    found = [each for each in reversed(entries.entries(site)) if each.kind == "payment"][:500]
+    if site.actor.may(Right.BILL):
+        with Form("payment") as form:
+            form.choice("account", "Account", account_names(site))
+            form.day("paid_on", "Received on", site.today)
+            form.text("amount", "Amount", parse=entries.amount_of, needed=True)
+            form.text("reference", "Reference")
+            form.submit({"Record the payment": record})
+        with st.expander("Take a payment back"), Form("void-payment", border=False) as form:
+            form.choice("entry", "Payment", {e.id: f"{e.account}, {e.paid_on}, {dollars(e.amount)}" for e in found})
+            form.text("reason", "Why", needed=True)
+            form.submit({"Take it back": saying("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))})
+    table(
+        site,
+        "payments",
+        [
+            {"Received": e.paid_on, "Account": site.roster()[e.account].name, "Amount": e.amount, "Reference": e.name}
+            for e in found
+        ],
+    )
+
+
+section(
+    site,
+    {"Close the month": close, "What if": what_if}
+    | ({"Payments": payments} if site.settings.billing.record_payments else {}),
+)

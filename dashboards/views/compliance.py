@@ -1,0 +1,229 @@
+"""Who is in SNC, or about to be?"""
+
+from datetime import datetime, time
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from dashboards.parts import lists
+from dashboards.parts.forms import Form, Values, saying
+from dashboards.parts.tables import download, table
+from dashboards.parts.text import answer, aside, escaped, heading, listed, sentences
+from dashboards.parts.visit import account_names, begin, choose, section
+from pretreat.model.localtime import instant
+from pretreat.model.numbers import count
+from pretreat.model.people import Right
+from pretreat.model.programme import RecordKind
+from pretreat.rules.snc import CRITERIA
+from pretreat.site import due, records, snc
+from pretreat.site.site import Site
+
+site = begin("Compliance")
+roster, ended = site.roster(), snc.assess(site, snc.last_window(site))
+running = snc.assess(site, snc.window_in_progress(site), outlook=True)
+
+
+def names(accounts: set[str]) -> str:
+    found = sorted(roster[account].name for account in accounts)
+    return listed(found[:4] + [f"{len(found) - 4} more"] * (len(found) > 4))
+
+
+in_snc, would_be = ({criterion.account for criterion in each.criteria} for each in (ended, running))
+near = {standing.account for standing in running.one_result_away} - would_be
+verdicts = [
+    f"In SNC for the six months to {ended.month.in_words}: {names(in_snc) or 'nobody'}.",
+    *[f"Would be if the present window ended today: {names(would_be - in_snc)}."] * bool(would_be - in_snc),
+    *[f"One result away: {names(near)}."] * bool(near),
+]
+answer("error" if in_snc or would_be else "warning" if near else "info", " ".join(verdicts))
+
+
+def by_month() -> None:
+    months, cells = snc.by_month(site)
+    rows = [
+        {"User": roster[account].name + " (SNC)" * (account in in_snc)}
+        | {f"{m.first:%b %Y}": _cell(*own[m]) if m in own else "" for m in months}
+        for account, own in cells.items()
+    ]
+    links = [lists.address("account", account=account) for account in cells]
+    table(
+        site,
+        "compliance-by-month",
+        rows,
+        "There are no accounts yet.",
+        links,
+        lambda c: {"✖": "bad", "?": "unknown"}.get(c[:1], ""),
+    )
+    aside(
+        "✖ counts violations. ✓ means that there were results, and none was a violation. ? means that compliance is unknown."
+    )
+
+
+def _cell(violations: int, undetermined: int, has_results: bool) -> str:
+    return (
+        f"✖ {violations}"
+        if violations
+        else "? undetermined"
+        if undetermined
+        else "✓"
+        if has_results
+        else "? no results"
+    )
+
+
+def outlook() -> None:
+    heading(f"The window in progress, to the end of {running.month.in_words}")
+    standings = [each for each in running.standings if each.met()] + running.one_result_away
+    rows = [
+        {
+            "User": roster[each.account].name,
+            "What": f"{site.packs.parameters[each.parameter].name} at {each.point}, {each.basis}{' mass' * each.mass}",
+            "If it ended today": f"✖ in SNC ({', '.join(each.met())})" if each.met() else "one result away",
+            "Over the limit": f"{each.counts()['A'][0]} of {len(each.measurements)}",
+            "To clear it": count(each.to_clear, "complying result") if each.met() else "",
+        }
+        for each in standings
+    ]
+    table(
+        site,
+        "outlook",
+        rows,
+        "Nobody who has exceeded a limit is near SNC.",
+        tone=lambda cell: "bad" * cell.startswith("✖"),
+    )
+    sentences(
+        f"{roster[c.account].name}: {CRITERIA[c.criterion]}. {'; '.join(c.behind)}"
+        for c in running.criteria
+        if not c.parameter
+    )
+    heading(f"The six months to {ended.month.in_words}")
+    aside("" if ended.criteria else "No criterion was met.")
+    for met in ended.criteria[:50]:
+        with st.expander(escaped(f"{roster[met.account].name}: {snc.criterion_in_words(site, met)}"[:200])):
+            sentences(met.behind[:200])
+
+
+def due_list() -> None:
+    def calendar(visitor: Site) -> bytes:
+        from pretreat.documents.calendar import due_calendar
+
+        return due_calendar(visitor, due.due_list(visitor))
+
+    lists.due_table(site, due.due_list(site))
+    download(site, "For your calendar (iCalendar)", "due.ics", calendar)
+
+
+def record_fields(form: Form, kind: RecordKind, old: dict[str, Any], account: str) -> None:
+    clauses = {key: f"{key}: {clause.title}" for key, clause in site.packs.narratives.items()}
+    for field in kind.fields:
+        value = old.get(field.id)
+        by_type: dict[str, dict[Any, str]] = {
+            "choice": {each: each for each in field.choices},
+            "clause": clauses,
+            "yes-no": {True: "yes", False: "no"},
+        }
+        choices = by_type.get(field.type)
+        if field.id == "milestone":
+            choices = {milestone.id: milestone.title for milestone in roster[account].latest.milestone}
+        if choices is not None:
+            form.choice(field.id, field.label, choices, value, field.required)
+        else:
+            hint = {"date": "2026-03-31", "month": "2026-03"}.get(field.type)
+            form.text(field.id, field.label, value, needed=field.required, placeholder=hint)
+
+
+def add_record() -> None:
+    left, right = st.columns(2)
+    with left:
+        account = choose("account", "Account", account_names(site))
+    with right:
+        kind = site.packs.record_kinds[
+            choose("record", "Kind of record", {key: each.name for key, each in site.packs.record_kinds.items()})
+        ]
+    triggers = {clock.after for clock in site.packs.clocks.values() if kind.id in clock.answered_by}
+    answerable = {
+        r.id: f"No. {r.id}: {lists.record_in_words(site, r)}"
+        for r in records.search(site, account)
+        if r.kind in triggers
+    }
+
+    def add(values: Values) -> str:
+        at = instant(datetime.combine(values.pop("on"), values.pop("time") or time(), site.calendar.zone))
+        point, files, answers = values.pop("at_point"), values.pop("files"), values.pop("answers", None)
+        return f"This is record {records.add(site, kind.id, account, at, values, point, files, answers).id}."
+
+    with Form(f"record-{kind.id}-{account}") as form:
+        form.day("on", "Date", site.today)
+        form.field("time", lambda key: st.time_input("Time, where a deadline is in hours", None, key=key, step=60))
+        form.choice("at_point", "Point", {point: point for point in roster[account].points}, needed=kind.needs_point)
+        record_fields(form, kind, {}, account)
+        if len(answerable) > 1:
+            form.choice("answers", "In response to, if not the oldest", answerable, needed=False)
+        form.files("files", "Attachments")
+        form.submit({"Add the record": add})
+
+
+def mend_record() -> None:
+    kept = {record.id: record for record in reversed(records.search(site))}
+    number = st.selectbox(
+        "Record",
+        list(kept),
+        None,
+        lambda n: f"No. {n}: {records.kind_name(site, kept[n].kind)}, {roster[kept[n].account].name}",
+    )
+    if number is None:
+        return
+
+    def correct(values: Values) -> None:
+        reason, files, day = values.pop("why"), values.pop("files"), values.pop("on")
+        records.correct(
+            site,
+            number,
+            reason,
+            values,
+            None if day == site.calendar.day(kept[number].at) else site.calendar.midnight(day),
+            files,
+        )
+
+    with Form(f"mend-{number}") as form:
+        if kind := site.packs.record_kinds.get(kept[number].kind):
+            form.day("on", "Date", site.calendar.day(kept[number].at))
+            record_fields(form, kind, kept[number].values, kept[number].account)
+            form.files("files", "More attachments")
+        form.text("why", "Why it is changed", needed=True)
+        void = {"Void it": saying("Voided.", lambda values: records.void(site, number, values["why"]))}
+        form.submit({"Correct it": saying("Corrected.", correct)} | void if kind else void)
+
+
+def record_book() -> None:
+    if site.actor.may(Right.ENFORCE) and roster:
+        doing = st.radio(
+            "Records", ["Look", "Add one", "Correct or void one"], horizontal=True, label_visibility="collapsed"
+        )
+        {"Add one": add_record, "Correct or void one": mend_record}.get(doing, lambda: None)()
+    lists.record_table(site, records.search(site)[-2000:])
+
+
+def annual_file(year: int, name: str, visitor: Site) -> bytes:
+    from pretreat.documents.annual_report import annual_files
+    from pretreat.site.annual import programme_year
+
+    return annual_files(visitor, programme_year(visitor, year))[name]
+
+
+def annual_report() -> None:
+    year = st.selectbox("Year", range(site.today.year, site.today.year - 10, -1))
+    files = {
+        "The annual report (PDF)": f"annual-report-{year}.pdf",
+        "The same, as a workbook": f"annual-report-{year}.xlsx",
+        "The list of users in SNC, for the newspaper": f"snc-public-notice-{year}.txt",
+    }
+    for label, name in files.items():
+        download(site, label, name, partial(annual_file, year, name))
+
+
+section(
+    site,
+    {"By month": by_month, "Outlook": outlook, "Due": due_list, "Records": record_book, "Annual report": annual_report},
+)

@@ -1,0 +1,264 @@
+"""Did it come in right?"""
+
+from datetime import datetime, time
+from functools import partial
+
+import streamlit as st
+
+from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.reporting import report_fields, report_rows, reportable_months
+from dashboards.parts.tables import download, table
+from dashboards.parts.text import answer, aside, listed
+from dashboards.parts.upload import upload
+from dashboards.parts.visit import begin, choose, choose_account, section
+from ingest.files import importer
+from ingest.mqtt.replay import replay
+from pretreat.documents import shapes
+from pretreat.model.localtime import instant
+from pretreat.model.numbers import count, figure
+from pretreat.model.people import Right
+from pretreat.site import amend, live, operations, readings, reports
+from pretreat.site.record import Source
+from pretreat.site.site import Site
+
+site = begin("Data")
+status, meters, imports = operations.status(site), readings.meters(site), amend.imports(site, 200)
+may_record, parameters = site.actor.may(Right.RECORD), site.packs.parameters
+troubles = {
+    "conflict to settle": status.conflicts,
+    "message set aside": status.set_aside,
+    "silent or frozen meter": sum(meter.state in ("silent", "frozen") for meter in meters),
+}
+if any(troubles.values()):
+    parts = [
+        count(n, what, what.replace(" ", "s ", 1) if "meter" not in what else "") for what, n in troubles.items() if n
+    ]
+    answer("warning", f"Not all of it: {listed(parts)}.")
+else:
+    answer(
+        "success" if imports or meters else "info",
+        "No conflict, unread message or silent meter." if imports or meters else "Nothing has come in yet.",
+    )
+
+
+def enter_sample() -> None:
+    terms = choose_account(site)
+
+    def save(values: Values) -> str:
+        day, clock = values.pop("day"), values.pop("time")
+        return importer.enter_by_hand(site, values | {"timestamp": f"{day} {clock or ''}".strip()}).summary
+
+    with Form(f"sample-{terms.id}") as form:
+        left, middle, right = st.columns(3)
+        with left:
+            form.choice("point", "Point", {point: point for point in terms.points})
+            form.choice("parameter", "Parameter", {key: each.name for key, each in parameters.items()})
+            form.choice("sample_type", "Sample type", {"grab": "grab", "composite": "composite"})
+            form.choice("sampled_by", "Sampled by", {"utility": "the utility", "user": "the user"}, needed=False)
+        with middle:
+            form.day("day", "Collected on", site.today)
+            form.text("value", "Result", needed=True, placeholder="1.25, <0.01 or ND")
+            form.text("sample_id", "Sample number")
+            form.day("analyzed_at", "Analysed on", needed=False)
+        with right:
+            form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
+            form.text("unit", "Unit", placeholder="mg/L")
+            form.choice("preserved", "Preserved (for cyanide)", {"yes": "yes", "no": "no"}, needed=False)
+            form.text("correct", "If it corrects a stored result, why")
+        form.submit({"Save the result": save})
+
+
+def enter_report() -> None:
+    terms = choose_account(site)
+    if not (months := reportable_months(site, terms)):
+        return aside("It has no month to report yet.")
+    month = choose("month", "Month reported", months)
+
+    def save(values: Values) -> None:
+        reports.record_reports(
+            site,
+            report_rows(terms, month, site.calendar.midnight(values["received"]), values),
+            Source("entered by hand"),
+        )
+
+    with Form(f"report-{terms.id}-{month}") as form:
+        form.day("received", "Received on", site.today)
+        report_fields(site, form, terms, month)
+        return form.submit({"Save the report": saying("The report is recorded.", save)})
+
+
+def original(number: int, visitor: Site) -> bytes:
+    return amend.original(visitor, number)[1]
+
+
+def past_imports() -> None:
+    rows = [shapes.origin(site, each) for each in imports]
+    shown = [
+        {
+            "No.": str(r["id"]),
+            "When": r["timestamp"][:16].replace("T", " "),
+            "File": r["file"],
+            "By": r["by"],
+            "Stored": r["stored"],
+            "Rejected": r["rejected"],
+            "Status": r["status"],
+        }
+        for r in rows
+    ]
+    table(site, "imports", shown, "Nothing has been imported yet.")
+    known = {each.id: each for each in imports}
+    if chosen := known.get(st.selectbox("An import", list(known), None, lambda n: f"No. {n}: {known[n].name}") or 0):
+        if chosen.sha256:
+            download(site, "Its file, as it was given", chosen.name, partial(original, chosen.id), str(chosen.id))
+        if not chosen.undone:
+            with Form(f"undo-{chosen.id}") as form:
+                form.text("reason", "Why it is undone", needed=True)
+                form.submit(
+                    {
+                        "Undo this import": saying(
+                            "Undone. Findings and drafts have followed.",
+                            lambda v: amend.undo_import(site, chosen.id, v["reason"]),
+                        )
+                    }
+                )
+
+
+def conflicts() -> None:
+    found = [shapes.conflict(site, each) for each in amend.conflicts(site, 500)]
+    labels = {
+        c["id"]: f"{c['point']} {parameters[c['parameter']].name}, {c['timestamp'][:16].replace('T', ' ')}"
+        for c in found
+    }
+    rows = [
+        {
+            "Reading": labels[c["id"]],
+            "First value": c["first_value"],
+            "From": c["first_source"],
+            "New value": c["new_value"],
+            "Came from": c["new_source"],
+        }
+        for c in found
+    ]
+    table(site, "conflicts", rows, "There are no conflicts.")
+    if found and may_record:
+
+        def settle(use_new: bool, values: Values) -> str:
+            amend.settle(site, values["ids"] or list(labels), use_new, values["reason"])
+            return "Settled."
+
+        with Form("settle") as form:
+            form.several(
+                "ids",
+                "Which (none chosen means all that are listed)",
+                {c["id"]: f"{labels[c['id']]}: {c['new_value']}" for c in found},
+            )
+            form.text("reason", "How you know", needed=True)
+            form.submit({"Keep the first value": partial(settle, False), "Use the new value": partial(settle, True)})
+
+
+def exclusions() -> None:
+    found = amend.exclusions(site)
+    labels = {
+        e.id: f"{e.point} {parameters[e.parameter].name}, {site.calendar.in_words(e.first_at)}"
+        + ("" if e.result else f" to {site.calendar.in_words(e.last_at)}")
+        for e in found
+    }
+    table(
+        site,
+        "exclusions",
+        [{"Readings": labels[e.id], "Why": e.reason, "By": e.author, "Restored": e.restored} for e in found],
+        "Nothing is excluded.",
+    )
+    if not may_record:
+        return
+    terms = choose_account(site)
+
+    def span(values: Values) -> None:
+        first, last = (
+            instant(datetime.combine(values[end], values[f"{end} time"] or default, site.calendar.zone))
+            for end, default in (("from", time.min), ("to", time.max))
+        )
+        amend.exclude_span(site, values["point"], values["parameter"], first, last, values["reason"])
+
+    with (
+        st.expander("Exclude a span, such as a probe in its buffers"),
+        Form(f"exclude-span-{terms.id}", border=False) as form,
+    ):
+        form.choice("point", "Point", {point: point for point in terms.points})
+        form.choice("parameter", "Parameter", {key: each.name for key, each in parameters.items()})
+        for end, column in zip(("from", "to"), st.columns(2), strict=True):
+            with column:
+                form.day(end, end.capitalize(), site.today)
+                form.field(f"{end} time", lambda key: st.time_input("At", None, key=key, step=60))
+        form.text("reason", "Why the span is excluded", needed=True)
+        form.submit({"Exclude the span": saying("Excluded. That time is now unmeasured.", span)})
+    samples = {
+        r.id: f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: {r.in_words(parameters[r.parameter].unit)}"
+        for r in reversed(readings.samples(site, terms.id)[-1000:])
+    }
+    with st.expander("Exclude one unrepresentative result"), Form(f"exclude-result-{terms.id}", border=False) as form:
+        form.choice("result", "Result", samples)
+        form.text("reason", "Why the result is excluded", needed=True)
+        form.submit(
+            {"Exclude the result": saying("Excluded.", lambda v: amend.exclude_result(site, v["result"], v["reason"]))}
+        )
+    with st.expander("Restore what was excluded"), Form("restore", border=False) as form:
+        form.choice("exclusion", "Exclusion", {e.id: labels[e.id] for e in found if not e.restored})
+        form.text("reason", "Why it is restored", needed=True)
+        form.submit({"Restore": saying("Restored.", lambda v: amend.restore(site, v["exclusion"], v["reason"]))})
+
+
+def set_aside() -> None:
+    found = live.set_aside(site, limit=200)
+    rows = [
+        {
+            "When": site.calendar.in_words(m.at),
+            "Topic": m.topic,
+            "Times": m.times,
+            "Why": m.reason,
+            "Message": shapes.message(site, m)["payload"][:200],
+        }
+        for m in found
+    ]
+    table(site, "set-aside", rows, "No message has been set aside.")
+    if found and may_record:
+        button("replay", "Read them again", lambda: "Messages read: {:,}. Still set aside: {:,}.".format(*replay(site)))
+        with st.expander("Give them up"), Form("clear", border=False) as form:
+            form.text("reason", "Why", needed=True)
+            form.submit(
+                {
+                    "Clear those listed": saying(
+                        "Cleared.", lambda v: live.close_set_aside(site, [m.id for m in found], "cleared", v["reason"])
+                    )
+                }
+            )
+
+
+def meter_health() -> None:
+    roster = site.roster()
+    rows = [
+        {
+            "Account": roster[m.account].name,
+            "Meter": f"{m.pulse.point} {parameters[m.pulse.parameter].name}",
+            "State": f"✖ {m.state}" if m.state in ("silent", "frozen") else m.state,
+            "Last reading": f"{figure(m.pulse.value)} {parameters[m.pulse.parameter].unit}",
+            "When": site.calendar.in_words(m.pulse.at),
+        }
+        for m in meters
+    ]
+    table(site, "meters", rows, "No meter has sent anything yet.", tone=lambda cell: "bad" * cell.startswith("✖"))
+
+
+section(
+    site,
+    {
+        "Upload": (partial(upload, site), Right.SUBMIT),
+        "Enter a result": (enter_sample, Right.RECORD),
+        "Enter a report": (enter_report, Right.SUBMIT),
+        "Imports": past_imports,
+        "Conflicts": conflicts,
+        "Exclusions": exclusions,
+        "Set aside": set_aside,
+        "Meters": meter_health,
+    },
+)

@@ -1,0 +1,107 @@
+"""What does my company owe, or need to send?"""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboards.parts import lists
+from dashboards.parts.bill import line_table
+from dashboards.parts.forms import Form, Values
+from dashboards.parts.reporting import report_fields, report_rows, reportable_months
+from dashboards.parts.tables import download, table
+from dashboards.parts.text import answer, aside, heading
+from dashboards.parts.visit import begin, choose, choose_account, section
+from pretreat.model.localtime import DAY, Month, day_in_words
+from pretreat.model.numbers import NO_MONEY, count, dollars
+from pretreat.model.people import Right
+from pretreat.site import bill, due, portal, readings, records, reports
+from pretreat.site.site import Site
+
+site = begin("Portal", right=None)
+terms = choose_account(site)
+bills, papers = (
+    bill.issued_to(site, terms.id),
+    [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS],
+)
+owed = [
+    item for item in due.due_list(site, terms.id, days=45) if item.clock.owed_by == "user" and item.clock.answered_by
+]
+overdue = sum(item.state(site.clock()) == "overdue" for item in owed)
+latest = (
+    f"The latest bill is {dollars(bills[-1].total or NO_MONEY)}, due by {day_in_words(bills[-1].due_on)}."
+    if bills and bills[-1].due_on
+    else ""
+)
+to_send = (
+    f"{count(len(owed), 'thing')} to send or do{f', {overdue} overdue' * bool(overdue)}."
+    if owed
+    else "Nothing to send just now."
+)
+answer("error" if overdue else "info", f"{terms.name}: {to_send[0].lower()}{to_send[1:]} {latest}")
+
+
+def receipt_file(number: int, visitor: Site) -> bytes:
+    return portal.receipt(visitor, terms.id, number).encode()
+
+
+def send() -> None:
+    lists.due_table(site, owed, with_account=False)
+    months = reportable_months(site, terms)
+    if months and site.actor.may(Right.SUBMIT, terms.id):
+        heading("Submit a monthly report")
+        month = choose("month", "Month reported", months)
+
+        def submit(values: Values) -> str:
+            kept = portal.submit_report(site, report_rows(terms, month, 0, values), values["name"], values["files"])
+            return f"Receipt {kept.id}: your report for {month.in_words} was received on {site.calendar.in_words(kept.at)}."
+
+        with Form(f"submit-{terms.id}-{month}") as form:
+            report_fields(site, form, terms, month)
+            form.files("files", "The lab's report")
+            form.tick("certified", portal.CERTIFICATION, needed=True)
+            form.text("name", "Your name and title", needed=True)
+            form.submit({"Submit the report": submit})
+    heading("Your reports")
+    for kept in [record for record in reversed(papers) if record.kind == "submission"][:12]:
+        label = f"Receipt {kept.id}, for {Month(kept.values['reported_month']).in_words}"
+        download(site, label, f"receipt-{kept.id}.txt", partial(receipt_file, kept.id))
+    lists.report_table(site, terms.id, reports.of_account(site, terms.id)[:24])
+
+
+def results() -> None:
+    known = site.packs.parameters
+    rows = [
+        {
+            "Date": str(site.calendar.day(r.at)),
+            "Point": r.point,
+            "Parameter": known[r.parameter].name,
+            "Result": r.in_words(known[r.parameter].unit),
+            "Type": r.sample_type,
+        }
+        for r in reversed(readings.samples(site, terms.id, site.clock() - 731 * DAY))
+    ]
+    table(site, "results", rows, "There are no results from the last two years.")
+
+
+def notices() -> None:
+    sent = [record for record in reversed(papers) if record.kind == "action" and record.attachments]
+    table(
+        site,
+        "notices",
+        [{"Date": str(site.calendar.day(r.at)), "Notice": lists.record_in_words(site, r)} for r in sent],
+        "There are no notices.",
+    )
+    lists.attachment_links(site, sent)
+
+
+def issued() -> None:
+    if bills:
+        by_month = {each.month: each for each in reversed(bills)}
+        chosen = by_month[st.selectbox("Bill", list(by_month), format_func=lambda month: Month(month).in_words)]
+        line_table(site, chosen)
+        lists.statement_link(site, chosen)
+        aside("Payments are not shown here. Ask the utility for your balance.")
+    lists.issued_table(site, bills, linked=False)
+
+
+section(site, {"To send": send, "Results": results, "Notices": notices, "Bills": issued})

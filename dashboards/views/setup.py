@@ -1,0 +1,239 @@
+"""Accounts, riders, devices, alerts, users and the audit trail."""
+
+from functools import partial
+
+import streamlit as st
+
+from dashboards.parts.accounts import edit_accounts
+from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.tables import table
+from dashboards.parts.text import aside, heading
+from dashboards.parts.visit import account_names, begin, link, section
+from pretreat.model.bills import Rider
+from pretreat.model.findings import KINDS, SEVERITIES
+from pretreat.model.localtime import HOUR
+from pretreat.model.people import RIGHTS, Right
+from pretreat.site import alerts, amend, devices, entries, users
+
+site = begin("Set-up")
+points = {point: f"{point}, {terms.name}" for point, terms in site.roster().owners.items()}
+if points and not amend.has_data(site):
+    link("data", "Step 2 of 2: import a lab or meter file")
+
+
+def riders() -> None:
+    names = entries.rider_names(site)
+    aside("The tariffs say which riders apply, but not their amounts. Until one is set, each bill says so.")
+    per = {"month": "a month", "kgal": "for each 1,000 gallons"}
+    rows = [
+        {
+            "Rider": names.get(r.code, r.code),
+            "From": r.effective,
+            "Amount": r.amount,
+            "Per": per[r.per],
+            "Tariff": r.tariff or "any",
+        }
+        for r in entries.riders(site)
+    ]
+    table(site, "riders", rows, "No rider has been set.")
+    if site.actor.may(Right.BILL):
+        with Form("rider") as form:
+            form.choice("code", "Rider", names)
+            form.text(
+                "amount",
+                "Amount in dollars (negative for a credit)",
+                parse=partial(entries.amount_of, places=6),
+                needed=True,
+            )
+            form.choice("per", "Charged", per)
+            form.day("effective", "From", site.today.replace(day=1))
+            form.choice(
+                "tariff",
+                "Only under this tariff",
+                {key: each.name for key, each in site.packs.tariffs.items()},
+                needed=False,
+            )
+            form.submit(
+                {"Set the rider": saying("The rider is set.", lambda values: entries.set_rider(site, Rider(**values)))}
+            )
+
+
+def gateways() -> None:
+    found = devices.devices(site)
+    table(
+        site,
+        "devices",
+        [{"Device": d.name, "May publish to": ", ".join(d.points), "Revoked": d.revoked} for d in found],
+        "There are no devices.",
+    )
+    with Form("device") as form:
+        form.text("name", "Device's name", needed=True)
+        form.several("points", "Its points", points, needed=True)
+        form.submit(
+            {
+                "Add the device": lambda v: (
+                    f"The password of {v['name']} is {devices.add(site, v['name'], v['points'])} and is not shown again."
+                )
+            }
+        )
+    with st.expander("Revoke a device"), Form("revoke", border=False) as form:
+        form.choice("name", "Device", {each.name: each.name for each in found if not each.revoked})
+        form.submit({"Revoke": saying("Revoked.", lambda values: devices.revoke(site, values["name"]))})
+
+
+def send_tests() -> str:
+    from ingest.alerts import send_test
+
+    return " ".join(f"{name}: {error or 'sent'}." for name, error in send_test(site).items())
+
+
+def routes() -> None:
+    found = alerts.routes(site)
+    rows = [
+        {
+            "Route": route.name,
+            "Through": route.service,
+            "Of": f"findings assigned to {route.assignee}"
+            if route.assignee
+            else ", ".join([*route.severities, *route.kinds, *route.accounts]),
+            "When": "daily"
+            if route.digest
+            else f"if not acknowledged in {route.after_minutes} minutes"
+            if route.after_minutes
+            else "at once",
+        }
+        for route in found
+    ]
+    table(site, "routes", rows, "There is no route, so nobody is told of violations.")
+    if found:
+        button("test-alerts", "Send a test to every route", send_tests)
+    with st.expander("Add or replace a route", expanded=not found), Form("route", border=False) as form:
+        form.text("name", "Route's name", needed=True)
+        form.text("url", "Apprise URL", needed=True, type="password", placeholder="mailto://user:password@example.org")
+        form.several("severities", "Severities", {each: each for each in SEVERITIES}, ["violation"], needed=True)
+        form.several("kinds", "Only these kinds", KINDS)
+        form.several("accounts", "Only these accounts", account_names(site))
+        form.text("after_minutes", "Only if not acknowledged within this many minutes")
+        form.text("assignee", "Only news of findings assigned to", parse=str.lower)
+        form.tick("digest", "As one daily digest")
+        form.submit(
+            {
+                "Save the route": saying(
+                    "The route is saved.",
+                    lambda v: alerts.set_route(site, {k: x for k, x in v.items() if x is not None}),
+                )
+            }
+        )
+    with st.expander("Remove a route"), Form("remove-route", border=False) as form:
+        form.choice("name", "Route", {route.name: route.name for route in found})
+        form.submit({"Remove": saying("Removed.", lambda values: alerts.remove_route(site, values["name"]))})
+    heading("Latest messages")
+    sent = [
+        {"When": site.calendar.in_words(d.due), "Route": d.route, "Of": d.event, "Status": d.state, "Why": d.detail}
+        for d in alerts.deliveries(site, 30)
+    ]
+    table(site, "alerts", sent)
+
+
+def silences() -> None:
+    def add(values: Values) -> None:
+        alerts.silence(
+            site,
+            site.clock() + values["hours"] * HOUR,
+            values["reason"],
+            values["account"],
+            values["point"],
+            values["kind"],
+        )
+
+    found = alerts.silences(site)
+    labels = {
+        s.id: f"{s.point or s.account or 'Everything'}, {KINDS[s.kind].lower() if s.kind else 'any finding'}"
+        for s in found
+    }
+    aside("A silence mutes messages. The findings are still made.")
+    table(
+        site,
+        "silences",
+        [
+            {"What": labels[s.id], "Until": site.calendar.in_words(s.last_at), "Why": s.reason, "By": s.author}
+            for s in found
+        ],
+        "Nothing is silenced.",
+    )
+    if site.actor.may(Right.ENFORCE):
+        with Form("silence") as form:
+            form.choice(
+                "hours", "For", {1: "an hour", 4: "4 hours", 12: "12 hours", 24: "a day", 72: "3 days", 168: "a week"}
+            )
+            form.choice("account", "Only this account", account_names(site), needed=False)
+            form.choice("point", "Only this point", points, needed=False)
+            form.choice("kind", "Only this kind", KINDS, needed=False)
+            form.text("reason", "Why", needed=True)
+            form.submit({"Silence": saying("Silenced.", add)})
+        with st.expander("End a silence early"), Form("end-silence", border=False) as form:
+            form.choice("silence", "Silence", labels)
+            form.submit({"End it": saying("Ended.", lambda values: alerts.end_silence(site, values["silence"]))})
+
+
+def people() -> None:
+    found, local = users.users(site), not site.settings.dashboard.oidc
+    names = {user.name: user.name for user in found}
+    rows = [{"Name": user.name, "Role": user.role, "Accounts": ", ".join(user.accounts)} for user in found]
+    table(
+        site,
+        "users",
+        rows,
+        "There are no users, so anyone at this machine has every right. From the first user on, everyone must sign in.",
+    )
+    with Form("user") as form:
+        form.text("name", "User's name" if local else "E-mail address", needed=True)
+        form.choice("role", "Role", {role: role for role in RIGHTS}, None if found else "administrator")
+        form.several("accounts", "A customer's accounts", account_names(site))
+        if local:
+            form.text("password", "Password", parse=users.acceptable, needed=True, type="password")
+        form.submit(
+            {
+                "Add the user": saying(
+                    "Added.", lambda v: users.add(site, v["name"], v["role"], v.get("password"), v["accounts"])
+                )
+            }
+        )
+    if local:
+        with st.expander("Set a password"), Form("password", border=False) as form:
+            form.choice("name", "Whose", names)
+            form.text("password", "New password", parse=users.acceptable, needed=True, type="password")
+            form.submit(
+                {"Set it": saying("The password is set.", lambda v: users.set_password(site, v["name"], v["password"]))}
+            )
+    with st.expander("Remove a user"), Form("remove-user", border=False) as form:
+        form.choice("name", "Who", names)
+        form.submit({"Remove the user": saying("Removed.", lambda values: users.remove(site, values["name"]))})
+
+
+def audit_trail() -> None:
+    rows = [
+        {
+            "When": site.calendar.iso(a.at)[:19].replace("T", " "),
+            "Who": a.author,
+            "What": a.action,
+            "Of": a.subject,
+            "Detail": a.detail,
+        }
+        for a in users.audit_trail(site, 2000)
+    ]
+    table(site, "audit-trail", rows)
+
+
+section(
+    site,
+    {
+        "Accounts": (partial(edit_accounts, site), Right.EDIT_ACCOUNTS),
+        "Riders": riders,
+        "Devices": (gateways, Right.ADMINISTER),
+        "Alert routes": (routes, Right.ADMINISTER),
+        "Silences": silences,
+        "Users": (people, Right.ADMINISTER),
+        "Audit trail": (audit_trail, Right.ADMINISTER),
+    },
+)

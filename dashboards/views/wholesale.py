@@ -1,0 +1,84 @@
+"""Who is near a peak charge?"""
+
+import streamlit as st
+
+from dashboards.parts.finding import community_chart
+from dashboards.parts.lists import address
+from dashboards.parts.tables import table
+from dashboards.parts.text import answer, aside, heading, listed
+from dashboards.parts.visit import begin, choose
+from pretreat.model.localtime import Month
+from pretreat.model.numbers import figure, percent
+from pretreat.site import readings
+from pretreat.site.readings import Community
+
+MOST_CHARTS = 6
+site = begin("Wholesale")
+top, this = st.container(), Month.of(site.today)
+month = choose("month", "Month", {each: each.in_words for each in reversed(this.plus(-23).through(this))})
+communities, allowed = readings.communities(site, month), site.packs.standards.peak_days
+
+
+def today(community: Community) -> str:
+    last = community.days[-1] if community.days else None
+    if not last or not last.permitted or month != this:
+        return ""
+    if last.over:
+        return "▲ already over the peak"
+    if community.forecast is None:
+        return "unknown: too little is measured"
+    return f"{'▲ ' * (community.forecast > last.permitted)}{figure(round(community.forecast, -3))} gal, {percent(community.forecast / last.permitted)} of the peak"
+
+
+def capacity(community: Community) -> str:
+    if not community.average or not community.permitted_mgd:
+        return "unknown"
+    used = float(community.average.mgd) / community.permitted_mgd
+    return f"{'▲ ' * (used > 1)}{percent(used)} of {figure(community.permitted_mgd)} MGD"
+
+
+charged = [each.name for each in communities if each.peak_days >= allowed]
+near = [
+    each.name
+    for each in communities
+    if each.peak_days == allowed - 1 or (each.peak_days < allowed and "▲" in today(each))
+]
+unknown = [each.name for each in communities if any(day.coverage < 0.9 and day.day < site.today for day in each.days)]
+with top:
+    if charged or near:
+        parts = [f"{listed(charged)}: {allowed} or more peak days, so the surcharge applies."] * bool(charged)
+        answer(
+            "error" if charged else "warning", " ".join(parts + [f"Near a peak charge: {listed(near)}."] * bool(near))
+        )
+    elif communities:
+        doubt = f" Some days are unmeasured for {listed(unknown[:5])}." * bool(unknown)
+        answer(
+            "info" if unknown else "success",
+            f"No community is near a peak charge on the flow measured in {month.in_words}.{doubt}",
+        )
+    else:
+        answer("info", f"No wholesale account was in service in {month.in_words}.")
+rows = [
+    {
+        "Community": each.name,
+        "Peak days": f"{'▲ ' * (each.peak_days >= allowed - 1)}{each.peak_days} of {allowed}",
+        "Days not fully measured": sum(day.coverage < 0.9 and day.day < site.today for day in each.days),
+        **({"Today's forecast": today(each)} if month == this else {}),
+        "Capacity used": capacity(each),
+    }
+    for each in communities
+]
+table(
+    site,
+    "communities",
+    rows,
+    "",
+    [address("account", account=each.account) for each in communities],
+    lambda cell: "bad" * cell.startswith("▲"),
+)
+names = {each.account: each.name for each in communities}
+chosen = choose("account", "Chart", names) if len(communities) > MOST_CHARTS else None
+for community in (each for each in communities if chosen in (None, each.account) and each.days):
+    heading(community.name)
+    community_chart(site, community)
+aside("▲ is a peak day, … a day that is only partly measured, and ? a day with no data." if communities else "")
