@@ -30,10 +30,10 @@ SHAPES = {
 Layers = list[tuple[list[Any], Callable[[alt.Chart], alt.Chart]]]
 
 
-def wall(calendar: Calendar, at: Instant) -> int:
+def wall(calendar: Calendar, at: Instant) -> float:
     """The site's wall clock as if it were UTC. On a UTC scale, that is what shows whatever the browser's zone."""
     offset = calendar.local(at).utcoffset()
-    return at + (int(offset.total_seconds()) * SECOND if offset else 0)
+    return at + (offset.total_seconds() * SECOND if offset else 0.0)
 
 
 def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tuple[Series, Ints]:
@@ -53,7 +53,7 @@ def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tupl
     return series, stretch
 
 
-def _time(field: str, span: tuple[int, int]) -> alt.X:
+def _time(field: str, span: tuple[float, float]) -> alt.X:
     labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%H:%M' : '%e %b')"
     axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
     return alt.X(f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=list(span)))
@@ -79,6 +79,11 @@ def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iter
             yield {"t": wall(calendar, start), "t2": wall(calendar, end), "v": value, "label": label}
 
 
+def _scale(unit: str, trace: Trace) -> alt.Scale:
+    from_zero = unit in ("mg/L", "gpm", "%") and not (trace.series.value < 0).any()
+    return alt.Scale(domainMin=0, padding=16) if from_zero else alt.Scale(zero=False, padding=16)
+
+
 def trace_chart(
     site: Site, trace: Trace, parameter: str, first: Instant, last: Instant, found: Sequence[FindingRow]
 ) -> None:
@@ -86,7 +91,7 @@ def trace_chart(
     span = wall(calendar, first), wall(calendar, last)
     x, y = (
         _time("t", span),
-        alt.Y("v:Q", title=known.unit, scale=alt.Scale(zero=known.unit in ("mg/L", "gpm", "%"), padding=16)),
+        alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace)),
     )
     tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
     series, stretch = thinned(trace.series, first, last, trace.max_gap)
