@@ -41,7 +41,7 @@ File = Annotated[Path, typer.Argument(metavar="FILE")]
 Id = Annotated[int, typer.Argument(metavar="ID")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show how it would be read, and store nothing.")]
 DateOrder = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")]
-PROBLEMS_SHOWN, PROBLEMS_IN_JSON, LONG_FILE = 20, 1000, 5 << 20
+MOST_SHOWN, LONG_FILE = 20, 5 << 20
 
 
 def _progress(long: bool) -> "Progress":
@@ -121,42 +121,25 @@ def import_files(
 def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: bool = False) -> None:
     from ingest.files.importer import write_problems
     from ingest.files.preview import preview
-    from pretreat.documents import shapes
+    from ingest.summary import COUNTS, summary
 
-    outcomes, counts = [each.outcome for each in imported], Counter[str]()
     for each in imported:
-        counts.update(vars(each.tally), rejected=each.outcome.rejected, skipped=each.outcome.skipped.total())
-        if dry_run:
-            (show if form is Format.TABLE else lambda lines: say(*lines))(preview(site, each))
+        if not dry_run:
+            say(*each.outcome.notes, *(f"Found: {finding.summary}" for finding in each.findings[:MOST_SHOWN]))
+        elif form is Format.TABLE:
+            show(preview(site, each))
         else:
-            say(*each.outcome.notes, *(f"Found: {finding.summary}" for finding in each.findings[:PROBLEMS_SHOWN]))
-    problems = list(islice(chain.from_iterable(outcome.problems() for outcome in outcomes), PROBLEMS_IN_JSON))
-    say(*map(str, problems[:PROBLEMS_SHOWN]))
-    full_list = (
-        site.path / "exports" / f"rejected-{imported[0].number or 'rows'}.csv"
-        if len(problems) > PROBLEMS_SHOWN
-        else None
-    )
-    if full_list:
-        write_problems(full_list, outcomes)
-        causes = sum((outcome.causes for outcome in outcomes), Counter[str]())
-        say(
-            f"Rejected, by cause: {', '.join(f'{cause} {n:,}' for cause, n in causes.most_common())}. All are listed in {full_list}."
-        )
-    row = {name: counts[name] for name in ("stored", "duplicates", "conflicts", "rejected", "skipped", "corrected")}
+            say(*preview(site, each))
+    done, outcomes, full_list = summary(site, imported), [each.outcome for each in imported], None
+    say(*map(str, islice(chain.from_iterable(outcome.problems() for outcome in outcomes), MOST_SHOWN)))
+    if done["rejected"] > MOST_SHOWN:
+        write_problems(full_list := site.path / "exports" / f"rejected-{imported[0].number or 'rows'}.csv", outcomes)
+        causes = sum((outcome.causes for outcome in outcomes), Counter[str]()).most_common()
+        say(f"Rejected, by cause: {', '.join(f'{cause} {n:,}' for cause, n in causes)}. All are listed in {full_list}.")
     if form is Format.JSON:
-        more = {
-            "problems": [vars(problem) | {"sheet": problem.sheet or None} for problem in problems],
-            "problems_file": full_list,
-            "notes": [note for outcome in outcomes for note in outcome.notes],
-            "imports": [each.number for each in imported if each.number],
-            "findings": [
-                shapes.finding(site, f) | ({"id": None} if dry_run else {}) for each in imported for f in each.findings
-            ],
-        }
-        show_json(row | more)
+        show_json(done | {"problems_file": full_list})
     elif form is Format.CSV:
-        emit([row], form, list(row))
+        emit([done], form, COUNTS)
     else:
         show(f"{each.summary}{' This was a dry run: nothing was stored.' * dry_run}" for each in imported)
     if any(each.in_part for each in imported):
