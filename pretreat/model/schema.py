@@ -166,12 +166,12 @@ def problems(error: ValidationError, data: Any) -> list[tuple[str, str]]:
 def _place(location: tuple[int | str, ...], data: Any) -> str:
     """`account '00417' > point 'EP-1' > average_flow`: entries go by their ids where they have them."""
     parts: list[str] = []
-    for index, step in enumerate(location):
+    for step in location:
         if isinstance(step, int) and parts:
             data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
             label = data.get("id") if isinstance(data, dict) else None
             parts[-1] += f" '{label}'" if label else f" {step + 1}"
-        elif index == len(location) - 1 or not isinstance(data, dict) or step in data:  # else a union's tag
+        elif not (isinstance(data, dict) and step not in data and step == data.get("type")):  # a union's tag is no key
             data = data.get(step) if isinstance(data, dict) else None
             parts.append(str(step))
     return " > ".join(parts)

@@ -11,6 +11,8 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import tomlkit
+
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import END_OF_TIME
 from pretreat.model.people import Right
@@ -105,10 +107,9 @@ def restore(
     with TemporaryDirectory(dir=path, prefix=".restore-") as name:
         folder = Path(name)
         names = _unpack(archive, folder)
-        # A backup never overwrites the database that its own settings name; only this site's settings choose one.
-        url = load_settings(
-            path / SETTINGS_FILE if (path / SETTINGS_FILE).exists() else folder / SETTINGS_FILE, environment
-        ).database_url
+        _forget_database(folder / SETTINGS_FILE)
+        own = path / SETTINGS_FILE
+        url = load_settings(own if own.exists() else folder / SETTINGS_FILE, environment).database_url
         with closing(Database(sqlite_url(folder / DATABASE_FILE))) as source:
             schema.version(source)
             schema.migrate(source)
@@ -125,6 +126,13 @@ def restore(
     for each in ("inbox", "exports"):
         (path / each).mkdir(exist_ok=True)
     return kept
+
+
+def _forget_database(settings: Path) -> None:
+    """Or trying a backup out in another folder would reach the database that it was made from."""
+    document = tomlkit.parse(settings.read_text(encoding="utf-8-sig", errors="replace"))
+    if document.pop("database_url", None):
+        settings.write_text(tomlkit.dumps(document), encoding="utf-8")
 
 
 def _holds_data(where: str | Path) -> bool:

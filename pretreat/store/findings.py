@@ -198,3 +198,10 @@ def counts_by_account(db: Db, first: Instant, last: Instant) -> dict[tuple[str, 
         "AND start BETWEEN ? AND ? AND NOT withdrawn GROUP BY 1, 2"
     )
     return {(account, severity): number for account, severity, number in db.sql(query, first, last)}
+
+
+def series_spans(db: Db, account: str, first: Instant, last: Instant) -> list[tuple[str, str, Instant, Instant]]:
+    """Each point and parameter that has findings from its readings, and when the first and last of them start."""
+    query = "SELECT point, parameter, min(start), max(start) FROM finding WHERE account = ? AND scope LIKE ?"
+    conditions = "AND parameter IS NOT NULL AND NOT withdrawn AND start BETWEEN ? AND ?"
+    return list(db.sql(f"{query} {conditions} GROUP BY 1, 2", account, "%/%", first, last))

@@ -106,6 +106,8 @@ def _everything(desk: Desk, window: Window) -> list[Window]:
         for parameter, span in results.extents(db, point, first, window.last).items():
             found.append(Window(terms.id, "samples", point, parameter, *span))
             found += [Window(terms.id, "series", point, parameter, *span)] * (parameter in ("flow", "volume"))
+    for span in findings.series_spans(db, terms.id, first, window.last):
+        found += [Window(terms.id, "series", *span), Window(terms.id, "samples", *span)]
     earliest, latest = findings.starts(db, terms.id, "months")
     start = max(first, min(calendar.midnight(terms.service[0]), earliest or END_OF_TIME))
     end = min(window.last, max(desk.context.now, latest or 0))

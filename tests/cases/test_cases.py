@@ -1,0 +1,65 @@
+"""Runs the worked examples beside this file."""
+
+import tomllib
+from datetime import date, timedelta
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from pretreat.site import accounts, proposals
+from tests.support import RULE_16, account, amounts, bill_of, every, found, gallons, load, report
+
+
+def examples(name):
+    return tomllib.loads(Path(__file__).with_name(f"{name}.toml").read_text(encoding="utf-8"), parse_float=Decimal)
+
+
+def each(name):
+    return pytest.mark.parametrize("case", examples(name)["case"], ids=lambda case: case["name"])
+
+
+def lines(case):
+    text = case.get("readings", "") + "\n"
+    if series := case.get("every"):
+        values = [None if value == "" else value for value in series["values"]]
+        text += every(series["minutes"], series.get("from", "2026-03-03T10:00"), values, series["parameter"], series["unit"])
+    return text
+
+
+@each("limits")
+def test_limits_and_slugs(make_site, case):
+    site = make_site(account(point=case.get("point", f'{RULE_16}\naverage_flow = "20 gpm"')), case.get("settings", ""))
+    load(site, lines(case))
+    said = [f"{f.kind} {f.basis} {f.severity} {'none' if f.value is None else f'{f.value:g}'} {f.limit:g}" for f in found(site)]
+    assert sorted(said) == sorted(case["findings"])
+
+
+@each("volumes")
+def test_volumes(make_site, case):
+    site = make_site(account(point=case.get("point", "")))
+    load(site, lines(case))
+    first = date.fromisoformat(lines(case).split()[0][:10])
+    days = gallons(site, str(first), str(first + timedelta(len(case["gallons"]) - 1)))
+    assert days == [None if expected == "" else float(expected) for expected in case["gallons"]]
+    assert [finding.key.partition("/")[0] for finding in found(site)] == case.get("warnings", [])
+
+
+@each("bills")
+def test_bills(make_site, case):
+    site, reported = make_site(), case.get("reported", {})
+    terms = {"id": "A", "name": "A", "kind": case.get("kind", "industrial"), "start": date(2025, 11, 1), **case["account"]}
+    accounts.apply(site, {"account": [terms | {"point": [{"id": "A", **case.get("point", {})}]}]}, "the case")
+    if reported:
+        report(site, *(f"A,{month},2026-06-01,{figures}" for month, figures in reported.items()))
+    bill = bill_of(site, case.get("month") or max(reported))
+    assert (bill.status, amounts(bill)) == (case.get("status", "draft"), case["lines"])
+    assert bill.total == sum(map(Decimal, case["lines"].values()))
+
+
+@each("surcharges")
+def test_published_surcharges(make_site, case):
+    site = make_site()
+    _, schedule = proposals.read_pack(site, examples("surcharges")["schedules"][case["schedule"]], "the case")
+    strengths = {name: str(value) for name, value in case["strengths"].items()}
+    assert proposals.sample_bill(site, schedule, case["gallons"], strengths).total == Decimal(case["total"])
