@@ -33,7 +33,9 @@ class OpenSite:
     def close(self) -> None:
         self._site.close()
 
-    def import_file(self, path: str | PathLike[str], *, correct: str | None = None, dry_run: bool = False, **options: Any) -> dict[str, Any]:
+    def import_file(
+        self, path: str | PathLike[str], *, correct: str | None = None, dry_run: bool = False, **options: Any
+    ) -> dict[str, Any]:
         """Stores a file's readings and checks them. The options and the result are those of `pretreat import`."""
         from importlib.metadata import entry_points
 

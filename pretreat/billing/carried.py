@@ -1,7 +1,7 @@
 """What other months leave to a bill: late fees, late payment, adjustments and charges entered by hand."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
@@ -19,23 +19,40 @@ from pretreat.rules.deadlines import SUNDAY, is_holiday, next_working_day
 from pretreat.rules.reports import owed_report
 
 
+class Settled:
+    """What issued bills have charged and waived, by line code and by the month or record that it was for."""
+
+    def __init__(self, issued: Iterable[Issued]) -> None:
+        self.amounts: dict[tuple[str, str], tuple[Decimal, Decimal]] = {}
+        for code, what, charged, waived in (each for bill in issued for each in bill.settled):
+            before = self.amounts.get((code, what), (NO_MONEY, NO_MONEY))
+            self.amounts[code, what] = before[0] + charged, before[1] + waived
+
+    def __contains__(self, key: tuple[str, str]) -> bool:
+        return key in self.amounts
+
+    def outstanding(self, code: str, what: str, owed: Decimal) -> Decimal:
+        """What is still to charge or to credit. A waived amount is neither charged again nor refunded."""
+        charged, waived = self.amounts.get((code, what), (NO_MONEY, NO_MONEY))
+        low, high = sorted((charged, charged + waived))
+        return owed - min(max(owed, low), high)
+
+
 def carried_lines(facts: Facts, month: Month) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
-    first = month
-    while first.plus(-1) in facts.issued:
+    first, closed = month, facts.context.terms.service[1]
+    while first.plus(-1) in facts.issued or first.plus(-1).first > closed:
         first = first.plus(-1)
-    months, settled = first.through(month), dict[tuple[str, str], Decimal]()
-    for issued in facts.issued.values():
-        for code, what, amount in issued.settled:
-            settled[code, what] = settled.get((code, what), NO_MONEY) + amount
+    months, settled = first.through(month), Settled(facts.issued.values())
+    recent = [
+        facts.issued[m] for m in months[:-1][-facts.context.packs.standards.adjustment_months :] if m in facts.issued
+    ]
     yield from _late_reports(facts, months, settled)
-    yield from _adjustments(facts, months, settled)
+    yield from _adjustments(facts, recent, settled)
     if facts.context.settings.billing.record_payments:
-        for earlier in (m for m in months[:-1] if ("late-payment", m) not in settled):
-            yield from _late_payment(facts, facts.issued[earlier])
-    for test in facts.meter_tests:
-        if facts.context.calendar.month(test.at) in months and ("meter-adjustment", f"record/{test.id}") not in settled:
-            yield from _meter_adjustment(facts, test)
+        for earlier in (bill for bill in recent if bill.payments_recorded):
+            yield from _late_payment(facts, earlier, settled)
+    yield from _meter_adjustments(facts, months, settled)
     for entry in facts.entries:
         if entry.kind == "charge" and entry.month in months and (entry.code, f"entry/{entry.id}") not in settled:
             yield Line(
@@ -49,10 +66,10 @@ def carried_lines(facts: Facts, month: Month) -> Iterator[Line]:
             )
 
 
-def _late_reports(facts: Facts, months: list[Month], settled: dict[tuple[str, str], Decimal]) -> Iterator[Line]:
+def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
     """Each year's first late reports are free. A fee that was issued and is no longer owed is credited."""
     context, late_in_year = facts.context, Counter[int]()
-    if not any(account.reporting for _, account in context.terms.versions) and not settled:
+    if not any(account.reporting for _, account in context.terms.versions) and not settled.amounts:
         return
     for month in Month.of(context.terms.service[0]).through(months[-1]):
         report = owed_report(context, month, facts.received.get(month, {}))
@@ -67,7 +84,7 @@ def _late_reports(facts: Facts, months: list[Month], settled: dict[tuple[str, st
                     f"it was due on {day_in_words(report.due)} and {came}, which makes it late report "
                     f"{late_in_year[year]} of {year}; the first {fee.free_each_year} are free"
                 )
-        if month in months and (amount := owed - settled.get(("late-report", month), NO_MONEY)):
+        if month in months and (amount := settled.outstanding("late-report", month, owed)):
             yield Line(
                 code="late-report",
                 name=f"Late report for {month.in_words}{', credited' if amount < 0 else ''}",
@@ -81,19 +98,21 @@ def _late_reports(facts: Facts, months: list[Month], settled: dict[tuple[str, st
             )
 
 
-def _adjustments(facts: Facts, months: list[Month], settled: dict[tuple[str, str], Decimal]) -> Iterator[Line]:
+def _adjustments(facts: Facts, recent: list[Issued], settled: Settled) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
-    for month in months[:-1][-facts.context.packs.standards.adjustment_months :]:
-        if (issued := facts.issued[month]).prices == facts.prices(month):
+    for issued in recent:
+        if issued.prices == facts.prices(month := issued.month):
             continue
         fresh = service_bill(facts, month)
         # A new estimate that nobody has accepted is no ground for changing a bill.
-        if fresh and (fresh.total is None or (fresh.holds and not issued.estimated)):
+        accepted = fresh and issued.estimated and issued.gallons == {v.point: v.gallons for v in fresh.volumes}
+        if fresh and (fresh.total is None or (fresh.holds and not accepted)):
             continue
-        should, adjusted = fresh.service_total if fresh else NO_MONEY, settled.get(("adjustment", month), NO_MONEY)
-        if amount := should - issued.service_total - adjusted:
+        should = fresh.service_total if fresh else NO_MONEY
+        if amount := settled.outstanding("adjustment", month, should - issued.service_total):
+            adjusted = should - issued.service_total - amount
             parts = "; ".join(f"{line.name}: {line.working}" for line in fresh.lines) if fresh else "not in service"
-            before = f" and {dollars(adjusted)} adjusted since" if adjusted else ""
+            before = f" and {dollars(adjusted)} adjusted or waived since" if adjusted else ""
             yield Line(
                 code="adjustment",
                 name=f"Adjustment for {month.in_words}",
@@ -125,34 +144,61 @@ def due_date(facts: Facts, month: Month, issued_on: date) -> date:
     return due
 
 
-def _late_payment(facts: Facts, bill: Issued) -> Iterator[Line]:
+def _late_payment(facts: Facts, bill: Issued, settled: Settled) -> Iterator[Line]:
     """Payments and credits go to the oldest charges first. A late-payment charge bears no charge itself."""
     _, schedule = late_payment_schedule(facts, bill.month)
     if not schedule or not bill.due_on or facts.context.today <= bill.due_on:
         return
     due_on = bill.due_on
-    billed = sum(other.total for other in facts.issued.values() if other.number <= bill.number)
+    billed = sum(b.without_penalties for b in facts.issued.values() if b.number <= bill.number and b.payments_recorded)
     paid = sum(e.amount for e in facts.entries if e.kind == "payment" and e.paid_on and e.paid_on <= due_on)
-    penalties = sum(amount for code, _, amount in bill.settled if code == "late-payment")
-    unpaid, below, parts, amount = min(Decimal(billed - paid), bill.total - penalties), NO_MONEY, [], Fraction()
+    unpaid, below, parts, amount = min(Decimal(billed - paid), bill.without_penalties), NO_MONEY, [], Fraction()
     for block in schedule.blocks:
         if (part := min(unpaid, block.up_to or unpaid) - below) > 0:
             amount += Fraction(part * block.percent) / 100
             parts.append(f"{block.percent} % of {dollars(part)}")
         below = block.up_to or unpaid
-    if cents(amount):
+    if owed := settled.outstanding("late-payment", bill.month, cents(amount)):
+        working = f"{dollars(unpaid)} was unpaid after {day_in_words(due_on)}: {' + '.join(parts)}"
         yield Line(
             code="late-payment",
-            name=f"Late payment of bill {bill.number}",
+            name=f"Late payment of bill {bill.number}{', credited' if owed < 0 else ''}",
             for_month=bill.month,
-            amount=cents(amount),
+            amount=owed,
             citation=schedule.citation,
-            working=f"{dollars(unpaid)} was unpaid after {day_in_words(due_on)}: {' + '.join(parts)} = "
-            f"{dollars(cents(amount))}",
+            working=_less_settled(working if parts else "It was paid in time", cents(amount), owed),
         )
 
 
-def _meter_adjustment(facts: Facts, test: Record) -> Iterator[Line]:
+def _less_settled(working: str, whole: Decimal, owed: Decimal) -> str:
+    earlier = f", less {dollars(whole - owed)} on earlier bills = {dollars(owed)}" if owed != whole else ""
+    return f"{working} = {dollars(whole)}{earlier}"
+
+
+def _meter_adjustments(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
+    """A test that is corrected or voided after it was billed is settled again."""
+    context, tests = facts.context, {f"record/{test.id}": test for test in facts.meter_tests}
+    billed = {what for code, what in settled.amounts if code == "meter-adjustment"}
+    oldest = months[-1].plus(-context.packs.standards.adjustment_months)
+    for source in sorted(billed | set(tests)):
+        test = tests.get(source)
+        tested = context.calendar.month(test.at) if test else months[-1]
+        if tested not in months or (source in billed and tested < oldest):
+            continue
+        whole, working = _on_true_gallons(facts, test) if test else (NO_MONEY, "The meter test was voided")
+        if owed := settled.outstanding("meter-adjustment", source, whole):
+            yield Line(
+                code="meter-adjustment",
+                name="Adjustment for a meter test",
+                point=test.point if test else None,
+                amount=owed,
+                citation=context.cite("meter_test"),
+                working=_less_settled(working, whole, owed),
+                source=source,
+            )
+
+
+def _on_true_gallons(facts: Facts, test: Record) -> tuple[Decimal, str]:
     """Prices half the time since the last test, at most a year, again on true gallons (Westfield 7.2.1).
 
     The minimums apply to that price too, so no part of one is ever refunded.
@@ -160,7 +206,7 @@ def _meter_adjustment(facts: Facts, test: Record) -> Iterator[Line]:
     context, error = facts.context, exact(test.values["error_percent"])
     slow_by_our_fault = error < 0 and test.values.get("utility_at_fault")
     if abs(error) <= context.packs.standards.meter_error_percent or slow_by_our_fault or not test.point:
-        return
+        return NO_MONEY, "The meter test now gives no ground for an adjustment"
     tested = context.calendar.day(test.at)
     days = min((tested - date.fromisoformat(test.values["previous_test"])).days // 2, 365)
     period, amount, parts = (tested - timedelta(days), tested - timedelta(1)), NO_MONEY, []
@@ -173,15 +219,7 @@ def _meter_adjustment(facts: Facts, test: Record) -> Iterator[Line]:
             if read and true and (difference := true.service_total - read.service_total):
                 amount += difference
                 parts.append(f"{month.in_words} {dollars(difference)}")
-    if amount:
-        yield Line(
-            code="meter-adjustment",
-            name="Adjustment for a meter test",
-            point=test.point,
-            amount=amount,
-            citation=context.cite("meter_test"),
-            working=f"The meter tested {float(abs(error)):g} % {'fast' if error > 0 else 'slow'} on "
-            f"{day_in_words(tested)}. The {days} days before, priced on true gallons: {', '.join(parts)} = "
-            f"{dollars(amount)}",
-            source=f"record/{test.id}",
-        )
+    return amount, (
+        f"The meter tested {float(abs(error)):g} % {'fast' if error > 0 else 'slow'} on {day_in_words(tested)}. "
+        f"The {days} days before, priced on true gallons: {', '.join(parts) or 'no change'}"
+    )

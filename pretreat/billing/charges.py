@@ -8,6 +8,7 @@ from fractions import Fraction
 from pretreat.billing.facts import Unbillable
 from pretreat.billing.subject import Subject
 from pretreat.model.bills import Line
+from pretreat.model.localtime import day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, figure
 from pretreat.model.tariffs import (
     GALLONS_IN,
@@ -144,11 +145,10 @@ def _percentage(charge: Percentage, subject: Subject, earlier: list[Line]) -> It
 
 def _rider(charge: RiderCharge, subject: Subject) -> Iterator[Line]:
     bill, day = subject.bill, max(subject.month.first, subject.facts.context.terms.service[0])
-    entered = [
-        rider
-        for rider in subject.facts.riders
-        if rider.code == charge.code and rider.effective <= day and rider.tariff in (None, subject.account.tariff)
-    ]
+    own = [r for r in subject.facts.riders if r.code == charge.code and r.tariff in (None, subject.account.tariff)]
+    for later in (rider.effective for rider in own if day < rider.effective <= subject.month.last):
+        bill.notes.append(f"{charge.name} changes on {day_in_words(later)}; this bill does not yet reflect that.")
+    entered = [rider for rider in own if rider.effective <= day]
     rider = max(reversed(entered), key=lambda rider: (rider.tariff is not None, rider.effective), default=None)
     if rider is None:
         bill.unset_riders.append(charge.code)

@@ -2,21 +2,25 @@
 
 from pretreat.billing.carried import carried_lines
 from pretreat.billing.facts import Facts, Unbillable
-from pretreat.billing.service import service_bill, waived
+from pretreat.billing.service import empty_bill, service_bill, waived
 from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
 
 
 def draft(facts: Facts, month: Month) -> Bill | None:
-    """None if the account is not billed for the month."""
-    if not (bill := service_bill(facts, month)):
+    """None if the account is not billed for the month. A closed account has a bill only if something is left to settle."""
+    terms = facts.context.terms
+    closed = bool(facts.issued) and month.first > terms.service[1]
+    if not (bill := empty_bill(facts, month) if closed else service_bill(facts, month)):
         return None
     if bill.total is not None:
         try:
             bill.lines += [waived(facts.entries, bill, line) for line in carried_lines(facts, month)]
         except Refused as refusal:
             bill.lines, bill.holds = [], [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
+    if closed and not bill.lines:
+        return None
     _release_if_accepted(facts, bill)
     if facts.context.today <= month.last:
         bill.notes.append(f"{month.in_words} has not ended, so this bill cannot be issued yet.")

@@ -26,13 +26,17 @@ def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
     return (span[0], account) if span and account and account.tariff else None
 
 
+def empty_bill(facts: Facts, month: Month) -> Bill:
+    latest, kind = facts.context.terms.latest, facts.context.terms.on(month.first).kind
+    return Bill(account=latest.id, name=latest.name, address=latest.address, kind=kind, month=month)
+
+
 def service_bill(facts: Facts, month: Month, corrections: dict[str, Fraction] | None = None) -> Bill | None:
     """`corrections` scale a point's volume, for a meter that tested fast or slow."""
     if not (found := billing_terms(facts, month)):
         return None
     day, account = found
-    latest = facts.context.terms.latest
-    bill = Bill(account=account.id, name=latest.name, address=latest.address, kind=account.kind, month=month)
+    bill = empty_bill(facts, month)
     try:
         bill.lines = [
             waived(facts.entries, bill, line) for line in _lines(facts, bill, day, account, corrections or {})
@@ -58,8 +62,10 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
     bill.tariff = tariff.name
     rate = _in_force(bill, tariff.rate, tariff.name, day)
     for change in (change for change in context.terms.changes if day < change <= month.last):
+        note = f"The account's terms changed on {day_in_words(change)}; this bill does not yet reflect that"
+        same_points = {p.id for p in context.terms.on(change).point} == {p.id for p in account.point}
         bill.notes.append(
-            f"The account's terms changed on {day_in_words(change)}; this bill does not yet reflect that."
+            f"{note}{'' if same_points else ', except that each point is billed for its days in service'}."
         )
     if not (points := context.terms.points_in_service(month)):
         raise Unbillable("The account has no point in service.", "Add a point, or give the account an `end`.")
@@ -85,7 +91,7 @@ def _surcharges(subject: Subject, rate: Rate, day: date) -> list[Line]:
         prices = _in_force(subject.bill, schedule.rate, schedule.name, day)
         if name != rate.surcharge and schedule.borrowed_note:
             subject.bill.notes.append(schedule.borrowed_note)
-        lines += surcharge_lines(subject.facts, subject.bill, prices, subject.gallons_by_point)
+        lines += surcharge_lines(subject.facts, subject.bill, prices, subject.points, lambda: subject.gallons_by_point)
     return lines
 
 

@@ -1,6 +1,6 @@
 """Excessive strength surcharges (CWA Rate 6; Westfield 7.1.2 for the estimate)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
 
@@ -14,9 +14,12 @@ from pretreat.rules.daily_values import daily_values, result_ids
 LOOK_BACK_MONTHS = 12
 
 
-def surcharge_lines(facts: Facts, bill: Bill, rate: SurchargeRate, gallons: dict[str, Fraction]) -> list[Line]:
+def surcharge_lines(
+    facts: Facts, bill: Bill, rate: SurchargeRate, points: list[str], gallons: Callable[[], dict[str, Fraction]]
+) -> list[Line]:
+    """`gallons` is asked only where there is a strength, since a flat tariff needs no volume otherwise."""
     month, lines, unrounded = Month(bill.month), [], Fraction()
-    for point, volume in gallons.items():
+    for point in points:
         strengths: dict[str, Fraction] = {}
         for parameter in dict.fromkeys(pollutant.parameter for pollutant in rate.pollutant):
             if found := _strength(facts, point, parameter, month, rate):
@@ -27,7 +30,7 @@ def surcharge_lines(facts: Facts, bill: Bill, rate: SurchargeRate, gallons: dict
         if missing := [_name(facts, p.parameter) for p in rate.pollutant if p.parameter not in strengths]:
             bill.notes.append(f"{point} has no value for {', '.join(missing)}, so there is no surcharge for that.")
         for pollutant in _chargeable(rate, strengths):
-            amount, line = _line(facts, point, pollutant, rate.factor, volume, strengths[pollutant.parameter])
+            amount, line = _line(facts, point, pollutant, rate.factor, gallons()[point], strengths[pollutant.parameter])
             if amount:
                 unrounded += amount
                 lines.append(line)

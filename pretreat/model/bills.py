@@ -125,10 +125,15 @@ class Issued:
     service_total: Decimal
     gallons: dict[str, float]
     estimated: bool
-    # What each fee, adjustment and charge by hand settled, waived or not: (code, month or source, amount).
-    settled: list[tuple[str, str, Decimal]]
+    payments_recorded: bool
+    # What each fee, adjustment and charge by hand settled: (code, month or source, charged, waived).
+    settled: list[tuple[str, str, Decimal, Decimal]]
     # The fingerprint of the prices that it was issued under; None once the data behind it has changed.
     prices: str | None = None
+
+    @property
+    def without_penalties(self) -> Decimal:
+        return self.total - sum(charged for code, _, charged, _ in self.settled if code == "late-payment")
 
 
 @dataclass(frozen=True, kw_only=True)

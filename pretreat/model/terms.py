@@ -29,7 +29,9 @@ class Terms:
     def __init__(self, entered: Iterable[tuple[date, Account]], revision: int = 0) -> None:
         self.revision = revision
         self.versions: list[tuple[date, Account]] = []
+        self._ever_listed: dict[str, Point] = {}
         for effective, account in entered:  # a later entry supersedes all from its effective date on
+            self._ever_listed |= {point.id: point for point in account.point}
             self.versions = [*(v for v in self.versions if v[0] < effective), (effective, account)]
         self.changes = [effective for effective, _ in self.versions]
         self.latest = self.versions[-1][1]
@@ -46,7 +48,8 @@ class Terms:
         for effective, account in self.versions:
             for point in account.point:
                 found.setdefault(point.id, []).append((effective, point))
-        return found
+        # A point that only superseded versions list may have readings. It keeps them, with no day in service.
+        return found | {name: [(LATEST, point)] for name, point in self._ever_listed.items() if name not in found}
 
     @property
     def points(self) -> list[str]:
@@ -62,9 +65,14 @@ class Terms:
         return {point: self._connected(point) for point in self._points}
 
     def _connected(self, point: str) -> Days:
-        (added, _), (last_listed, terms) = self._points[point][0], self._points[point][-1]
-        dropped = next((day - ONE_DAY for day in self.changes if day > last_listed), LATEST)
-        return terms.start or added, min(terms.end or LATEST, dropped)
+        (added, _), (_, terms) = self._points[point][0], self._points[point][-1]
+        dropped = day - ONE_DAY if (day := self.dropped_on(point)) else LATEST
+        return (LATEST, EARLIEST) if added == LATEST else (terms.start or added, min(terms.end or LATEST, dropped))
+
+    def dropped_on(self, point: str) -> date | None:
+        """The first day of the versions that no longer list the point."""
+        listed = self._points.get(point)
+        return next((day for day in self.changes if day > listed[-1][0]), None) if listed else None
 
     def in_service(self, point: str | None, first: date = EARLIEST, last: date = LATEST) -> Days | None:
         """Those of the days on which the point, or with None the account, is checked and billed."""

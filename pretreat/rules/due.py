@@ -92,6 +92,8 @@ def _triggered(context: Context, clock: ClockRule, triggers: list[Event], events
     answers = [event for event in events if event.kind in clock.answered_by] if triggers else []
     named = {answer.answers: answer for answer in reversed(answers) if answer.answers}
     unnamed = [answer for answer in answers if not answer.answers]
+    # Where an event starts both a report and something more urgent, its own deadline is the report's.
+    movable = clock.is_report or not any(c.is_report and c.after == clock.after for c in context.packs.clocks.values())
     for trigger in triggers:
         since = trigger.at if trigger.answerable_from is None else trigger.answerable_from
         # A record often has only its date, which must still answer what happened earlier that day.
@@ -114,7 +116,7 @@ def _triggered(context: Context, clock: ClockRule, triggers: list[Event], events
             citation=trigger.citation or clock.citation,
             opens=trigger.at,
             due=context.calendar.end_of(trigger.due) - 1
-            if trigger.due
+            if trigger.due and movable
             else deadline(context, trigger.at, clock.within),
             closed=answer.at if answer else None,
             answers=int(answer is not None),

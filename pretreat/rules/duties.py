@@ -1,6 +1,6 @@
 """What an account's terms, samples and records put on the due list, and the findings that missing it makes."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 from pretreat.model.accounts import Monitoring
@@ -85,6 +85,13 @@ def sample_events(context: Context, results: list[Result]) -> Iterator[Event]:
                 yield Event(kind=kind, at=result.at, point=result.point, parameter=result.parameter)
 
 
+def metering_events(context: Context, measured: Iterable[tuple[str, str, date]]) -> Iterator[Event]:
+    """A day of continuous readings answers a duty that names no sample type."""
+    for point, parameter, day in measured:
+        for kind in ("sample", "user-sample", "utility-sample"):
+            yield Event(kind=kind, at=context.calendar.midnight(day), point=point, parameter=parameter)
+
+
 def record_events(context: Context, records: list[Record]) -> Iterator[Event]:
     for record in records:
         values = record.values
@@ -115,7 +122,8 @@ def permit_events(context: Context) -> Iterator[Event]:
             yield Event(
                 kind="permit", at=midnight(permit.first), reference=reference, label=permit.number, due=permit.until
             )
-        if any(later.first > permit.until for later in account.permit):
+        renewed_by = max(permit.until + ONE_DAY, context.today)
+        if any(later.until > permit.until and later.first <= renewed_by for later in account.permit):
             yield Event(kind="permit-renewed", at=min(context.now, midnight(permit.until)), answers=reference)
 
 

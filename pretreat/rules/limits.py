@@ -184,7 +184,9 @@ class SampleMonth:
             if bounds:
                 bound = min(bounds, key=lambda b: (b.basis != "daily", b.unit == MASS, b.leniency))
                 citation = self.context.cite("preservation")
-                comparison = replace(compare_result(self.context, key, result, bound), outcome="undetermined")
+                comparison = replace(
+                    compare_result(self.context, f"unpreserved/{key}", result, bound), outcome="undetermined"
+                )
                 [finding] = limit_findings(self.point, self.parameter, [comparison])
                 yield replace(
                     finding,

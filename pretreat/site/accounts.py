@@ -49,7 +49,7 @@ def apply(
             if seen != (roster[account].revision if account in roster else 0):
                 reason = "was changed by somebody else while you were editing it" if seen else "already exists"
                 raise Refused(f"Account {account} {reason}. Nothing was saved; reload it and make your change again.")
-        if problems := list(_clashes(site, roster, accounts)):
+        if problems := list(_clashes(site, roster, accounts, effective)):
             raise Refused(f"{name} was not accepted:", problems)
         applied = []
         for new in accounts:
@@ -67,7 +67,7 @@ def apply(
             stale.mark(db, [Window(new.id, "terms", "", "", since, END_OF_TIME)], now)
             outcome = f"changed from {day_in_words(effective)}" if old else "added"
             site.audit(db, f"account {outcome}", new.id, "; ".join(changes))
-            applied.append(Applied(new.id, outcome, changes, _first_bill(new, max(first, new.start))))
+            applied.append(Applied(new.id, outcome, changes, _first_bill(old, new, max(first, new.start))))
     changed = [each.account for each in applied if each.outcome != "unchanged"]
     catch_up_with_rules(site, changed)
     watch(site, changed)
@@ -78,9 +78,10 @@ def _own_dates(account: Account) -> object:
     return account.start, account.end, account.permit, [(point.id, point.start, point.end) for point in account.point]
 
 
-def _first_bill(account: Account, day: date) -> Month | None:
-    """A month is billed under the terms of its first day in service."""
-    return Month.of(day).plus(0 if day.day == 1 or day == account.start else 1) if account.tariff else None
+def _first_bill(old: Terms | None, new: Account, day: date) -> Month | None:
+    """A month is billed under the terms of its first day in service, but for every point that it had."""
+    other_points = old is not None and {p.id for p in old.on(day).point} != {p.id for p in new.point}
+    return Month.of(day).plus(0 if day.day == 1 or day == new.start or other_points else 1) if new.tariff else None
 
 
 def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
@@ -107,7 +108,7 @@ def _changes(old: Terms, new: Account, effective: date) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
-def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...]) -> Iterator[str]:
+def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...], effective: date) -> Iterator[str]:
     for account_id, times in Counter(account.id for account in accounts).items():
         if times > 1:
             yield f"account '{account_id}' appears {times} times; keep one"
@@ -120,6 +121,12 @@ def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...]) -> Itera
             if point.id.lower() in listed or owners.setdefault(point.id.lower(), owner) != owner:
                 yield f"{place} > id: account '{owners[point.id.lower()][0]}' already has this point; choose another id"
             listed.add(point.id.lower())
+            dropped = roster[account.id].dropped_on(point.id) if account.id in roster else None
+            if dropped and dropped < effective:
+                yield (
+                    f"{place} > id: this point was dropped on {dropped}. If it never left service, make this change "
+                    f"effective from {dropped}; otherwise give it a new id"
+                )
             offered = {x.option for pack in point.limits for x in site.packs.limits[pack].limit if x.option}
             yield from (
                 f"{place} > options: {unknown('option', o, offered)}" for o in point.options if o not in offered

@@ -146,7 +146,7 @@ def issue(site: Site, month: Month, accounts: Sequence[str] | None = None) -> li
             bills.disturb(db, bill.account, month)  # any later month that was issued first now has this as history
             bill.number, bill.issued_on, bill.due_on = number, site.today, due_date(facts, month, site.today)
             bill.evidence = list(_evidence(site, sources, bill))
-            bills.freeze(db, bill, site.actor.name, facts.prices(month))
+            bills.freeze(db, bill, site.actor.name, facts.prices(month), site.settings.billing.record_payments)
             site.audit(db, "bill issued", f"bill {number}", f"{bill.account} {month}: {bill.total}")
         # An accepted estimate is now history, and so enters Average Daily Flow.
         months_changed(site, db, ((bill.account, month) for _, bill in ready if bill.estimate_accepted))

@@ -11,6 +11,7 @@ from pretreat.rules import duties
 from pretreat.rules.context import Context
 from pretreat.rules.due import DueItem, Event, due_items
 from pretreat.rules.reports import OwedReport, owed_report
+from pretreat.site.checks.monthly import metering_events
 from pretreat.site.site import Site
 from pretreat.store import findings, origins, records, reports, results
 from pretreat.store.database import Db
@@ -74,9 +75,10 @@ def _sample_events(db: Db, context: Context, violated: bool) -> Iterator[Event]:
     since = context.calendar.midnight((context.today - LOOK_BACK).replace(month=1, day=1))
     if violated or any(a.port_tests_every or any(point.monitoring for point in a.point) for a in versions):
         found = results.load(db, context.terms.points, None, since, context.now, samples_only=True)
+        yield from metering_events(db, context, since, context.now)
     else:
         found = results.by_the_utility(db, context.terms.points, since) if any(a.significant for a in versions) else []
-    return duties.sample_events(context, found)
+    yield from duties.sample_events(context, found)
 
 
 def _own_violations(site: Site, db: Db, accounts: list[str] | None) -> list[tuple[Result, Instant]]:
@@ -84,7 +86,14 @@ def _own_violations(site: Site, db: Db, accounts: list[str] | None) -> list[tupl
     wanted = Filter(
         accounts=accounts, kinds=["limit"], severities=["violation"], first=site.clock() - LOOK_BACK.days * DAY
     )
-    ids = {max(f.results) for f in findings.search(db, wanted) if f.results and f.status != "dismissed"}
-    own = [result for result, _ in results.by_id(db, sorted(ids)) if result.sampled_by == "user"]
+    behind = [f.results for f in findings.search(db, wanted) if f.results and f.status != "dismissed"]
+    found = {
+        r.id: r for r, _ in results.by_id(db, sorted({n for ids in behind for n in ids})) if r.sampled_by == "user"
+    }
+    # An average is known once its last sample is.
+    last = (
+        max((found[n] for n in ids if n in found), key=lambda r: (r.at, r.value or 0), default=None) for ids in behind
+    )
+    own = list(dict.fromkeys(filter(None, last)))
     imported = origins.by_id(db, (result.origin for result in own))
     return [(result, result.analyzed_at or imported[result.origin].at) for result in own]

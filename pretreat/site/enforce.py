@@ -41,6 +41,9 @@ def suggest(site: Site, ids: Sequence[int]) -> Suggestion:
     """The first step of the plan that fits the kinds of violation and the user's history."""
     site.require(Right.READ)
     found, plan = _of_one_account(site, ids), site.packs.response_plan
+    if not any(finding.severity == "violation" for finding in found):
+        informal = next((action for action in plan.action if not action.template), plan.action[0])
+        return Suggestion(informal, "No violation is shown here, so look into it first.")
     account, since = found[0].account, site.calendar.midnight(Month.of(site.today).plus(-plan.history_months).first)
     with site.database.read() as db:
         earlier = sum(action.at >= since for action in records.load(db, [account], "action"))
@@ -106,6 +109,10 @@ def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date |
     step, found = _action(site, action), _of_one_account(site, ids)
     if not step.template:
         return None
+    if other := next((finding for finding in found if finding.severity != "violation"), None):
+        raise Refused(
+            f"This letter states violations, and finding {other.id} is not one ({other.severity}). Leave it out."
+        )
     account, due = site.roster()[found[0].account].latest, _respond_by(site, step, respond_by)
     fields = {
         "utility": site.settings.name,

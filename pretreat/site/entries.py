@@ -117,6 +117,8 @@ def record_payments(site: Site, payments: list[Entry], source: Source) -> Tally:
             known[key(entry)] -= 1
             if known[key(entry)] < 0:
                 _add(site, db, replace(entry, origin=origin.id), "payment recorded")
+            else:
+                bills.add_entry(db, replace(entry, origin=origin.id, by=site.actor.name), repeat=True)
             tally.add(Tally(stored=known[key(entry)] < 0, duplicates=known[key(entry)] >= 0))
         origins.finish(db, origin.id, vars(tally))
     return tally

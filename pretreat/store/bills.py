@@ -7,6 +7,7 @@ from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 from pydantic import TypeAdapter
@@ -16,6 +17,8 @@ from pretreat.model.bills import CARRIED, Bill, Entry, Issued, Rider
 from pretreat.model.localtime import Month
 from pretreat.store.database import Db, among
 from pretreat.store.tables import BillRow, EntryRow, RiderRow
+
+_REPEAT = "(a repeat)"
 
 
 @cache
@@ -28,7 +31,7 @@ def next_number(db: Db) -> int:
     return int(db.one("SELECT max(number) FROM bill") or 0) + 1
 
 
-def freeze(db: Db, bill: Bill, author: str, prices: str) -> None:
+def freeze(db: Db, bill: Bill, author: str, prices: str, payments_recorded: bool) -> None:
     digest = {
         "due_on": bill.due_on,
         "total": bill.total,
@@ -36,8 +39,9 @@ def freeze(db: Db, bill: Bill, author: str, prices: str) -> None:
         "gallons": {volume.point: volume.gallons for volume in bill.volumes},
         "prices": prices,
         "estimated": bill.estimate_accepted,
+        "payments_recorded": payments_recorded,
         "settled": [
-            (line.code, line.source or line.for_month, line.amount + line.waived)
+            (line.code, line.source or line.for_month, line.amount, line.waived)
             for line in bill.lines
             if line.source or line.code in CARRIED
         ],
@@ -68,7 +72,8 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
             Decimal(digest["service_total"]),
             digest["gallons"],
             digest["estimated"],
-            [(code, what, Decimal(amount)) for code, what, amount in digest["settled"]],
+            digest["payments_recorded"],
+            [(code, what, Decimal(charged), Decimal(waived)) for code, what, charged, waived in digest["settled"]],
             None if disturbed else digest["prices"],
         )
     return found
@@ -81,8 +86,10 @@ def as_issued(db: Db, accounts: Sequence[str] | None, month: Month | None) -> li
     return [_adapter(Bill).validate_json(content) for content in db.exec(query)]
 
 
-def add_entry(db: Db, entry: Entry) -> int:
+def add_entry(db: Db, entry: Entry, repeat: bool = False) -> int:
+    """A repeat is out of force until the import that said it first is undone."""
     row = EntryRow(
+        voided=_REPEAT if repeat else None,
         account=entry.account,
         origin=entry.origin,
         document=_adapter(Entry).dump_python(entry, mode="json", exclude={"id"}),
@@ -109,5 +116,11 @@ def riders(db: Db) -> list[Rider]:
 
 
 def void_entries_of(db: Db, origin: int, reason: str) -> None:
-    for row in db.exec(select(EntryRow).where(EntryRow.origin == origin, col(EntryRow.voided).is_(None))):
-        row.voided = reason
+    repeats = list(db.exec(select(EntryRow).where(EntryRow.voided == _REPEAT, EntryRow.origin != origin)))
+    said = itemgetter("account", "paid_on", "amount", "name")
+    for row in db.exec(select(EntryRow).where(EntryRow.origin == origin)).all():
+        if not row.voided and (
+            heir := next((r for r in repeats if r.voided and said(r.document) == said(row.document)), None)
+        ):
+            heir.voided = None
+        row.voided = reason if row.voided in (None, _REPEAT) else row.voided

@@ -70,6 +70,14 @@ def _same_episode(row: FindingRow, finding: Finding) -> bool:
     return bool(at) and row.key.startswith(family + at) and overlaps
 
 
+def _is_worse(row: FindingRow, finding: Finding) -> bool:
+    if row.severity != finding.severity:
+        return finding.severity == "violation"
+    if finding.kind not in ("limit", "slug") or row.value is None or finding.value is None or finding.limit is None:
+        return False
+    return abs(finding.value - finding.limit) > abs(row.value - finding.limit)
+
+
 def _update(db: Db, row: FindingRow, finding: Finding, now: Instant) -> str | None:
     """Says what somebody should be told."""
     event = None
@@ -83,6 +91,11 @@ def _update(db: Db, row: FindingRow, finding: Finding, now: Instant) -> str | No
     if row.withdrawn or (revised and not row.ongoing and (row.assignee or row.status != "open")):
         text = "It holds again." if row.withdrawn else f"The facts changed. Before: {row.summary}"
         db.add(Note(finding=row.id, at=now, author="pretreat", text=text))
+    if row.status == "dismissed" and _is_worse(row, finding):
+        row.status, event = "open", "raised"
+        db.add(
+            Note(finding=row.id, at=now, author="pretreat", text="Reopened: it is worse than when it was dismissed.")
+        )
     for name, value in (_facts(finding) | {"withdrawn": False}).items():
         if getattr(row, name) != value:
             setattr(row, name, value)

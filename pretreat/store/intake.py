@@ -68,18 +68,20 @@ def _known(db: Db, offered: list[Result]) -> dict[object, list[tuple[Result, Sta
 
 def _dispute(db: Db, offered: list[Result]) -> Tally:
     """A value that has already lost a conflict, or been corrected, does not open another."""
-    known, new, tally = _known(db, offered), [], Tally()
+    known, tally = _known(db, offered), Tally()
+    new: dict[State, list[Result]] = {"conflict": [], "overruled": []}
     for result in offered:
         earlier = [(old, state) for old, state in known.get(result.key, []) if old.says == result.says]
         states = {state for _, state in earlier}
-        if "conflict" not in states and states & {"overruled", "replaced"}:
-            tally.duplicates += 1
-            continue
-        tally.conflicts += 1
-        if "conflict" not in states:
-            new.append(result)
-            known.setdefault(result.key, []).append((result, "conflict"))
-    results.add(db, new, "conflict")
+        lost = "conflict" not in states and bool(states & {"overruled", "replaced"})
+        tally.add(Tally(duplicates=lost, conflicts=not lost))
+        # Each origin's word is kept, so that it outlasts the undoing of another's.
+        kept: State = "overruled" if lost or "conflict" in states else "conflict"
+        if kept == "conflict" or all(old.origin != result.origin for old, _ in earlier):
+            new[kept].append(result)
+            known.setdefault(result.key, []).append((result, kept))
+    for kept, found in new.items():
+        results.add(db, found, kept)
     return tally
 
 
@@ -108,6 +110,9 @@ def store_results(db: Db, offered: Iterable[Result], correction: str | None, sep
                 if replaced:
                     results.mark(db, replaced, "replaced", result.origin, correction)
                     corrections.append(result)
+                if state == "repeat":
+                    for first in (r for r, its in held if its == "standing" and r.says == result.says):
+                        results.fill_in(db, first, result)
                 if state:
                     placed[state].append(result)
                     held.append((result, state))
@@ -131,13 +136,16 @@ def _sort_out(
     # Differing date-only samples in one file are separate results: a day may have had several.
     several = separate_samples and group[0].date_only and group[0].sample_type != "continuous"
     rivals = [r for r in standing if not several or (r.says not in said and r.origin != origin)]
+    enough = len(said - {r.says for r in standing}) >= len(rivals)  # or nobody can tell which one is corrected
     outcomes: list[tuple[Result, State | None, list[Result]]] = []
     for result in group:
         if any(other.says == result.says for other in standing):
             kept = any(o.says == result.says and o.origin == origin and s in ("standing", "repeat") for o, s in held)
             again = any(other.says == result.says for other, _, _ in outcomes)
             outcomes.append((result, None if kept or again else "repeat", []))
-        elif rivals and not (correcting and all(rival.origin != origin and rival.says not in said for rival in rivals)):
+        elif rivals and not (
+            correcting and enough and all(rival.origin != origin and rival.says not in said for rival in rivals)
+        ):
             outcomes.append((result, "conflict", []))
         else:
             outcomes.append((result, "standing", rivals))
@@ -168,7 +176,11 @@ def settle(db: Db, conflict: Result, number: int | None, use_it: bool, reason: s
 def undo(db: Db, origin: int, spans: list[tuple[str, str, int, int]], reason: str) -> None:
     """Takes an import's readings out of force. What it had replaced, or others had also said, takes their place."""
     own = results.of_origin(db, origin)
+    results.pass_on_replacements(db, origin)
     results.mark(db, [result for result, _ in own], "undone", reason=reason)
+    for conflict in (result for result, state in own if state == "conflict"):
+        seconds = [r for r, state in _known(db, [conflict])[conflict.key] if state == "overruled"]
+        results.mark(db, [r for r in seconds if r.says == conflict.says][:1], "conflict")
     restored = results.replaced_by(db, origin)
     for point, parameter, first, last in spans:
         vacated = {r.key for r, state in own if state == "standing" and (r.point, r.parameter) == (point, parameter)}

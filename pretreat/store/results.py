@@ -72,6 +72,22 @@ def replaced_by(db: Db, origin: int) -> list[Result]:
     return [result for result, _ in where(db, "state = 'replaced' AND replaced_by = ?", origin)]
 
 
+def pass_on_replacements(db: Db, origin: int) -> None:
+    """Where this origin's corrections were corrected in turn, the later one now stands in for what they replaced."""
+    later = """FROM result n WHERE n.origin = ? AND n.state = 'replaced' AND n.point = result.point
+        AND n.parameter = result.parameter AND n.at = result.at AND n.sample_type = result.sample_type
+        AND n.sample_id = result.sample_id"""
+    update = f"UPDATE result SET replaced_by = (SELECT max(n.replaced_by) {later})"
+    db.sql(f"{update} WHERE state = 'replaced' AND replaced_by = ? AND EXISTS (SELECT 1 {later})", *[origin] * 3)
+
+
+def fill_in(db: Db, first: Result, repeat: Result) -> None:
+    """A repeat may give details that the first file left out."""
+    for name in ("sampled_by", "analyzed_at", "sample_end"):
+        if getattr(first, name) is None and getattr(repeat, name) is not None:
+            db.sql(f"UPDATE result SET {name} = ? WHERE id = ?", getattr(repeat, name), first.id)
+
+
 def load(
     db: Db,
     points: Sequence[str] | None,

@@ -10,6 +10,7 @@ from pretreat.model.bills import Rider
 from pretreat.model.localtime import Month
 from pretreat.site import bill, entries, records
 from pretreat.site.record import Source
+from pretreat.site.site import Site
 from tests.support import account, amounts, apply, bill_of, daily, import_file, load, report
 
 RATE_2 = 'tariff = "cwa-rate-2"\nsurcharge = "cwa-strength"'
@@ -38,7 +39,9 @@ def test_a_waived_adjustment_does_not_come_back(make_site):
     issue(site, "2026-02")
     report(site, "A,2026-02,2026-05-20,110000")
     entries.waive(site, Month("2026-03"), "A", "adjustment", "Our mistake")
-    assert [(line.amount, line.waived) for line in issue(site, "2026-03").lines if line.code == "adjustment"] == [(0, Decimal("48.52"))]
+    assert [(line.amount, line.waived) for line in issue(site, "2026-03").lines if line.code == "adjustment"] == [
+        (0, Decimal("48.52"))
+    ]
     assert "adjustment" not in {line.code for line in bill_of(site, "2026-04").lines}
 
 
@@ -49,7 +52,9 @@ def test_an_adjustment_reaches_back_twelve_months(make_site, clock):
     for month in months[:-1]:
         issue(site, month)
     report(site, "A,2024-01,2025-03-05,6000", "A,2024-02,2025-03-05,6000")
-    assert [(x.for_month, str(x.amount)) for x in bill_of(site, "2025-02").lines if x.code == "adjustment"] == [("2024-02", "7.64")]
+    assert [(x.for_month, str(x.amount)) for x in bill_of(site, "2025-02").lines if x.code == "adjustment"] == [
+        ("2024-02", "7.64")
+    ]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -66,10 +71,16 @@ def test_issued_bills_and_their_adjustments_equal_one_fresh_calculation(make_sit
             change = chance.choice(
                 [
                     lambda each, past=past, figure=figure: report(each, f"A,{past},2026-10-01,{figure * 137},{figure}"),
-                    lambda each, past=past, figure=figure: load(each, f"{past}-10 tss {figure} mg/L composite", correct="retest"),
+                    lambda each, past=past, figure=figure: load(
+                        each, f"{past}-10 tss {figure} mg/L composite", correct="retest"
+                    ),
                     lambda each, past=past, figure=figure: load(each, daily(past, [figure] * 28), correct="reread"),
-                    lambda each, past=past, figure=figure: entries.set_rider(each, Rider("rider-a", past.first, Decimal(figure) / 100, "kgal")),
-                    lambda each, past=past, figure=figure: apply(each, account(keys=RATE_2, point=f"tier = {figure % 4 + 1}"), str(past.first)),
+                    lambda each, past=past, figure=figure: entries.set_rider(
+                        each, Rider("rider-a", past.first, Decimal(figure) / 100, "kgal")
+                    ),
+                    lambda each, past=past, figure=figure: apply(
+                        each, account(keys=RATE_2, point=f"tier = {figure % 4 + 1}"), str(past.first)
+                    ),
                 ]
             )
             change(site)
@@ -85,7 +96,9 @@ def test_the_third_late_report_of_a_year_costs_100_and_is_credited_if_it_was_not
     fees = [amounts(issue(site, month)).get("late-report") for month in ("2026-01", "2026-02", "2026-03")]
     assert fees == [None, None, "100.00"]
     report(site, "A,2026-01,2026-02-20,1")
-    assert [(x.for_month, str(x.amount)) for x in bill_of(site, "2026-04").lines if x.code == "late-report"] == [("2026-03", "-100.00")]
+    assert [(x.for_month, str(x.amount)) for x in bill_of(site, "2026-04").lines if x.code == "late-report"] == [
+        ("2026-03", "-100.00")
+    ]
 
 
 @pytest.mark.parametrize(
@@ -115,7 +128,9 @@ def test_late_payment(make_site, clock, setting, paid, charge):
     report(site, *(f"A,2026-0{month},2026-06-01,5000" for month in (3, 4, 5)))
     issue(site.as_of(site.calendar.parse("2026-04-01")), "2026-03")
     for day, amount in paid:
-        entries.record_payments(site, [entries.payment("A", date.fromisoformat(day), Decimal(amount))], Source("by hand"))
+        entries.record_payments(
+            site, [entries.payment("A", date.fromisoformat(day), Decimal(amount))], Source("by hand")
+        )
     assert amounts(issue(site, "2026-04")).get("late-payment") == charge
     assert "late-payment" not in amounts(bill_of(site, "2026-05"))
 
@@ -133,7 +148,13 @@ def test_late_payment(make_site, clock, setting, paid, charge):
 def test_a_meter_test_adjusts_half_the_time_since_the_last(make_site, error, gallons, more, expected):
     site = make_site(account(keys=WESTFIELD))
     report(site, *(f"A,2026-0{month},2026-06-01,{gallons}" for month in (3, 4, 5)))
-    records.add(site, "meter-test", "A", site.calendar.parse("2026-05-01"), {"error_percent": error, "previous_test": "2026-03-02", **more})
+    records.add(
+        site,
+        "meter-test",
+        "A",
+        site.calendar.parse("2026-05-01"),
+        {"error_percent": error, "previous_test": "2026-03-02", **more},
+    )
     assert amounts(issue(site, "2026-05")).get("meter-adjustment") == expected
     assert "meter-adjustment" not in {line.code for line in bill_of(site, "2026-06").lines}
 
@@ -146,13 +167,25 @@ def test_riders_are_named_until_they_are_set_and_rate_1_s_minimum_counts_rider_a
     entries.set_rider(site, Rider("rider-b", date(2026, 1, 1), Decimal("-0.75"), "month"))
     entries.set_rider(site, Rider("rider-c", date(2026, 3, 2), Decimal("9"), "month"))
     # 46.69 - 21.25 - 16.96 - 3.00
-    assert amounts(bill_of(site, "2026-03")) == {"base": "21.25", "treatment": "16.96", "rider-a": "3.00", "minimum": "5.48", "rider-b": "-0.75"}
+    assert amounts(bill_of(site, "2026-03")) == {
+        "base": "21.25",
+        "treatment": "16.96",
+        "rider-a": "3.00",
+        "minimum": "5.48",
+        "rider-b": "-0.75",
+    }
 
 
 def test_flow_weighting(make_site):
     schedule = 'name = "Ours"\n[[rate]]\nfrom = 2026-01-01\nfactor = 1\nflow_weighted = true\npollutant = [{ parameter = "bod", threshold = "0 mg/L", price = 1, citation = "Ours" }]'
-    site = make_site(account(keys='tariff = "limestone-residential"\nsurcharge = "ours"'), packs={"surcharges/ours.toml": schedule})
-    load(site, daily("2026-04", [750_000, 250_000] + [0] * 28) + "2026-04-01 bod 100 mg/L composite\n2026-04-02 bod 500 mg/L composite")
+    site = make_site(
+        account(keys='tariff = "limestone-residential"\nsurcharge = "ours"'), packs={"surcharges/ours.toml": schedule}
+    )
+    load(
+        site,
+        daily("2026-04", [750_000, 250_000] + [0] * 28)
+        + "2026-04-01 bod 100 mg/L composite\n2026-04-02 bod 500 mg/L composite",
+    )
     assert amounts(bill_of(site, "2026-04"))["surcharge-bod"] == "200.00"
 
 
@@ -164,3 +197,67 @@ def test_a_bill_says_that_it_rests_on_a_value_in_conflict(make_site):
     march = bill_of(site, "2026-03")
     assert amounts(march)["surcharge-bod"] == "316.75"
     assert any("conflict" in note for note in march.notes)
+
+
+def test_what_was_waived_is_never_refunded(make_site):
+    site = make_site(account(keys=RATE_2))
+    report(site, *(f"A,2026-0{month},2026-05-20,100000" for month in (2, 3, 4)))
+    issue(site, "2026-02")
+    report(site, "A,2026-02,2026-05-20,110000")
+    entries.waive(site, Month("2026-03"), "A", "adjustment", "Our mistake")
+    issue(site, "2026-03")
+    report(site, "A,2026-02,2026-05-20,100000")
+    assert "adjustment" not in amounts(bill_of(site, "2026-04"))
+    report(site, "A,2026-02,2026-05-20,90000")
+    assert amounts(bill_of(site, "2026-04"))["adjustment"] == "-48.52"
+
+
+def test_an_estimate_that_nobody_accepted_adjusts_nothing(make_site):
+    site = make_site(account(keys=RATE_2))
+    report(site, "A,2026-01,2026-05-20,100000", "A,2026-03,2026-05-20,100000")
+    bill.accept_estimates(site, Month("2026-02"), None, "The meter was out")
+    issue(site, "2026-02")
+    load(site, "2026-02-10T10:00 flow 200 gpm\n2026-02-10T10:05 flow 200 gpm")
+    assert "adjustment" not in amounts(bill_of(site, "2026-03"))
+
+
+def test_a_closed_account_gets_a_bill_only_for_what_is_left_to_settle(make_site):
+    site = make_site(account(keys=f"{RATE_2}\nend = 2026-02-28"))
+    report(site, "A,2026-02,2026-05-20,100000")
+    issue(site, "2026-02")
+    assert not bill.month_bills(site, Month("2026-04"))
+    report(site, "A,2026-02,2026-05-20,90000")
+    assert amounts(issue(site, "2026-04")) == {"adjustment": "-48.52"}
+    assert not bill.month_bills(site, Month("2026-05"))
+
+
+def test_a_penalty_is_credited_when_the_payment_turns_out_to_have_been_in_time(make_site):
+    site = make_site(account(keys=WESTFIELD), "billing.record_payments = true")
+    report(site, *(f"A,2026-0{month},2026-06-01,5000" for month in (3, 4, 5)))
+    issue(site.as_of(site.calendar.parse("2026-04-01")), "2026-03")
+    assert amounts(issue(site, "2026-04"))["late-payment"] == "1.88"
+    entries.record_payments(site, [entries.payment("A", date(2026, 4, 10), Decimal("55.80"))], Source("by hand"))
+    assert amounts(bill_of(site, "2026-05"))["late-payment"] == "-1.88"
+
+
+def test_bills_from_before_payments_were_recorded_bear_no_penalty(make_site, clock):
+    site = make_site(account(keys=WESTFIELD))
+    report(site, *(f"A,2026-0{month},2026-06-01,5000" for month in (3, 4)))
+    issue(site.as_of(site.calendar.parse("2026-04-01")), "2026-03")
+    recording = Site(site.path, clock, {"PRETREAT_BILLING__RECORD_PAYMENTS": "true"})
+    assert "late-payment" not in amounts(bill_of(recording, "2026-04"))
+    recording.close()
+
+
+@pytest.mark.parametrize("voided", [False, True])
+def test_a_meter_test_that_was_wrong_is_reversed(make_site, voided):
+    site = make_site(account(keys=WESTFIELD))
+    report(site, *(f"A,2026-0{month},2026-06-01,50000" for month in (3, 4, 5, 6)))
+    values = {"error_percent": 25, "previous_test": "2026-03-02"}
+    test = records.add(site, "meter-test", "A", site.calendar.parse("2026-05-01"), values)
+    issue(site, "2026-05")
+    if voided:
+        records.void(site, test.id, "Another meter")
+    else:
+        records.correct(site, test.id, "Mistyped", {"error_percent": 1})
+    assert amounts(bill_of(site, "2026-06"))["meter-adjustment"] == "76.44"

@@ -23,7 +23,9 @@ def lines(case):
     text = case.get("readings", "") + "\n"
     if series := case.get("every"):
         values = [None if value == "" else value for value in series["values"]]
-        text += every(series["minutes"], series.get("from", "2026-03-03T10:00"), values, series["parameter"], series["unit"])
+        text += every(
+            series["minutes"], series.get("from", "2026-03-03T10:00"), values, series["parameter"], series["unit"]
+        )
     return text
 
 
@@ -31,7 +33,10 @@ def lines(case):
 def test_limits_and_slugs(make_site, case):
     site = make_site(account(point=case.get("point", f'{RULE_16}\naverage_flow = "20 gpm"')), case.get("settings", ""))
     load(site, lines(case))
-    said = [f"{f.kind} {f.basis} {f.severity} {'none' if f.value is None else f'{f.value:g}'} {f.limit:g}" for f in found(site)]
+    said = [
+        f"{f.kind} {f.basis} {f.severity} {'none' if f.value is None else f'{f.value:g}'} {f.limit:g}"
+        for f in found(site)
+    ]
     assert sorted(said) == sorted(case["findings"])
 
 
@@ -48,7 +53,13 @@ def test_volumes(make_site, case):
 @each("bills")
 def test_bills(make_site, case):
     site, reported = make_site(), case.get("reported", {})
-    terms = {"id": "A", "name": "A", "kind": case.get("kind", "industrial"), "start": date(2025, 11, 1), **case["account"]}
+    terms = {
+        "id": "A",
+        "name": "A",
+        "kind": case.get("kind", "industrial"),
+        "start": date(2025, 11, 1),
+        **case["account"],
+    }
     accounts.apply(site, {"account": [terms | {"point": [{"id": "A", **case.get("point", {})}]}]}, "the case")
     if reported:
         report(site, *(f"A,{month},2026-06-01,{figures}" for month, figures in reported.items()))

@@ -51,15 +51,26 @@ def site(make_site):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_json_csv_excel_and_pdf_give_the_same_total(make_site, run, seed):
-    chance, tariffs = random.Random(seed), ["cwa-rate-1", "cwa-rate-2", "cwa-rate-6", "westfield-rate-2", "limestone-campground"]
+    chance, tariffs = (
+        random.Random(seed),
+        ["cwa-rate-1", "cwa-rate-2", "cwa-rate-6", "westfield-rate-2", "limestone-campground"],
+    )
     site = make_site("".join(account(name, f'tariff = "{name}"\nsurcharge = "cwa-strength"') for name in tariffs))
-    report(site, *(f"{n},2026-04,2026-05-01,{chance.randint(0, 10 ** chance.randint(3, 8))},{chance.randint(0, 999)},{chance.randint(0, 999)}" for n in tariffs))
+    report(
+        site,
+        *(
+            f"{n},2026-04,2026-05-01,{chance.randint(0, 10 ** chance.randint(3, 8))},{chance.randint(0, 999)},{chance.randint(0, 999)}"
+            for n in tariffs
+        ),
+    )
     entries.set_rider(site, Rider("rider-b", APRIL.first, Decimal(chance.randint(-999, 999)) / 1000, "kgal"))
     bill.issue(site, APRIL)
     folder, _ = export(site, APRIL)
     book = openpyxl.load_workbook(folder / "workbook-2026-04.xlsx")
     bills = run(site, "bill", APRIL, "--format", "json").json
-    assert Decimal(rows(folder / "control-2026-04.csv")[0]["control_total"]) == sum(Decimal(each["total"]) for each in bills)
+    assert Decimal(rows(folder / "control-2026-04.csv")[0]["control_total"]) == sum(
+        Decimal(each["total"]) for each in bills
+    )
     for each in bills:
         name, text = each["account"], pdf_text(next(folder.glob(f"statements/{each['account']}-*.pdf")).read_bytes())
         assert {
@@ -73,10 +84,20 @@ def test_json_csv_excel_and_pdf_give_the_same_total(make_site, run, seed):
 
 def test_drafts_are_marked_and_held_bills_stay_out(site):
     folder, _ = export(site, APRIL)
-    assert {(row["account"], row["status"]) for row in rows(folder / "billing-2026-04-DRAFT.csv")} == {("00417", "draft"), ("W", "draft")}
+    assert {(row["account"], row["status"]) for row in rows(folder / "billing-2026-04-DRAFT.csv")} == {
+        ("00417", "draft"),
+        ("W", "draft"),
+    }
     assert ["DRAFT" in pdf_text(path.read_bytes()) for path in folder.glob("statements/*")] == [True, True]
     # 57.86 + 465.03 + 20.22 + 110.86 - 25.50, and 3,252.20
-    control = {"month": "2026-04", "bills": "2", "lines": "6", "control_total": "3880.67", "drafts": "2", "held_and_left_out": "1"}
+    control = {
+        "month": "2026-04",
+        "bills": "2",
+        "lines": "6",
+        "control_total": "3880.67",
+        "drafts": "2",
+        "held_and_left_out": "1",
+    }
     assert rows(folder / "control-2026-04-DRAFT.csv") == [control]
     bill.issue(site, APRIL)
     assert not [name for name in files(export(site, APRIL)[0]) if "DRAFT" in name]
@@ -115,7 +136,9 @@ def test_a_site_maps_its_columns_and_codes(make_site):
 
 @pytest.fixture
 def programme(make_site):
-    site = make_site(account(keys="significant = true", point=RULE_16).replace('name = "A"', f'name = "{AWKWARD}"') + account("B"))
+    site = make_site(
+        account(keys="significant = true", point=RULE_16).replace('name = "A"', f'name = "{AWKWARD}"') + account("B")
+    )
     load(site, "2026-02-03 copper 9 mg/L grab - utility\n2026-02-10 copper 1 mg/L grab - user")
     records.add(site, "inspection", "A", site.clock(), {"outcome": "deficiencies"}, files=[("site plan.pdf", b"%PDF")])
     enforce.take_action(site, "notice", [found(site)[0].id], render_letter)
@@ -125,7 +148,10 @@ def programme(make_site):
 def test_the_annual_report(programme):
     made = annual_files(programme, programme_year(programme, 2026))
     book = openpyxl.load_workbook(io.BytesIO(made["annual-report-2026.xlsx"]))
-    assert list(book["Inspections and samples"].values)[1:] == [(AWKWARD, 1, 1, 1, 0, 1, 1, "yes"), ("B", 0, 0, 0, 0, 0, 0, "no")]
+    assert list(book["Inspections and samples"].values)[1:] == [
+        (AWKWARD, 1, 1, 1, 0, 1, 1, "yes"),
+        ("B", 0, 0, 0, 0, 0, 0, "no"),
+    ]
     assert "1 of 2 instantaneous results at or over the review value" in pdf_text(made["annual-report-2026.pdf"])
     assert made["snc-public-notice-2026.txt"].decode().endswith(f"{AWKWARD}: technical review criteria (Copper).\n")
 

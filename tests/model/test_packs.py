@@ -32,7 +32,11 @@ def test_every_shipped_pack_is_sound():
 @pytest.mark.parametrize(
     ("path", "text", "message"),
     [
-        ("tariffs/ours.toml", TARIFF.replace("over = 10", "over = 12"), "rate 1 > charge 1: the block over 12 leaves a gap"),
+        (
+            "tariffs/ours.toml",
+            TARIFF.replace("over = 10", "over = 12"),
+            "rate 1 > charge 1: the block over 12 leaves a gap",
+        ),
         ("tariffs/ours.toml", TARIFF.replace("over = 10", "over = 8"), "the block over 8 overlaps"),
         ("tariffs/ours.toml", TARIFF.replace('citation = "Ordinance 1"', ""), "charge 1 > citation: this is needed"),
         ("tariffs/ours.toml", TARIFF.replace('"kgal"', '"litres"'), "charge 1 > unit"),
@@ -51,7 +55,10 @@ def test_a_bad_pack_is_refused_with_its_key(make_site, path, text, message):
 def test_a_site_s_own_tariff_applies_from_its_dates(make_site):
     site = make_site(account(keys='tariff = "ours"', start="2025-12-01"), packs={"tariffs/ours.toml": TARIFF + LATER})
     report(site, *(f"A,{month},2026-06-01,15000" for month in ("2025-12", "2026-03", "2026-04")))
-    assert [amounts(bill_of(site, month)) for month in ("2026-03", "2026-04")] == [{"treatment": "35.00"}, {"treatment": "55.00"}]
+    assert [amounts(bill_of(site, month)) for month in ("2026-03", "2026-04")] == [
+        {"treatment": "35.00"},
+        {"treatment": "55.00"},
+    ]
     assert (bill_of(site, "2025-12").status, bill_of(site, "2025-12").total) == ("held", None)
 
 

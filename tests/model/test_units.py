@@ -36,7 +36,9 @@ def test_a_unit_of_another_kind_is_refused_with_those_that_would_do():
         conversion("gpm", "mg/L")
 
 
-@pytest.mark.parametrize(("amount", "expected"), [("2.675", "2.68"), ("2.6749", "2.67"), ("-2.675", "-2.68"), ("-0.004", "0.00")])
+@pytest.mark.parametrize(
+    ("amount", "expected"), [("2.675", "2.68"), ("2.6749", "2.67"), ("-2.675", "-2.68"), ("-0.004", "0.00")]
+)
 def test_cents_round_half_away_from_zero(amount, expected):
     assert str(cents(Fraction(amount))) == expected
 

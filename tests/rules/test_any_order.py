@@ -12,7 +12,9 @@ from pretreat.site.live import Recorder
 from tests.support import RULE_16, account, every, found, gallons, limit, load
 
 POINT = f'{RULE_16}\naverage_flow = "20 gpm"\nmax_flow = "900 gpm"\ntotalizer_wraps_at = "60000 gal"\n{limit("copper", "0.05 lb/day", "daily")}'
-TERMS = account(keys='permitted_peak_flow = "50000 gpd"\npermitted_average_flow = "1000 gpd"', kind="wholesale", point=POINT)
+TERMS = account(
+    keys='permitted_peak_flow = "50000 gpd"\npermitted_average_flow = "1000 gpd"', kind="wholesale", point=POINT
+)
 
 
 def stretches(chance, kinds, length):
@@ -30,7 +32,9 @@ def totalizer(chance, length):
         event = chance.choice(["flow"] * 6 + ["rest", "slug", "jitter", "spike", "dropout", "reset", "jump", "gap"])
         for _ in range(chance.choice([1, 2, 4, 9])):
             count = (count + {"flow": chance.randint(1, 300), "slug": 2500, "gap": 200}.get(event, 0)) % 60_000
-            counts.append({"jitter": max(count - 7, 0), "spike": count + 500_000, "dropout": 0, "gap": None}.get(event, count))
+            counts.append(
+                {"jitter": max(count - 7, 0), "spike": count + 500_000, "dropout": 0, "gap": None}.get(event, count)
+            )
         count = {"reset": 15, "jump": count + 30_000}.get(event, count)
     return counts
 
@@ -41,11 +45,15 @@ def readings(seed):
     text = every(15, start, stretches(chance, ph, 250), "ph", "SU")
     meters = chance.sample(["flow", "totalizer", "volume"], chance.choice([1, 1, 2]))
     if "flow" in meters:
-        text += every(10, start, stretches(chance, [lambda: chance.randint(0, 99), lambda: chance.randint(100, 140), None], 400))
+        text += every(
+            10, start, stretches(chance, [lambda: chance.randint(0, 99), lambda: chance.randint(100, 140), None], 400)
+        )
     if "totalizer" in meters:
         text += every(20, start, totalizer(chance, 250), "totalizer", "gal")
     if "volume" in meters:
-        text += every(240, start, stretches(chance, [lambda: chance.randint(0, 20_000)] * 3 + [None], 20), "volume", "gal")
+        text += every(
+            240, start, stretches(chance, [lambda: chance.randint(0, 20_000)] * 3 + [None], 20), "volume", "gal"
+        )
     for day in ("02-27", "02-28", "03-01", "03-02"):
         text += f"2026-{day} copper {chance.choice([0.1, 1.5, 2.5, '<3'])} mg/L composite\n"
         text += f"2026-{day}T09:00 cyanide_total {chance.choice([0.1, 0.9, 7])} mg/L {chance.choice(['grab', 'composite'])}\n"
@@ -64,7 +72,11 @@ def publish(site, lines):
 
 
 def outcome(site):
-    facts = [(f.scope, f.key, f.severity, f.start, f.end, f.value, f.ongoing, f.summary) for f in found(site) if f.scope != "present"]
+    facts = [
+        (f.scope, f.key, f.severity, f.start, f.end, f.value, f.ongoing, f.summary)
+        for f in found(site)
+        if f.scope != "present"
+    ]
     return facts, gallons(site, "2026-02-26", "2026-03-06")
 
 

@@ -8,7 +8,10 @@ from tests.support import RULE_16, account, apply, found, load, report
 
 CALL = dict.fromkeys(["customer", "location", "waste", "amount", "corrective_action"], "x")
 WRITTEN = dict.fromkeys(["cause", "period", "prevention"], "x")
-ACCIDENT, SOURCE = ("accidental-discharge", {"what": "A spill"}), ("prohibited-source", {"source": "A garage", "material": "Oil"})
+ACCIDENT, SOURCE = (
+    ("accidental-discharge", {"what": "A spill"}),
+    ("prohibited-source", {"source": "A garage", "material": "Oil"}),
+)
 
 
 def add(site, kind, values, when, **more):
@@ -86,7 +89,9 @@ def test_the_terms_start_a_clock(make_site, clock, clock_id, terms, last_moment,
     assert states(site, clock_id)[0] == "done"
 
 
-@pytest.mark.parametrize(("rule", "last_moment"), [("westfield-rule-7", "2026-02-25T23:59:59"), ("cwa-rate-6", "2026-02-28T23:59:59")])
+@pytest.mark.parametrize(
+    ("rule", "last_moment"), [("westfield-rule-7", "2026-02-25T23:59:59"), ("cwa-rate-6", "2026-02-28T23:59:59")]
+)
 def test_a_monthly_report(make_site, clock, rule, last_moment):
     site = make_site(account(keys=f'reporting = "{rule}"'))
     clock.set(last_moment)
@@ -110,7 +115,9 @@ def test_a_permit_is_renewed_by_the_next(make_site, clock):
 
 def test_a_user_s_own_violation(make_site, clock):
     site = make_site(account(point=RULE_16))
-    load(site, "2026-03-03T09:00 copper 5 mg/L grab - user 2026-03-06T15:00\n2026-03-03T09:00 zinc 9 mg/L grab - utility")
+    load(
+        site, "2026-03-03T09:00 copper 5 mg/L grab - user 2026-03-06T15:00\n2026-03-03T09:00 zinc 9 mg/L grab - utility"
+    )
     assert_deadline(site, clock, "violation-notice", "2026-03-07T15:00")
     assert_deadline(site, clock, "repeat-sample", "2026-04-05T23:59:59")
     load(site, "2026-03-04T09:00 copper 1 mg/L grab - utility")
@@ -118,7 +125,9 @@ def test_a_user_s_own_violation(make_site, clock):
 
 
 def test_no_repeat_is_owed_where_the_utility_samples_monthly(make_site):
-    site = make_site(account(point=RULE_16 + '\nmonitoring = [{ parameter = "copper", every = "month", by = "utility" }]'))
+    site = make_site(
+        account(point=RULE_16 + '\nmonitoring = [{ parameter = "copper", every = "month", by = "utility" }]')
+    )
     load(site, "2026-03-03T09:00 copper 5 mg/L grab - user")
     assert (len(states(site, "violation-notice")), states(site, "repeat-sample")) == (1, [])
 
@@ -134,8 +143,13 @@ def test_evidence_of_cleaning_is_kept_24_months(make_site, clock):
 
 def test_a_missing_sample_is_a_finding_once_its_period_has_ended(make_site, clock):
     clock.set("2026-02-28T23:00")
-    site = make_site(account(point='monitoring = [{ parameter = "zinc", every = "month", times = 2, sample_type = "composite" }]'))
-    load(site, "2026-01-05 zinc 1 mg/L composite\n2026-01-19 zinc 1 mg/L composite\n2026-02-02 zinc 1 mg/L composite\n2026-02-16 zinc 1 mg/L grab")
+    site = make_site(
+        account(point='monitoring = [{ parameter = "zinc", every = "month", times = 2, sample_type = "composite" }]')
+    )
+    load(
+        site,
+        "2026-01-05 zinc 1 mg/L composite\n2026-01-19 zinc 1 mg/L composite\n2026-02-02 zinc 1 mg/L composite\n2026-02-16 zinc 1 mg/L grab",
+    )
     assert found(site) == []
     clock.advance(hours=1)
     assert [(f.kind, f.severity, f.value, f.limit) for f in found(site)] == [("missed-sample", "violation", 1, 2)]
@@ -160,3 +174,19 @@ def test_holding_times(make_site, clock, parameter, unit, in_time, late):
     for point, analyzed in (("A", in_time), ("B", late)):
         load(site, f"2026-01-05T10:00 {parameter} 7 {unit} grab - - {analyzed}", point)
     assert [(finding.kind, finding.point) for finding in found(site)] == [("holding-time", "B")]
+
+
+def test_more_time_for_the_written_report_is_no_more_time_to_telephone(make_site, clock):
+    site = make_site(account())
+    add(site, ACCIDENT[0], {"what": "A spill", "due": "2026-04-01"}, "2026-03-03T10:00")
+    assert_deadline(site, clock, "accident-call", "2026-03-03T11:00")
+
+
+def test_continuous_readings_answer_a_duty_that_names_no_sample_type(make_site, clock):
+    clock.set("2026-03-02")
+    needs = "".join(f'[[account.point.monitoring]]\nparameter = "{name}"\nevery = "month"\n' for name in ("ph", "flow"))
+    site = make_site(account(point=needs))
+    assert len(found(site, "missed-sample")) == 4
+    load(site, "2026-01-05T10:00 ph 7 SU\n2026-02-05 volume 100 gal")
+    missed = [(f.parameter, site.calendar.month(f.start)) for f in found(site, "missed-sample")]
+    assert missed == [("flow", "2026-01"), ("ph", "2026-02")]

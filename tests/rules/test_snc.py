@@ -10,7 +10,9 @@ SIGNIFICANT = "significant = true"
 
 
 def grabs(parameter, values, unit="mg/L"):
-    return "".join(f"{date(2026, 1, 5) + timedelta(n)} {parameter} {value} {unit} grab\n" for n, value in enumerate(values))
+    return "".join(
+        f"{date(2026, 1, 5) + timedelta(n)} {parameter} {value} {unit} grab\n" for n, value in enumerate(values)
+    )
 
 
 def met(site, month="2026-06"):
@@ -31,7 +33,17 @@ def met(site, month="2026-06"):
         # Three days of readings, two of them with an excursion.
         (RULE_16, every(480, "2026-03-02T00:00", [7, 4, 10, 7, 7, 7, 7, 7, 9.5], "ph", "SU"), {"A": (2, 3)}),
     ],
-    ids=["two in three", "65 %", "review value", "under 1.4", "at 1.4", "pH", "a minimum", "only a warning", "continuous"],
+    ids=[
+        "two in three",
+        "65 %",
+        "review value",
+        "under 1.4",
+        "at 1.4",
+        "pH",
+        "a minimum",
+        "only a warning",
+        "continuous",
+    ],
 )
 def test_criteria_a_and_b(make_site, point, readings, expected):
     site = make_site(account(keys=SIGNIFICANT, point=point) + account("small", point=point))
@@ -41,9 +53,14 @@ def test_criteria_a_and_b(make_site, point, readings, expected):
     assert met(site, "2025-12") == {}
 
 
-@pytest.mark.parametrize(("received", "setting", "expected"), [("04-11", 45, {}), ("04-12", 45, {"F": (1, 1)}), ("03-28", 30, {"F": (1, 1)})])
+@pytest.mark.parametrize(
+    ("received", "setting", "expected"), [("04-11", 45, {}), ("04-12", 45, {"F": (1, 1)}), ("03-28", 30, {"F": (1, 1)})]
+)
 def test_criterion_f(make_site, received, setting, expected):
-    site = make_site(account(keys=f'{SIGNIFICANT}\nreporting = "westfield-rule-7"\nend = 2026-01-31'), f"rules.snc_report_days = {setting}")
+    site = make_site(
+        account(keys=f'{SIGNIFICANT}\nreporting = "westfield-rule-7"\nend = 2026-01-31'),
+        f"rules.snc_report_days = {setting}",
+    )
     report(site, f"A,2026-01,2026-{received},1")
     assert met(site) == expected
 

@@ -11,7 +11,9 @@ SLUG = [150] * 5 + [20]
 
 def test_every_problem_is_listed_and_nothing_changes(make_site):
     site = make_site()
-    bad = account("B", 'tariff = "cwa-rate-7"', 'averge_flow = "20 gpm"\nmax_flow = "20 mg/L"\n' + limit("ph", "9 SU", "daily"))
+    bad = account(
+        "B", 'tariff = "cwa-rate-7"', 'averge_flow = "20 gpm"\nmax_flow = "20 mg/L"\n' + limit("ph", "9 SU", "daily")
+    )
     with pytest.raises(Refused) as refusal:
         apply(site, account() + bad)
     assert [problem.partition(": ")[0] for problem in refusal.value.problems] == [
@@ -76,3 +78,21 @@ def test_the_second_of_two_editors_overwrites_nothing(make_site):
     with pytest.raises(Refused, match="changed by somebody else"):
         accounts.apply(site, tomllib.loads(account(keys='address = "Elsewhere"')), "the form", revisions=opened)
     assert (site.roster()["A"].latest.significant, site.roster()["A"].latest.address) == (True, None)
+
+
+def test_a_point_removed_on_the_day_it_was_added_was_never_in_service(make_site):
+    site = make_site(account(point=RULE_16))
+    apply(site, account(point=RULE_16, points=["A", "B"]), "2026-03-01")
+    load(site, "2026-03-03 copper 5 mg/L grab", point="B")
+    assert len(found(site)) == 1
+    apply(site, account(point=RULE_16), "2026-03-01")
+    assert not found(site)
+
+
+def test_a_dropped_point_comes_back_only_without_a_gap(make_site):
+    site = make_site(account(points=["A", "B"]))
+    apply(site, account(), "2026-02-01")
+    with pytest.raises(Refused, match="dropped on 2026-02-01"):
+        apply(site, account(points=["A", "B"]), "2026-05-01")
+    apply(site, account(points=["A", "B"]), "2026-02-01")
+    assert site.roster()["A"].in_service("B") == site.roster()["A"].in_service("A")

@@ -1,12 +1,30 @@
 """Repeats, conflicts, corrections, undoing and excluding."""
 
+from datetime import date
+from decimal import Decimal
+
 import pytest
 
 from pretreat.model.errors import Refused
-from pretreat.site import amend, findings, readings
-from tests.support import RULE_16, account, amounts, bill_of, every, found, gallons, load, plain_file, report
+from pretreat.site import amend, entries, findings, readings
+from pretreat.site.record import Source
+from tests.support import (
+    RULE_16,
+    account,
+    amounts,
+    bill_of,
+    every,
+    found,
+    gallons,
+    import_file,
+    load,
+    plain_file,
+    report,
+)
 
-both_kinds = pytest.mark.parametrize("reading", ["2026-03-03T10:00 ph {} SU", "2026-03-03 ph {} SU grab"], ids=["continuous", "sample"])
+both_kinds = pytest.mark.parametrize(
+    "reading", ["2026-03-03T10:00 ph {} SU", "2026-03-03 ph {} SU grab"], ids=["continuous", "sample"]
+)
 
 
 @pytest.fixture
@@ -74,7 +92,10 @@ def test_samples_of_one_date_in_one_file_are_separate(site):
 def test_the_original_is_kept_and_an_import_is_undone_once(site):
     imported = load(site, lines := every(30, "2026-03-03T10:00", [100, 100]))
     amend.undo_import(site, imported.number, "Another plant's")
-    assert (gallons(site, "2026-03-03"), amend.original(site, imported.number)[1]) == ([None], plain_file(lines).encode())
+    assert (gallons(site, "2026-03-03"), amend.original(site, imported.number)[1]) == (
+        [None],
+        plain_file(lines).encode(),
+    )
     with pytest.raises(Refused, match="already undone"):
         amend.undo_import(site, imported.number, "Again")
 
@@ -112,3 +133,59 @@ def test_an_episode_that_late_readings_lengthen_is_still_the_same_finding(site):
     [after] = found(site, withdrawn=True)
     assert (after.id, after.value, after.assignee) == (before.id, 3, site.actor.name)
     assert ["The facts changed" in note.text for _, note in findings.changed_for(site, findings.Filter())] == [True]
+
+
+def undo(site, *imports):
+    for imported in imports:
+        amend.undo_import(site, imported, "Wrong file")
+
+
+def load_each(site, reading, numbers, correct=None):
+    """Each from a file of its own. Gives the imports' numbers."""
+    for place, number in enumerate(numbers):
+        import_file(site, plain_file(reading.format(number)) + "\n" * place, correct=correct)
+    return sorted(each.id for each in amend.imports(site))
+
+
+@both_kinds
+def test_undoing_every_correction_in_any_order_restores_the_first_value(site, reading):
+    _, second, third = load_each(site, reading, [12, 6, 7], correct="Retested")
+    undo(site, second)
+    assert values(site) == [7]
+    undo(site, third)
+    assert values(site) == [12]
+
+
+@both_kinds
+def test_a_conflict_stays_while_any_file_still_says_it(site, reading):
+    first, second, _ = load_each(site, reading, [7, 12, 12])
+    undo(site, second)
+    assert (severities(site), len(amend.conflicts(site))) == (["undetermined"], 1)
+    undo(site, first)
+    assert (values(site), severities(site)) == ([12], ["violation"])
+
+
+def test_one_correction_of_two_samples_is_a_conflict(site):
+    load(site, "2026-03-03 copper 9 mg/L grab\n2026-03-03 copper 1 mg/L grab")
+    assert load(site, "2026-03-03 copper 1.1 mg/L grab", correct="Retested").tally.conflicts == 1
+    assert sorted(values(site)) == [1, 9]
+
+
+def test_a_payment_in_two_files_outlasts_the_undoing_of_one(make_site):
+    site = make_site(account(), "billing.record_payments = true")
+    for name in ("first", "second"):
+        entries.record_payments(site, [entries.payment("A", date(2026, 4, 10), Decimal(5))], Source(name))
+    left = []
+    for number in sorted(each.id for each in amend.imports(site)):
+        left.append(len(entries.entries(site)))
+        undo(site, number)
+    assert [*left, len(entries.entries(site))] == [1, 1, 0]
+
+
+def test_a_dismissal_does_not_cover_something_worse(site):
+    load(site, every(1, "2026-03-03T10:00", [7, 4.9, 7], "ph", "SU"))
+    findings.set_status(site, [found(site)[0].id], "dismissed", "Calibration")
+    load(site, every(1, "2026-03-03T10:10", [4.95, 7], "ph", "SU"))
+    assert [finding.status for finding in found(site)] == ["dismissed"]
+    load(site, every(1, "2026-03-03T10:20", [1.5, 7], "ph", "SU"))
+    assert [finding.status for finding in found(site)] == ["open"]

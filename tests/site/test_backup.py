@@ -25,7 +25,9 @@ def site(make_site):
     amend.undo_import(site, load(site, every(5, "2026-03-04T10:00", [7, 3], "ph", "SU")).number, "Wrong")
     report(site, "A,2026-03,2026-04-01,5000,300")
     bill.issue(site, Month("2026-03"))
-    records.add(site, "inspection", "A", site.clock(), {"outcome": "satisfactory"}, files=[("photo.jpg", bytes(range(256)))])
+    records.add(
+        site, "inspection", "A", site.clock(), {"outcome": "satisfactory"}, files=[("photo.jpg", bytes(range(256)))]
+    )
     check(site)
     return site
 
@@ -33,7 +35,9 @@ def site(make_site):
 def content(site):
     with site.database.read() as db:
         return {
-            table.name: sorted(map(repr, db.connection().execute(table.select()))) for table in schema.TABLES if table.name != "state"
+            table.name: sorted(map(repr, db.connection().execute(table.select())))
+            for table in schema.TABLES
+            if table.name != "state"
         }
 
 
@@ -65,7 +69,10 @@ def test_restore_replaces_only_when_told_to_and_keeps_what_it_replaced(site):
     assert load(site, "2026-03-05 zinc 9 mg/L grab").number == 4
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[: len(data) // 2], lambda data: data[:900] + bytes(64) + data[964:], lambda _: b"hello"])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda data: data[: len(data) // 2], lambda data: data[:900] + bytes(64) + data[964:], lambda _: b"hello"],
+)
 def test_a_damaged_backup_overwrites_nothing(site, damage):
     archive, before = backup.backup(site), content(site)
     archive.write_bytes(damage(archive.read_bytes()))
@@ -104,7 +111,9 @@ def test_a_damaged_database_is_named_as_such(site):
 def test_an_upgrade_backs_up_first_and_an_interrupted_one_leaves_the_old_site(site, tmp_path, monkeypatch):
     before, head, real = content(site), schema.known_versions()[-1], schema.MIGRATIONS
     monkeypatch.setattr(schema, "MIGRATIONS", shutil.copytree(real, tmp_path / "migrations"))
-    (script := schema.MIGRATIONS / "versions/9999_next.py").write_text(NEXT_LAYOUT.format(head, "raise KeyboardInterrupt"))
+    (script := schema.MIGRATIONS / "versions/9999_next.py").write_text(
+        NEXT_LAYOUT.format(head, "raise KeyboardInterrupt")
+    )
     with pytest.raises(KeyboardInterrupt):
         Site(site.path, environment={})
     assert schema.version(site.database) == head

@@ -22,7 +22,9 @@ def test_two_clerks_at_once_leave_no_gap_or_repeat(make_site):
     names = [f"A{n}" for n in range(6)]
     site = make_site("".join(account(name, 'tariff = "limestone-residential"') for name in names))
     with ThreadPoolExecutor(4) as clerks:
-        issued = [each for some in clerks.map(lambda month: bill.issue(site, month), [MARCH, APRIL] * 2) for each in some]
+        issued = [
+            each for some in clerks.map(lambda month: bill.issue(site, month), [MARCH, APRIL] * 2) for each in some
+        ]
     assert sorted(each.number for each in issued) == list(range(1, 13))
 
 
@@ -50,7 +52,16 @@ def test_an_acceptance_is_of_one_figure(make_site):
 
 def test_a_reset_totalizer_holds_the_bill(make_site):
     site = make_site(account(keys=RATE_2))
-    load(site, every(60, "2026-04-01T00:00", [9000 + 100 * n for n in range(300)] + [100 * n for n in range(421)], "totalizer", "gal"))
+    load(
+        site,
+        every(
+            60,
+            "2026-04-01T00:00",
+            [9000 + 100 * n for n in range(300)] + [100 * n for n in range(421)],
+            "totalizer",
+            "gal",
+        ),
+    )
     assert (bill_of(site, APRIL).status, amounts(bill_of(site, APRIL))["treatment"]) == ("held", "334.82")
 
 
@@ -74,9 +85,19 @@ def test_charges_by_hand_and_waivers(make_site):
 
 def test_the_review_names_what_needs_a_look(make_site):
     site = make_site(account("A", RATE_2) + account("B", RATE_2))
-    report(site, "A,2026-02,2026-05-01,1000000,300", "A,2026-03,2026-05-01,1000000,300", "A,2026-04,2026-05-01,1000000,2000")
+    report(
+        site,
+        "A,2026-02,2026-05-01,1000000,300",
+        "A,2026-03,2026-05-01,1000000,300",
+        "A,2026-04,2026-05-01,1000000,2000",
+    )
     looks = review(site, APRIL, bill.month_bills(site, APRIL))
-    assert [(each.account, each.topic) for each in looks] == [("B", "held"), ("A", "unusual"), (None, "rider"), (None, "rider")]
+    assert [(each.account, each.topic) for each in looks] == [
+        ("B", "held"),
+        ("A", "unusual"),
+        (None, "rider"),
+        (None, "rider"),
+    ]
     assert "BOD surcharge moved most, from $158.38 to $5,543.18" in looks[1].detail
 
 
@@ -115,5 +136,8 @@ def test_what_if_changes_nothing(make_site):
     limits = proposal("limits/westfield-rule-16.toml", '"4.0 mg/L"', '"6 mg/L"')
     next(each for each in limits["limit"] if each["parameter"] == "tph")["max"] = "100 mg/L"
     replay = proposals.what_if(site, limits, "new.toml", "westfield-rule-16", MARCH, APRIL)
-    assert [(each.change, each.summary.split()[0]) for each in replay.violations] == [("would appear", "TPH"), ("would vanish", "Copper")]
+    assert [(each.change, each.summary.split()[0]) for each in replay.violations] == [
+        ("would appear", "TPH"),
+        ("would vanish", "Copper"),
+    ]
     assert [finding.model_dump() for finding in found(site, withdrawn=True)] == before

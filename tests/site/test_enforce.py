@@ -43,7 +43,10 @@ def test_a_notice_is_kept_as_it_was_sent_and_awaits_a_response(site, clock):
     assert due_list(site) == []
 
 
-@pytest.mark.parametrize(("text", "message"), [("$findings $acount_name", "Did you mean 'account_name'"), ("$findings ${sender.__class__}", r"A \$ must begin")])
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("$findings $acount_name", "Did you mean 'account_name'"), ("$findings ${sender.__class__}", r"A \$ must begin")],
+)
 def test_a_bad_template_is_refused(make_site, text, message):
     with pytest.raises(Refused, match=message):
         enforce.load_template(make_site(packs={"templates/notice.txt": text}), "notice")
@@ -54,13 +57,23 @@ def test_a_narrative_finding_follows_its_record(make_site):
     record = records.add(site, "narrative-finding", "A", site.clock(), {"clause": "16.2.10", "observed": "Red dye"})
     assert [(each.kind, each.citation) for each in found(site)] == [("narrative", "Westfield Rule 16.2.10")]
     records.void(site, record.id, "Another company's")
-    assert (found(site), records.search(site), records.search(site, voided=True)[0].voided) == ([], [], "Another company's")
+    assert (found(site), records.search(site), records.search(site, voided=True)[0].voided) == (
+        [],
+        [],
+        "Another company's",
+    )
 
 
 def test_a_call_needs_all_five_items(site):
     with pytest.raises(Refused) as refusal:
         records.add(site, "accident-call", "A", site.clock(), {"customer": "A", "locaton": "Dock"})
-    assert [problem.partition(":")[0] for problem in refusal.value.problems] == ["locaton", "location", "waste", "amount", "corrective_action"]
+    assert [problem.partition(":")[0] for problem in refusal.value.problems] == [
+        "locaton",
+        "location",
+        "waste",
+        "amount",
+        "corrective_action",
+    ]
 
 
 def test_attachments_are_kept_by_hash_and_have_a_limit(site):
@@ -82,9 +95,20 @@ def test_dismissing_needs_a_reason(site):
 
 
 def test_a_customer_s_report_is_received_when_its_receipt_says(site, clock):
-    customer, row = site.acting_as(Actor("them", "customer", ("A",))), Report("A", "A", "2026-05", 0, 1000.0, {"bod": 300.0})
+    customer, row = (
+        site.acting_as(Actor("them", "customer", ("A",))),
+        Report("A", "A", "2026-05", 0, 1000.0, {"bod": 300.0}),
+    )
     receipt = portal.submit_report(customer, [row], "The plant manager", [("lab.pdf", b"%PDF")])
     clock.advance(seconds=1)
     assert portal.submit_report(customer, [row], "The plant manager", [("lab.pdf", b"%PDF")]) == receipt
     assert [each.received for each in reports.of_account(customer, "A")[0].rows] == [receipt.at]
     assert "2026-06-10T00:00:00-04:00" in portal.receipt(customer, "A", receipt.id)
+
+
+def test_a_letter_never_states_what_is_undetermined(site):
+    load(site, "2026-06-03 copper <9 mg/L grab")
+    [doubtful] = found(site, severities=["undetermined"])
+    assert enforce.suggest(site, [doubtful.id]).action.id == "call"
+    with pytest.raises(Refused, match="is not one"):
+        enforce.draft_letter(site, "notice", [doubtful.id])

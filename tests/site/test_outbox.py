@@ -24,7 +24,9 @@ def site(make_site):
 
 def live(site, value, parameter="ph", unit="SU", point="A", ago=0):
     payload = json.dumps({"timestamp": site.clock() - ago, "value": value, "unit": unit}).encode()
-    Recorder(site).store(Decoder(site, Sparkplug()).decode([Message(f"pretreat/{point}/{parameter}", payload, site.clock())]))
+    Recorder(site).store(
+        Decoder(site, Sparkplug()).decode([Message(f"pretreat/{point}/{parameter}", payload, site.clock())])
+    )
     catch_up(site)
 
 
@@ -41,7 +43,9 @@ def test_an_excursion_is_told_once_and_again_when_it_has_ended(site, clock):
     live(site, 3.5)
     [message] = sent(site)
     assert message.title == "pH limit violation at A (A)"
-    assert all(part in message.body for part in ("3.5 SU", "10 June 2026 at 00:00", "5.0 SU", "16.1.2", "/findings?finding=1"))
+    assert all(
+        part in message.body for part in ("3.5 SU", "10 June 2026 at 00:00", "5.0 SU", "16.1.2", "/findings?finding=1")
+    )
     for value in (3.1, 7, 4.9, 7):
         clock.advance(minutes=2)
         live(site, value)
@@ -55,7 +59,10 @@ def test_an_excursion_is_told_once_and_again_when_it_has_ended(site, clock):
 def test_a_file_or_a_backlog_gives_one_summary(site, clock):
     load(site, "".join(f"2026-03-{day:02} copper 5 mg/L grab\n" for day in range(1, 31)))
     [message] = sent(site)
-    assert (message.title, "And 5 more, under Westfield Rule 16.3" in message.body) == ("30 violations in readings.csv", True)
+    assert (message.title, "And 5 more, under Westfield Rule 16.3" in message.body) == (
+        "30 violations in readings.csv",
+        True,
+    )
     for hours in (9, 6, 3):
         live(site, 2, ago=hours * HOUR)
         assert sent(site) == []
@@ -83,7 +90,9 @@ def test_routes_by_account_and_escalation(site, clock):
     assert [each.route.name for each in sent(site)] == ["for B", "on call", "on call"]
     findings.set_status(site, [found(site, accounts=["B"])[0].id], "acknowledged")
     clock.advance(minutes=15)
-    assert [(each.route.name, each.title) for each in sent(site)] == [("manager", "Not acknowledged: pH limit violation at A (A)")]
+    assert [(each.route.name, each.title) for each in sent(site)] == [
+        ("manager", "Not acknowledged: pH limit violation at A (A)")
+    ]
 
 
 def test_warnings_come_in_one_digest_even_across_a_clock_change(site, clock):
@@ -101,7 +110,11 @@ def test_warnings_come_in_one_digest_even_across_a_clock_change(site, clock):
 def test_a_silence_mutes_the_message_and_not_the_finding(site, clock):
     alerts.silence(site, clock.now + HOUR, "Calibrating", point="A")
     live(site, 3)
-    assert (sent(site), len(found(site, "limit")), alerts.deliveries(site)[0].detail) == ([], 1, "silenced (Calibrating)")
+    assert (sent(site), len(found(site, "limit")), alerts.deliveries(site)[0].detail) == (
+        [],
+        1,
+        "silenced (Calibrating)",
+    )
     clock.advance(hours=1)
     live(site, 12)
     assert len(sent(site)) == 1

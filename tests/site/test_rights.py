@@ -25,8 +25,14 @@ WHO_MAY = {
     "see another's results": (lambda site: readings.samples(site, "B"), STAFF),
     "see an inspector's photograph": (lambda site: records.attachment(site, 1), STAFF),
     "get an imported file": (lambda site: amend.original(site, 1), STAFF),
-    "submit one's own report": (lambda site: portal.submit_report(site, [Report("A", "A", MAY, 0, 1.0)], "Me"), set(RIGHTS) - {"viewer"}),
-    "submit another's": (lambda site: portal.submit_report(site, [Report("B", "B", MAY, 0, 1.0)], "Me"), STAFF - {"viewer"}),
+    "submit one's own report": (
+        lambda site: portal.submit_report(site, [Report("A", "A", MAY, 0, 1.0)], "Me"),
+        set(RIGHTS) - {"viewer"},
+    ),
+    "submit another's": (
+        lambda site: portal.submit_report(site, [Report("B", "B", MAY, 0, 1.0)], "Me"),
+        STAFF - {"viewer"},
+    ),
     "say when a report came": (lambda site: report(site, "A,2026-05,2026-06-01,1"), STAFF - {"viewer"}),
     "import": (lambda site: load(site, "2026-03-04 zinc 1 mg/L"), {"administrator", "inspector"}),
     "acknowledge": (lambda site: findings.set_status(site, [1], "acknowledged"), {"administrator", "inspector"}),
@@ -68,7 +74,11 @@ def test_a_sign_in_expires_and_ends_with_its_user(site, clock):
     users.add(site, "clerk", "clerk", PASSWORD)
     admin, clerk = users.sign_in(site, " ADMIN", PASSWORD), users.sign_in(site, "clerk", PASSWORD)
     users.remove(site, "clerk")
-    assert (users.actor_with(site, admin), users.actor_with(site, clerk), users.actor_with(site, "")) == (Actor("admin"), None, None)
+    assert (users.actor_with(site, admin), users.actor_with(site, clerk), users.actor_with(site, "")) == (
+        Actor("admin"),
+        None,
+        None,
+    )
     clock.advance(hours=12)
     assert users.actor_with(site, admin) is None
     with pytest.raises(Refused, match="only administrator"):

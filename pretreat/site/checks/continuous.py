@@ -12,6 +12,7 @@ from pretreat.rules.slugs import flow_slugs
 from pretreat.rules.totalizer import Steps, fault_findings, settled, totalizer_steps
 from pretreat.rules.volume import daily_volumes
 from pretreat.site.checks.desk import NEIGHBOURS, Desk
+from pretreat.site.checks.monthly import recheck_monitoring
 from pretreat.store import bills, findings, results, series, summaries
 from pretreat.store.stale import Window
 
@@ -47,6 +48,7 @@ def check_series(desk: Desk, window: Window) -> None:
         )
     if parameter in FLOW_INPUTS:
         _check_volumes(desk, window, first, last)
+    recheck_monitoring(desk, window)
 
 
 def _reach(desk: Desk, window: Window) -> Span:

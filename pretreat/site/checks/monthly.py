@@ -1,13 +1,15 @@
 """Checks that go a month at a time: one parameter's samples, and the account as a whole."""
 
 from collections import defaultdict
+from collections.abc import Collection, Iterator
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import DAY, Month
+from pretreat.model.localtime import DAY, Instant, Month
+from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.readings import Result
 from pretreat.rules import duties, quality
 from pretreat.rules.context import Context
-from pretreat.rules.due import due_items
+from pretreat.rules.due import Event, due_items
 from pretreat.rules.history import History
 from pretreat.rules.limits import THIRTY_DAYS, SampleMonth, outside_the_series
 from pretreat.rules.mass import flow_comparisons
@@ -21,8 +23,10 @@ from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
 
-def sample_months(db: Db, context: Context, point: str, parameter: str, first: Month, last: Month) -> list[SampleMonth]:
-    """Those of the months that have results."""
+def sample_months(
+    db: Db, context: Context, point: str, parameter: str, first: Month, last: Month, also: Collection[Month] = ()
+) -> list[SampleMonth]:
+    """Those of the months that have results, and `also` these."""
     start, end = context.calendar.span(first.first - THIRTY_DAYS, last.last)
     by_month: dict[Month, list[Result]] = defaultdict(list)
     for result in results.load(db, [point], parameter, start, end - 1):
@@ -33,7 +37,7 @@ def sample_months(db: Db, context: Context, point: str, parameter: str, first: M
             context, point, parameter, month, [r for n in (-2, -1, 0) for r in by_month[month.plus(n)]], volumes
         )
         for month in first.through(last)
-        if by_month[month]
+        if by_month[month] or month in also
     ]
 
 
@@ -47,17 +51,30 @@ def check_samples(desk: Desk, window: Window) -> None:
     )
     found = outside_the_series(context, [result for result in conflicts if result.in_series], undated=False)
     found += [*outside_the_series(context, undated, undated=True), *quality.undated_warnings(context, undated)]
-    for month in sample_months(db, context, point, parameter, months[0], months[-1]):
+    disputed = {context.calendar.month(result.at) for result in conflicts}
+    for month in sample_months(db, context, point, parameter, months[0], months[-1], disputed):
         found += month.findings([result for result in conflicts if not result.in_series])
         found += [*concentration_slugs(context, month.results), *quality.late_analyses(context, month.results)]
     desk.reconcile(desk.scope(f"{point}/{parameter}/samples", start, end - 1), found)
-    if _has_monitoring(context):  # the sample may belong to a period that ends up to a year later
-        last = min(window.last + 366 * DAY, max(window.last, context.now))
+    recheck_monitoring(desk, window)
+
+
+def recheck_monitoring(desk: Desk, window: Window) -> None:
+    """A result may belong to a period that ends up to a year later."""
+    parameter = "flow" if window.parameter in FLOW_INPUTS else window.parameter
+    points = (point for _, account in desk.context.terms.versions for point in account.point)
+    if any(need.parameter == parameter for point in points for need in point.monitoring):
+        last = min(window.last + 366 * DAY, max(window.last, desk.context.now))
         desk.follow_up(Window(window.account, "months", "", "", window.first, last))
 
 
 def _has_monitoring(context: Context) -> bool:
     return any(point.monitoring for _, account in context.terms.versions for point in account.point)
+
+
+def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> Iterator[Event]:
+    span = context.calendar.day(first), context.calendar.day(last)
+    return duties.metering_events(context, summaries.measured_days(db, context.terms.points, *span))
 
 
 def check_months(desk: Desk, window: Window) -> None:
@@ -80,6 +97,7 @@ def check_months(desk: Desk, window: Window) -> None:
     if _has_monitoring(context):
         samples = results.load(db, terms.points, None, start - 366 * DAY, end, samples_only=True)
         owed = [duty for duty in duties.duties(context, []) if duty.clock.id.startswith(duties.MONITORING)]
-        items = due_items(context, list(duties.sample_events(context, samples)), owed, months[0].first, months[-1].last)
+        events = [*duties.sample_events(context, samples), *metering_events(db, context, start - 366 * DAY, end)]
+        items = due_items(context, events, owed, months[0].first, months[-1].last)
         found += duties.missed_samples(context, [item for item in items if start <= item.due < end])
     desk.reconcile(desk.scope("months", start, end - 1), found)

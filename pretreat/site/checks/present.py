@@ -37,6 +37,8 @@ def check_present(desk: Desk, records: list[Record]) -> None:
 
 def _narrative_findings(context: Context, records: list[Record]) -> Iterator[Finding]:
     for record in (record for record in records if record.kind == "narrative-finding"):
+        if not context.terms.in_service(record.point, day := context.calendar.day(record.at), day):
+            continue
         clause = context.packs.narratives.get(record.values["clause"])
         title, citation = (
             (clause.title, clause.citation) if clause else ("Prohibited discharge", record.values["clause"])
