@@ -10,7 +10,7 @@ st.html(
     "<style>.stMainBlockContainer { padding-top: 3.2rem; max-width: 76rem } .stSidebar { max-width: 15rem }</style>"
 )
 site = current_site()
-home = "portal" if site.actor.role == "customer" else "today"
+is_customer = site.actor.role == "customer"
 # Every page is routed for everyone. Hiding one is a courtesy; the use cases do the refusing.
 page = st.navigation(
     [
@@ -19,12 +19,14 @@ page = st.navigation(
             title=title,
             icon=f":material/{icon}:",
             url_path=name,
-            default=name == home,
-            visibility="visible" if name == home or site.actor.may(right) else "hidden",
+            default=name == "today",
+            visibility="visible" if (is_customer and name == "portal") or site.actor.may(right) else "hidden",
         )
         for name, (title, icon, right) in PAGES.items()
     ]
 )
+if is_customer and not page.url_path:
+    st.switch_page("views/portal.py")
 with st.sidebar:
     st.text(site.settings.name)
     if users.sign_in_required(site):

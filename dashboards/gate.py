@@ -23,7 +23,8 @@ _STYLE = """
 body { font: 16px system-ui, sans-serif; background: #EAF1F3; color: #1b2a30; margin: 0 }
 main { max-width: 22rem; margin: 12vh auto; padding: 2rem; background: white; border-radius: .6rem }
 h1 { font-size: 1.3rem; color: #1F4E5F; margin-top: 0 } [role=alert] { color: #B3261E }
-input, button { display: block; width: 100%; box-sizing: border-box; font: inherit; padding: .6rem; margin: .3rem 0 1rem }
+input, button { display: block; width: 100%; box-sizing: border-box; font: inherit; padding: .6rem;
+    margin: .3rem 0 1rem }
 input { border: 1px solid #8a999f; border-radius: .3rem }
 button { background: #1F6F8B; color: white; border: 0; border-radius: .3rem; cursor: pointer }
 """
@@ -71,7 +72,8 @@ def _page(site: Site, body: str, problem: str = "", status: int = 200) -> HTMLRe
     alert = f'<p role="alert">{escape(problem)}</p>' if problem else ""
     return HTMLResponse(
         '<!doctype html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>Sign in</title><style>{_STYLE}</style><main><h1>{escape(site.settings.name)}</h1>{alert}{body}</main></html>",
+        f"<title>Sign in</title><style>{_STYLE}</style><main><h1>{escape(site.settings.name)}</h1>"
+        f"{alert}{body}</main></html>",
         status,
         {"X-Frame-Options": "DENY", "Cache-Control": "no-store"},
     )
@@ -107,7 +109,10 @@ def routes(site: Site) -> list[BaseRoute]:
         if site.settings.dashboard.oidc:
             return _page(
                 site,
-                f'<form action="/sign-in/oidc"><input type="hidden" name="next" value="{escape(target)}"><button>Sign in</button></form>',
+                (
+                    f'<form action="/sign-in/oidc"><input type="hidden" name="next" value="{escape(target)}"><button>'
+                    "Sign in</button></form>"
+                ),
             )
         if request.method == "POST":
             form = await request.form(max_files=0, max_fields=5)
@@ -119,7 +124,8 @@ def routes(site: Site) -> list[BaseRoute]:
             except Refused as refusal:
                 problem = str(refusal)
         fields = (
-            f'<form method="post"><label>Name<input name="name" value="{escape(name)}" autocomplete="username" required autofocus></label>'
+            f'<form method="post"><label>Name<input name="name" value="{escape(name)}" autocomplete="username" '
+            "required autofocus></label>"
             '<label>Password<input name="password" type="password" autocomplete="current-password" required></label>'
             "<button>Sign in</button></form>"
         )

@@ -30,7 +30,7 @@ class Server:
         self._downloads, self._lock, self._secret = OrderedDict[str, Download](), Lock(), token_hex()
 
     def visitor(self, cookies: Mapping[str, str]) -> Site | None:
-        """Asked afresh for every page and download, so a sign-in ends the moment that it expires or its user is removed."""
+        """Asked afresh for every page and download, so a sign-in ends once it expires or its user is removed."""
         if not users.sign_in_required(self.site):
             return self.site.acting_as(Actor(self.site.actor.name))
         actor = users.actor_with(self.site, cookies.get(self.cookie, ""))

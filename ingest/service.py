@@ -135,7 +135,7 @@ class Service:
             )
 
     def keep_dashboard(self) -> None:
-        """It runs apart, so that a slow page delays no reading. It ends when its input closes, even if we are killed."""
+        """It runs apart, so that a slow page delays no reading. It ends with its input, even if we are killed."""
         if self._dashboard is None or self._dashboard.poll() not in (None, 1):  # 1 is a refusal, which it has explained
             command = [
                 sys.executable,

@@ -184,7 +184,7 @@ def _account_fields(site: Site, form: Form, old: Values) -> None:
 def _point_fields(site: Site, form: Form, old: Values) -> None:
     left, middle, right = st.columns(3)
     with left:
-        form.text("point.id", "Point (letters, digits, - and _)", old.get("id"), needed=True, disabled=bool(old))
+        form.text("point.id", "Point (a short id, such as EP-1)", old.get("id"), needed=True, disabled=bool(old))
     with middle:
         form.text("point.average_flow", "Permitted average flow", old.get("average_flow"), placeholder="20 gpm")
     with right:
@@ -229,7 +229,7 @@ def edit_accounts(site: Site) -> None:
     kept, (left, right) = memory(), st.columns(2)
     with left:
         account = choose("account", "Account", {NEW: "A new account"} | account_names(site))
-    # The form shows the account as it was when it was opened, so that another person's change is noticed and not overwritten.
+    # The form shows the account as it was when it was opened, so that another's change is not overwritten.
     if kept.get("editing", (None,))[0] != account:
         terms = None if account == NEW else accounts.one(site, account)
         kept["editing"] = account, terms.revision if terms else 0, terms.latest.document() if terms else {}

@@ -172,13 +172,18 @@ def daily_chart(
     )
     rows = [
         {
-            "t": starts[day] + DAY // 10, "t2": starts[day] + DAY * 9 // 10, "middle": starts[day] + DAY // 2, "v": value or 0, "zero": 0,
-            "when": day_in_words(day), "what": "no data" if value is None else f"{figure(value)}{', partly measured' * (day in partial)}",
+            "t": starts[day] + DAY // 10,
+            "t2": starts[day] + DAY * 9 // 10,
+            "middle": starts[day] + DAY // 2,
+            "v": value or 0,
+            "zero": 0,
+            "when": day_in_words(day),
+            "what": "no data" if value is None else f"{figure(value)}{', partly measured' * (day in partial)}",
             "mark": "?" if value is None else "▲" if day in peaks else "…" if day in partial else "",
             "colour": RED if day in peaks else GREY if day in partial else INK,
         }
         for day, value in gallons.items()
-    ]  # fmt: skip
+    ]
     limits = [{"t": starts[day], "t2": starts[day] + DAY, "v": value} for day, value in permitted.items()]
     tips = [alt.Tooltip("when:N", title="Day"), alt.Tooltip("what:N", title="Gallons")]
     layers: Layers = [

@@ -21,7 +21,8 @@ _STYLE = """<style>
 .pt th { text-align: left; color: #44545b; font-weight: 600; background: #f3f6f7 }
 .pt th, .pt td { padding: .4rem .6rem; border-bottom: 1px solid #e1e7e9; vertical-align: top }
 .pt .n { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums } .pt .s { white-space: nowrap }
-.pt .l { min-width: 14rem } .pt .bad { background: #fde7e5; font-weight: 600 } .pt .unknown { background: #eceff1; color: #55636a }
+.pt .l { min-width: 14rem } .pt .bad { background: #fde7e5; font-weight: 600 }
+.pt .unknown { background: #eceff1; color: #55636a }
 </style>"""
 
 

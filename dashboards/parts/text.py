@@ -12,7 +12,9 @@ _ICONS = {"error": "error", "warning": "warning", "success": "check_circle", "in
 def escaped(text: str) -> str:
     """Links, icons and arrows are found even in escaped text, so a space with no width breaks those up."""
     text = re.sub(r"(?<=:)(?=[A-Za-z/+_-])|(?<=@)|(?<=www)(?=\.)|(?<=[-<>])(?=[->=])", "\u200b", text)
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", text).replace("\n", "  \n")
+    # No more than is needed, since a screen reader is given a label with its backslashes.
+    text = re.sub(r"(?m)^([ \t]*\d*)((?<!\d)[-+=]|(?<=\d)[.)])|([\\`*_\[\]<>#|~$:&])", r"\1\\\2\3", text)
+    return text.replace("\n", "  \n")
 
 
 def answer(tone: Literal["error", "warning", "success", "info"], sentence: str) -> None:

@@ -166,10 +166,15 @@ def _preview(site: Site, trial: Imported) -> None:
         with right:
             heading("First readings")
             rows = [
-                {"Point": r.point, "When": site.calendar.in_words(r.at, r.date_only), "What": parameters[r.parameter].name,
-                 "Reading": r.in_words(parameters[r.parameter].unit), "Type": r.sample_type}
+                {
+                    "Point": r.point,
+                    "When": site.calendar.in_words(r.at, r.date_only),
+                    "What": parameters[r.parameter].name,
+                    "Reading": r.in_words(parameters[r.parameter].unit),
+                    "Type": r.sample_type,
+                }
                 for r in trial.preview
-            ]  # fmt: skip
+            ]
             table(site, "first-readings", rows)
         heading("Findings that it would raise")
         table(site, "would-raise", lists.finding_rows(site, trial.findings))

@@ -90,7 +90,10 @@ def charts() -> None:
 def permit() -> None:
     latest = terms.latest
     facts = [
-        f"{account.kind.capitalize()}{', a significant industrial user' * account.significant}, covered from {day_in_words(latest.start)}."
+        (
+            f"{account.kind.capitalize()}{', a significant industrial user' * account.significant}, "
+            f"covered from {day_in_words(latest.start)}."
+        )
     ]
     facts += [
         f"Billed under {site.packs.tariffs[account.tariff].name}." if account.tariff else "Monitored, and not billed."
@@ -102,7 +105,10 @@ def permit() -> None:
     facts += [f"Milestone: {milestone.title}, due on {day_in_words(milestone.due)}." for milestone in latest.milestone]
     facts += [f"Contact: {', '.join(filter(None, vars(contact).values()))}" for contact in latest.contact]
     facts += [
-        f"At {point.id}, the {need.by} samples {site.packs.parameters[need.parameter].name} {count(need.times, 'time')} in every {need.every}."
+        (
+            f"At {point.id}, the {need.by} samples {site.packs.parameters[need.parameter].name} "
+            f"{count(need.times, 'time')} in every {need.every}."
+        )
         for point in account.point
         for need in point.monitoring
     ]

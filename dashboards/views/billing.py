@@ -62,7 +62,8 @@ def close() -> None:
     for each in held[:MOST_HELD_SHOWN]:
         with st.container(border=True):
             st.markdown(
-                f"**{escaped(each.name)}**  \n{escaped(' '.join(f'{hold.reason} {hold.remedy}' for hold in each.holds))}"
+                f"**{escaped(each.name)}**  \n"
+                f"{escaped(' '.join(f'{hold.reason} {hold.remedy}' for hold in each.holds))}"
             )
             link(
                 "billing",

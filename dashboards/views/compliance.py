@@ -56,7 +56,8 @@ def by_month() -> None:
         lambda c: {"✖": "bad", "?": "unknown"}.get(c[:1], ""),
     )
     aside(
-        "✖ counts violations. ✓ means that there were results, and none was a violation. ? means that compliance is unknown."
+        "✖ counts violations. ✓ means that there were results, and none was a violation. "
+        "? means that compliance is unknown."
     )
 
 

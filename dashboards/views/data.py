@@ -193,7 +193,10 @@ def exclusions() -> None:
         form.text("reason", "Why the span is excluded", needed=True)
         form.submit({"Exclude the span": saying("Excluded. That time is now unmeasured.", span)})
     samples = {
-        r.id: f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: {r.in_words(parameters[r.parameter].unit)}"
+        r.id: (
+            f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: "
+            f"{r.in_words(parameters[r.parameter].unit)}"
+        )
         for r in reversed(readings.samples(site, terms.id)[-1000:])
     }
     with st.expander("Exclude one unrepresentative result"), Form(f"exclude-result-{terms.id}", border=False) as form:

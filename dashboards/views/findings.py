@@ -21,9 +21,14 @@ from pretreat.site.site import Site
 
 ANY, ON_A_PAGE = "any", 15
 STATUSES = {
-    "active": "Not yet resolved", "open": "Open", "acknowledged": "Acknowledged", "mine": "Assigned to me", "resolved": "Resolved",
-    "dismissed": "Dismissed", ANY: "All, withdrawn ones too",
-}  # fmt: skip
+    "active": "Not yet resolved",
+    "open": "Open",
+    "acknowledged": "Acknowledged",
+    "mine": "Assigned to me",
+    "resolved": "Resolved",
+    "dismissed": "Dismissed",
+    ANY: "All, withdrawn ones too",
+}
 
 
 def filters(site: Site) -> Filter:

@@ -53,7 +53,10 @@ def send() -> None:
 
         def submit(values: Values) -> str:
             kept = portal.submit_report(site, report_rows(terms, month, 0, values), values["name"], values["files"])
-            return f"Receipt {kept.id}: your report for {month.in_words} was received on {site.calendar.in_words(kept.at)}."
+            return (
+                f"Receipt {kept.id}: your report for {month.in_words} was received on "
+                f"{site.calendar.in_words(kept.at)}."
+            )
 
         with Form(f"submit-{terms.id}-{month}") as form:
             report_fields(site, form, terms, month)

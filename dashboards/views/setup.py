@@ -72,7 +72,8 @@ def gateways() -> None:
         form.submit(
             {
                 "Add the device": lambda v: (
-                    f"The password of {v['name']} is {devices.add(site, v['name'], v['points'])} and is not shown again."
+                    f"The password of {v['name']} is {devices.add(site, v['name'], v['points'])} "
+                    "and is not shown again."
                 )
             }
         )

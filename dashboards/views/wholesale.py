@@ -27,7 +27,10 @@ def today(community: Community) -> str:
         return "▲ already over the peak"
     if community.forecast is None:
         return "unknown: too little is measured"
-    return f"{'▲ ' * (community.forecast > last.permitted)}{figure(round(community.forecast, -3))} gal, {percent(community.forecast / last.permitted)} of the peak"
+    return (
+        f"{'▲ ' * (community.forecast > last.permitted)}{figure(round(community.forecast, -3))} gal, "
+        f"{percent(community.forecast / last.permitted)} of the peak"
+    )
 
 
 def capacity(community: Community) -> str:

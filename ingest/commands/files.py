@@ -98,10 +98,18 @@ def import_files(
     from pretreat.model.schema import validated
 
     given = {
-        "point": point, "parameter": parameter, "unit": unit, "sample_type": sample_type, "timezone": timezone,
-        "date_order": date_order, "decimal": decimal, "sheet": sheet, "header_line": header_line,
-        "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True), "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
-    }  # fmt: skip
+        "point": point,
+        "parameter": parameter,
+        "unit": unit,
+        "sample_type": sample_type,
+        "timezone": timezone,
+        "date_order": date_order,
+        "decimal": decimal,
+        "sheet": sheet,
+        "header_line": header_line,
+        "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True),
+        "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
+    }
     options, site, prepared = validated(Options, given, "An option"), open_site(context), []
     progress = _progress(sum(path.stat().st_size for path in paths) > LONG_FILE)
     for done, path in enumerate(paths):  # all are read first, so that a refusal changes nothing

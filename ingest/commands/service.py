@@ -141,7 +141,8 @@ def add_silence(
     from pretreat.site.alerts import silence
 
     say(
-        f"This is silence {silence(site := open_site(context), site.calendar.parse(until), reason, account, point, kind)}."
+        "This is silence "
+        f"{silence(site := open_site(context), site.calendar.parse(until), reason, account, point, kind)}."
     )
 
 

@@ -86,6 +86,8 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
         if (day := month.first.replace(day=number)) < site.today - timedelta(6)
     ]
     window = [day for day in days if day >= snc.window_in_progress(site).plus(-5).first]
+    # Of 3, 6 or 9 results, no number is one short of a third, so one day then goes without.
+    skipped = [window.pop(0)] if len(window) % 3 == 0 else []
     greasy = window[-(ceil(0.33 * (len(window) + 1)) - 1) :]
     copper_from = snc.last_window(site).plus(-4).first
     samples = [(each, point, day) for day in days for each in CAST if each.meter for point in each.points]
@@ -99,6 +101,8 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
             else {}
         )
         found |= {"oil_grease": chance.uniform(145, 180)} if each is TRUCK_WASH and day in greasy else {}
+        if each is TRUCK_WASH and day in skipped:
+            del found["oil_grease"]
         results = [(name, f"{value:.3g}" if value < 100 else f"{value:.0f}", "mg/L") for name, value in found.items()]
         results += [("lead", "<0.01", "mg/L")] * bool(each.category) + [
             ("ph", f"{chance.uniform(6.8, 7.6):.1f}", "SU")
@@ -106,7 +110,9 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
         for name, value, unit in results:
             kind = "Grab" if name in ("oil_grease", "tph", "ph") else "Composite"
             analyzed = "" if name == "ph" else day + timedelta(2)
-            yield f'L{number:05},{point},{day},{kind},"{site.packs.parameters[name].name}",{value},{unit},{analyzed},{by}'
+            yield (
+                f'L{number:05},{point},{day},{kind},"{site.packs.parameters[name].name}",{value},{unit},{analyzed},{by}'
+            )
 
 
 def _reports_file(site: Site, months: list[Month]) -> Iterator[str]:
@@ -120,7 +126,10 @@ def _reports_file(site: Site, months: list[Month]) -> Iterator[str]:
                 strengths = ",".join(
                     "" if each.meter else f"{usual * chance.uniform(0.8, 1.2):.0f}" for usual in each.strengths.values()
                 )
-                yield f"{each.id},{point},{month},{received},{_gallons(site, each, point, month) * chance.uniform(0.99, 1.01):.0f},{strengths}"
+                yield (
+                    f"{each.id},{point},{month},{received},"
+                    f"{_gallons(site, each, point, month) * chance.uniform(0.99, 1.01):.0f},{strengths}"
+                )
 
 
 def _gallons(site: Site, each: Discharger, point: str, month: Month) -> float:

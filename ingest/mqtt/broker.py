@@ -73,7 +73,8 @@ class EmbeddedBroker:
         settings, known = self.settings, devices.devices(self.site)
         if not known and not is_loopback(settings.listen):
             raise Refused(
-                f"The broker will not listen on {settings.listen} without credentials. Run `pretreat devices add` first."
+                f"The broker will not listen on {settings.listen} without credentials. "
+                "Run `pretreat devices add` first."
             )
         mqtt: dict[str, Any] = {
             "host": settings.listen,
@@ -131,7 +132,8 @@ class EmbeddedBroker:
         self._end_orphan(path)
         if self._answers():
             raise Refused(
-                f"Port {self.settings.port} is in use. Set another `port` under [mqtt], or set PRETREAT_MQTT_URL to use that broker."
+                f"Port {self.settings.port} is in use. Set another `port` under [mqtt], "
+                "or set PRETREAT_MQTT_URL to use that broker."
             )
         path.write_text(json.dumps(configuration, indent=1, ensure_ascii=False), encoding="utf-8")
         with (self.folder / "nats.out").open("wb") as out:

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from pydantic_core import from_json
 
 from ingest.files.series import default_type
+from ingest.mqtt.message import Message, at_path, parse_json
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
 from ingest.points import PointNames
 from ingest.stamps import parse_stamp
@@ -23,18 +23,9 @@ from pretreat.model.units import SAME, measures
 from pretreat.site.live import Delivered, Unread, arrival_day
 from pretreat.site.site import Site
 
-LARGEST_PAYLOAD, LONGEST_ARRAY, DEEPEST_NESTING, KEPT_OF_OVERSIZED = 1 << 20, 10_000, 16, 4096
+LARGEST_PAYLOAD, LONGEST_ARRAY, KEPT_OF_OVERSIZED = 1 << 20, 10_000, 4096
 YEAR_2000, FURTHEST_AHEAD = 946_684_800_000, 10 * MINUTE
 _MOST_TOPICS_REMEMBERED = 100_000
-
-
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    arrival: Instant
-    # It had waited at the broker, so its arrival says nothing of when it was measured.
-    waited: bool = False
-    retained: bool = False
 
 
 class WrongClock(ValueError):
@@ -119,7 +110,7 @@ class Decoder:
         if len(message.payload) > LARGEST_PAYLOAD:
             raise ValueError(f"the payload is larger than {LARGEST_PAYLOAD:,} bytes; send smaller arrays")
         if target := self._targets.get(topic):
-            groups: Iterable[tuple[Target, Any]] = [(target, _json(message.payload))] if target.mine else []
+            groups: Iterable[tuple[Target, Any]] = [(target, parse_json(message.payload))] if target.mine else []
         elif topic.startswith(NAMESPACE):
             groups = self._sparkplug(message)
         elif topic in self._maps:
@@ -128,7 +119,7 @@ class Decoder:
             if len(parts := topic.split("/")) != 3:
                 raise ValueError("the topic must be pretreat/POINT/PARAMETER")
             target = self._target(topic, parts[1], parts[2])
-            groups = [(target, _json(message.payload))] if target.mine else []
+            groups = [(target, parse_json(message.payload))] if target.mine else []
         else:
             return  # a neighbour of a mapped topic, and none of our business
         errors = [
@@ -159,7 +150,7 @@ class Decoder:
     def _mapped(self, message: Message) -> Iterable[tuple[Target, Any]]:
         maps = self._maps[message.topic]
         document = (
-            _json(message.payload)
+            parse_json(message.payload)
             if any(m.value_key or m.timestamp_key for m in maps)
             else message.payload.decode(errors="replace").strip('" \r\n')
         )
@@ -170,10 +161,10 @@ class Decoder:
                 {
                     "value": value,
                     "unit": mapping.unit,
-                    "timestamp": _at_path(each, mapping.timestamp_key) if mapping.timestamp_key else None,
+                    "timestamp": at_path(each, mapping.timestamp_key) if mapping.timestamp_key else None,
                 }
                 for each in ([document] if whole else document)
-                if (value := _at_path(each, mapping.value_key)) is not None
+                if (value := at_path(each, mapping.value_key)) is not None
             ]
             found += [(self._target(mapping, mapping.point, mapping.parameter), items)] if items else []
         if not found:
@@ -301,7 +292,7 @@ class Decoder:
             number,
             kind,  # type: ignore[arg-type]
             value.qualifier or qualifier,
-            date_only=not timed,
+            date_only=not timed and parameter.id != "totalizer",  # a count is always of a moment
             type_assumed=stated == "unstated",
             sample_id=text.get("sample_id", "") if kind != "continuous" else "",
             lab_flag=flag,
@@ -330,31 +321,3 @@ class Decoder:
                 f"{stamp} falls in the hour that the clocks skip; set the point's `timezone` to a fixed offset"
             )
         return min(first, second, key=lambda at: abs(at - near)), True
-
-
-def _json(payload: bytes) -> Any:
-    try:
-        document = from_json(payload, allow_inf_nan=False)
-    except ValueError as error:
-        raise ValueError(f"the payload is not JSON: {error}") from None
-    if payload.count(b"[") + payload.count(b"{") > DEEPEST_NESTING + (len(document) if type(document) is list else 0):
-        level = [document]
-        for _ in range(DEEPEST_NESTING + 1):
-            level = [
-                inner
-                for each in level
-                if isinstance(each, list | dict)
-                for inner in (each.values() if isinstance(each, dict) else each)
-            ]
-        if level:
-            raise ValueError(f"the payload is nested more than {DEEPEST_NESTING} deep")
-    return document
-
-
-def _at_path(document: Any, path: str | None) -> Any:
-    for step in path.split(".") if path else ():
-        if isinstance(document, list):
-            document = document[int(step)] if step.isdigit() and int(step) < len(document) else None
-        else:
-            document = document.get(step) if isinstance(document, dict) else None
-    return document

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from ingest.mqtt.decoder import Decoder, Message
+from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.site import live, operations
 from pretreat.site.checks.run import catch_up

@@ -14,7 +14,8 @@ from typing import Any
 from paho.mqtt.client import Client, MQTTMessage
 
 from ingest.mqtt.connection import Address
-from ingest.mqtt.decoder import Decoder, Message
+from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import SECOND

@@ -9,7 +9,7 @@ from pretreat.model.localtime import Month
 
 
 def draft(facts: Facts, month: Month) -> Bill | None:
-    """None if the account is not billed for the month. A closed account has a bill only if something is left to settle."""
+    """None if the account is not billed for the month. A closed one is billed only for what is left to settle."""
     terms = facts.context.terms
     closed = bool(facts.issued) and month.first > terms.service[1]
     if not (bill := empty_bill(facts, month) if closed else service_bill(facts, month)):

@@ -46,14 +46,18 @@ def _bill_table(bills: "list[Bill]") -> Iterator[str]:
         yield from (
             f"  {dollars(x.amount):>15}  {x.name}{f' at {x.point}' if x.point else ''}: {x.working}" for x in each.lines
         )
-        yield f"  {'none' if each.total is None else dollars(each.total):>15}  Total{f', due on {each.due_on}' if each.due_on else ''}"
+        yield (
+            f"  {'none' if each.total is None else dollars(each.total):>15}  "
+            f"Total{f', due on {each.due_on}' if each.due_on else ''}"
+        )
         yield from (*(f"  Note: {note}" for note in each.notes), "")
 
 
 def _exit_if_held(bills: "list[Bill]") -> None:
     if held := [each.account for each in bills if each.status == "held"]:
         say(
-            f"Held: {', '.join(held[:20])}{' and more' * (len(held) > 20)}. `pretreat review MONTH` says what would release each."
+            f"Held: {', '.join(held[:20])}{' and more' * (len(held) > 20)}. "
+            "`pretreat review MONTH` says what would release each."
         )
         raise typer.Exit(IN_PART)
 
@@ -116,7 +120,8 @@ def export(
     show([str(folder)])
     ready = [each for each in bills if each.status != "held"]
     say(
-        f"Bills: {len(ready)} ({sum(not each.number for each in ready)} drafts). Control total: {sum(each.total or 0 for each in ready):.2f}."
+        f"Bills: {len(ready)} ({sum(not each.number for each in ready)} drafts). Control total: "
+        f"{sum(each.total or 0 for each in ready):.2f}."
     )
     _exit_if_held(bills)
 

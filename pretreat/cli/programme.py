@@ -132,7 +132,8 @@ def add(
     site = open_site(context)
     at = site.calendar.parse(on) if on else site.clock()
     say(
-        f"This is record {add(site, kind, account, at, pairs(fields, 'notes=text'), point, _files(attach), answers).id}."
+        "This is record "
+        f"{add(site, kind, account, at, pairs(fields, 'notes=text'), point, _files(attach), answers).id}."
     )
 
 

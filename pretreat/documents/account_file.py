@@ -14,7 +14,7 @@ from pretreat.site.site import Site
 
 
 def account_file(site: Site, account: str) -> bytes:
-    """A zip of its terms, readings, reports, findings, records, attachments and bills, withdrawn and voided ones too."""
+    """A zip of its terms, readings, reports, findings, records, attachments and bills, even those withdrawn."""
     site.require(Right.READ)
     terms = accounts.one(site, account)
     found = findings.search(site, findings.Filter(accounts=[account], withdrawn=True))

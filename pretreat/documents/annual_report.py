@@ -91,13 +91,14 @@ def _headline(site: Site, report: Year) -> list[str]:
     users = report.users
     significant = [user for user in users if user.terms.on(date(report.year, 12, 31)).significant]
     kinds = Counter(KINDS[finding.kind].lower() for user in users for finding in user.violations)
+    by_kind = ", ".join(f"{kind} {number}" for kind, number in kinds.most_common())
     return [
         *[f"The year has not ended. This report runs to {day_in_words(site.today)}."]
         * (site.today.year <= report.year),
         f"The programme covered {count(len(users), 'user')}, of which {len(significant)} were significant.",
         f"Of the significant users, {sum(u.inspections > 0 for u in significant)} were inspected and "
         f"{sum(u.sample_days['utility'] > 0 for u in significant)} were sampled by the utility.",
-        f"Violations: {kinds.total()}{' (' + ', '.join(f'{kind} {n}' for kind, n in kinds.most_common()) + ')' if kinds else ''}.",
+        f"Violations: {kinds.total()}{f' ({by_kind})' if kinds else ''}.",
         f"Enforcement actions: {sum(len(user.actions) for user in users)}.",
         f"Users in significant noncompliance: {sum(bool(user.snc) for user in users)}, judged on the six months ending "
         f"{', '.join(f'{month.first:%B}' for month in report.windows) or '(none has ended yet)'}.",

@@ -72,7 +72,7 @@ def monthly(context: Context, concentration: Comparison, values: list[DailyValue
 
 
 def flow_comparisons(context: Context, point: str, month: Month, volumes: Volumes) -> Iterator[Comparison]:
-    """Each measured day's mean flow, and the month's. A period still running is reported only once it is over its limit."""
+    """Each measured day's mean flow, and the month's. A running period counts only once it is over its limit."""
     in_service = context.terms.month_in_service(point, month)
     if not in_service or month.first > context.today:
         return

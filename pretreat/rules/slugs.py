@@ -115,9 +115,13 @@ def _slug(context: Context, point: str, start: Instant, end: Instant, certain: i
         unit="gpm",
         citation=rule.citation,
         summary=f"Flow was above the slug threshold of {figure(threshold)} gpm for {lasted} from "
-        f"{context.calendar.in_words(start)}, and reached {figure_beside(peak, threshold)} gpm ({rule.citation}).{doubt}",
+        f"{context.calendar.in_words(start)}, "
+        f"and reached {figure_beside(peak, threshold)} gpm ({rule.citation}).{doubt}",
         working=(
             f"{rule.multiple} x the permitted average of {terms.average_flow} = {figure(threshold)} gpm",
-            f"Flow is known to have been above it for {duration_in_words(certain)}; the rule allows {rule.minutes} minutes.",
+            (
+                f"Flow is known to have been above it for {duration_in_words(certain)}; "
+                f"the rule allows {rule.minutes} minutes."
+            ),
         ),
     )

@@ -39,7 +39,7 @@ def apply(
     effective: date | None = None,
     revisions: Mapping[str, int] | None = None,
 ) -> list[Applied]:
-    """All or nothing. `revisions` are what an editor had open (0 for a new account), so that nobody overwrites another."""
+    """All or nothing. `revisions` are what an editor had open (0 if new), so that nobody overwrites another."""
     site.require(Right.EDIT_ACCOUNTS)
     effective = effective or site.today
     accounts = validated(AccountsFile, document, name, site.packs.names).account

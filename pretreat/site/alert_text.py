@@ -10,9 +10,14 @@ from pretreat.store.tables import FindingRow, Origin
 
 MOST_LISTED = 25
 _PREFIX = {
-    "raised": "", "escalated": "Not acknowledged: ", "ended": "Ended: ", "resumed": "Again: ", "digest": "Daily digest: ",
-    "assigned": "Assigned to you: ", "changed": "The facts changed: ",
-}  # fmt: skip
+    "raised": "",
+    "escalated": "Not acknowledged: ",
+    "ended": "Ended: ",
+    "resumed": "Again: ",
+    "digest": "Daily digest: ",
+    "assigned": "Assigned to you: ",
+    "changed": "The facts changed: ",
+}
 _MARKUP = str.maketrans("[]*`~|", "()×'--")
 
 

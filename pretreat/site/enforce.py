@@ -17,8 +17,17 @@ from pretreat.store import records
 from pretreat.store.tables import FindingRow
 
 TEMPLATE_FIELDS = (
-    "utility", "sender", "date", "contact", "account_id", "account_name", "account_address", "permit", "respond_by", "findings",
-)  # fmt: skip
+    "utility",
+    "sender",
+    "date",
+    "contact",
+    "account_id",
+    "account_name",
+    "account_address",
+    "permit",
+    "respond_by",
+    "findings",
+)
 
 
 @dataclass(frozen=True)

@@ -85,9 +85,15 @@ def charge(site: Site, month: Month, account: str, fee: str, reason: str, amount
     if not site.roster()[account].month_in_service(None, month) or not site.roster()[account].on(month.last).tariff:
         raise Refused(f"Account {account} has no bill for {month.in_words} to put the charge on.")
     entry = Entry(
-        kind="charge", account=account, month=month, code=known.code, name=known.name, citation=known.citation,
-        amount=cents(amount), reason=required(reason),
-    )  # fmt: skip
+        kind="charge",
+        account=account,
+        month=month,
+        code=known.code,
+        name=known.name,
+        citation=known.citation,
+        amount=cents(amount),
+        reason=required(reason),
+    )
     with site.database.write() as db:
         return _add(site, db, entry, "charge entered")
 

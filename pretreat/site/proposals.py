@@ -32,8 +32,13 @@ from pretreat.store.stale import Window
 
 # The key that only this kind of pack has, at its top or in its rates.
 _TELLTALES = {
-    "limit": "limits", "charge": "tariffs", "pollutant": "surcharges", "due_day": "reporting", "blocks": "late_payment", "fee": "fees",
-}  # fmt: skip
+    "limit": "limits",
+    "charge": "tariffs",
+    "pollutant": "surcharges",
+    "due_day": "reporting",
+    "blocks": "late_payment",
+    "fee": "fees",
+}
 
 
 def read_pack(site: Site, document: dict[str, Any], name: str) -> tuple[str, Strict]:

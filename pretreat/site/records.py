@@ -69,7 +69,8 @@ def _values(site: Site, kind: RecordKind, given: Mapping[str, object], account: 
         problems.append(f"previous_test: it must be before this test, on {day}")
     if not -100 < values.get("error_percent", 0) < 1000:
         problems.append(
-            "error_percent: it must be above -100. For a stopped meter, exclude its readings, and the volume is estimated"
+            "error_percent: it must be above -100. For a stopped meter, exclude its readings, "
+            "and the volume is estimated"
         )
     problems += [f"{n}: it must not be before {day}" for n in ("until", "due") if n in values and values[n] < str(day)]
     if problems:

@@ -33,7 +33,10 @@ def review(site: Site, month: Month, bills: list[Bill]) -> list[Attention]:
             if bill := drafts.get(facts.context.terms.id):
                 found += (Attention(bill.account, bill.name, *each) for each in _points_of_note(site, facts, bill))
     for code, number in sorted(Counter(code for bill in drafts.values() for code in bill.unset_riders).items()):
-        detail = f"{code.replace('-', ' ').title()} has no amount, so it is missing from {count(number, 'bill')}. Set it, to 0 if need be."
+        detail = (
+            f"{code.replace('-', ' ').title()} has no amount, so it is missing from {count(number, 'bill')}. Set it, "
+            "to 0 if need be."
+        )
         found.append(Attention(None, "", "rider", detail))
     return found
 
@@ -77,6 +80,7 @@ def _unusual(site: Site, facts: Facts, bill: Bill) -> str | None:
     moved = max(usual, key=lambda name: abs(now[name] - usual[name]))
     return (
         f"The month's charges of {dollars(bill.service_total)} are {percent(abs(now.total() / total - 1))} "
-        f"{'above' if now.total() > total else 'below'} the usual {dollars(cents(Decimal(total) / 100))}. {moved} moved most, "
+        f"{'above' if now.total() > total else 'below'} the usual {dollars(cents(Decimal(total) / 100))}. "
+        f"{moved} moved most, "
         f"from {dollars(cents(usual[moved] / 100))} to {dollars(cents(Decimal(now[moved]) / 100))}."
     )

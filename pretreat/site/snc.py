@@ -110,7 +110,10 @@ def criterion_in_words(site: Site, met: Criterion) -> str:
         return f"{met.criterion}. {CRITERIA[met.criterion]}: {'; '.join(met.behind)}"
     name = site.packs.parameters[met.parameter].name
     what = "over the limit" if met.criterion == "A" else "at or over the review value"
-    return f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, {met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+    return (
+        f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, "
+        f"{met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+    )
 
 
 def by_month(site: Site, number: int = 6) -> tuple[list[Month], dict[str, dict[Month, tuple[int, int, bool]]]]:

@@ -115,7 +115,10 @@ def extents(db: Db, point: str, first: Instant = 0, last: Instant = END_OF_TIME)
 
 
 def excluded_spans(db: Db, point: str, parameter: str) -> list[tuple[Instant, Instant]]:
-    query = "SELECT first_at, last_at FROM exclusion WHERE point = ? AND parameter = ? AND result IS NULL AND restored IS NULL"
+    query = (
+        "SELECT first_at, last_at FROM exclusion WHERE point = ? AND parameter = ? AND result IS NULL "
+        "AND restored IS NULL"
+    )
     return list(db.sql(query, point, parameter))
 
 

@@ -24,7 +24,10 @@ def mark(db: Db, windows: Iterable[Window], since: Instant) -> None:
     """Merges each with any that is waiting. Those with the earliest `since` are checked first."""
 
     def least(column: str, sign: str) -> str:
-        return f"{column} = CASE WHEN excluded.{column} {sign} stale.{column} THEN excluded.{column} ELSE stale.{column} END"
+        return (
+            f"{column} = CASE WHEN excluded.{column} {sign} stale.{column} THEN excluded.{column} "
+            f"ELSE stale.{column} END"
+        )
 
     db.sql_many(
         "INSERT INTO stale VALUES (?, ?, ?, ?, ?, ?, ?, ?) ON CONFLICT (account, what, point, parameter) DO UPDATE SET "

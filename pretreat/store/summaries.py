@@ -90,7 +90,10 @@ def points_with_results(
 ) -> set[str]:
     """Flow alone says nothing about what is in the water."""
     condition, values = among("point", points)
-    sampled = f"SELECT DISTINCT point FROM result WHERE state = 'standing' AND at BETWEEN ? AND ? AND sample_type <> 'continuous' AND {condition}"
+    sampled = (
+        "SELECT DISTINCT point FROM result WHERE state = 'standing' AND at BETWEEN ? AND ? AND sample_type <> "
+        f"'continuous' AND {condition}"
+    )
     probed = (
         f"SELECT point FROM series WHERE parameter NOT IN ('flow', 'volume', 'totalizer') AND {condition} "
         "AND EXISTS (SELECT 1 FROM day_extremes WHERE day_extremes.series = series.id AND day BETWEEN ? AND ?)"

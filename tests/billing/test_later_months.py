@@ -177,7 +177,10 @@ def test_riders_are_named_until_they_are_set_and_rate_1_s_minimum_counts_rider_a
 
 
 def test_flow_weighting(make_site):
-    schedule = 'name = "Ours"\n[[rate]]\nfrom = 2026-01-01\nfactor = 1\nflow_weighted = true\npollutant = [{ parameter = "bod", threshold = "0 mg/L", price = 1, citation = "Ours" }]'
+    schedule = (
+        'name = "Ours"\n[[rate]]\nfrom = 2026-01-01\nfactor = 1\nflow_weighted = true\n'
+        'pollutant = [{ parameter = "bod", threshold = "0 mg/L", price = 1, citation = "Ours" }]'
+    )
     site = make_site(
         account(keys='tariff = "limestone-residential"\nsurcharge = "ours"'), packs={"surcharges/ours.toml": schedule}
     )

@@ -59,7 +59,10 @@ def test_json_csv_excel_and_pdf_give_the_same_total(make_site, run, seed):
     report(
         site,
         *(
-            f"{n},2026-04,2026-05-01,{chance.randint(0, 10 ** chance.randint(3, 8))},{chance.randint(0, 999)},{chance.randint(0, 999)}"
+            (
+                f"{n},2026-04,2026-05-01,{chance.randint(0, 10 ** chance.randint(3, 8))},{chance.randint(0, 999)},"
+                f"{chance.randint(0, 999)}"
+            )
             for n in tariffs
         ),
     )

@@ -17,7 +17,10 @@ unit = "kgal"
 blocks = [{ up_to = 10, price = 2 }, { over = 10, price = 3 }]
 citation = "Ordinance 1"
 """
-LIMITS = 'name = "Ours"\nfrom = 2026-01-01\n[[limit]]\nparameter = "zinc"\nbasis = "instantaneous"\nmax = "2 mg/L"\ncitation = "Ordinance 2"\n'
+LIMITS = (
+    'name = "Ours"\nfrom = 2026-01-01\n[[limit]]\nparameter = "zinc"\nbasis = "instantaneous"\nmax = "2 mg/L"\n'
+    'citation = "Ordinance 2"\n'
+)
 LATER = TARIFF.partition('"Ours"')[2].replace("2026-01-01", "2026-04-01").replace("price = 2", "price = 4")
 
 

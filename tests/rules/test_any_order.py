@@ -2,16 +2,21 @@
 
 import json
 import random
+from itertools import pairwise
 
 import pytest
 
-from ingest.mqtt.decoder import Decoder, Message
+from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.site.checks.run import catch_up
 from pretreat.site.live import Recorder
 from tests.support import RULE_16, account, every, found, gallons, limit, load
 
-POINT = f'{RULE_16}\naverage_flow = "20 gpm"\nmax_flow = "900 gpm"\ntotalizer_wraps_at = "60000 gal"\n{limit("copper", "0.05 lb/day", "daily")}'
+POINT = (
+    f'{RULE_16}\naverage_flow = "20 gpm"\nmax_flow = "900 gpm"\ntotalizer_wraps_at = "60000 gal"\n'
+    f"{limit('copper', '0.05 lb/day', 'daily')}"
+)
 TERMS = account(
     keys='permitted_peak_flow = "50000 gpd"\npermitted_average_flow = "1000 gpd"', kind="wholesale", point=POINT
 )
@@ -56,7 +61,10 @@ def readings(seed):
         )
     for day in ("02-27", "02-28", "03-01", "03-02"):
         text += f"2026-{day} copper {chance.choice([0.1, 1.5, 2.5, '<3'])} mg/L composite\n"
-        text += f"2026-{day}T09:00 cyanide_total {chance.choice([0.1, 0.9, 7])} mg/L {chance.choice(['grab', 'composite'])}\n"
+        text += (
+            f"2026-{day}T09:00 cyanide_total {chance.choice([0.1, 0.9, 7])} mg/L "
+            f"{chance.choice(['grab', 'composite'])}\n"
+        )
     return text.splitlines()
 
 
@@ -87,7 +95,7 @@ def test_any_order_batching_and_route_gives_one_full_pass(make_site, seed):
     lines.sort(key=lambda line: line.split()[0])
     late = [lines.pop(chance.randrange(len(lines))) for _ in range(10)]
     cuts = [0, *sorted(chance.sample(range(1, len(lines)), 10)), len(lines)]
-    batches = [lines[a:b] for a, b in zip(cuts, cuts[1:], strict=False)]
+    batches = [lines[a:b] for a, b in pairwise(cuts)]
     chance.shuffle(batches)
     for batch in [*batches, *([line] for line in late), batches[0]]:
         (publish if chance.random() < 0.6 else lambda site, some: load(site, "\n".join(some)))(pieces, batch)

@@ -36,15 +36,33 @@ def assert_deadline(site, clock, clock_id, last_moment, place=0):
         ("accident-report", ACCIDENT, "2026-03-03T10:00", "2026-03-10T23:59:59", ("accident-report", WRITTEN)),
         # Friday 22 May, with Memorial Day on the Monday.
         ("accident-report", ACCIDENT, "2026-05-22T10:00", "2026-06-01T23:59:59", ("accident-report", WRITTEN)),
-        ("accident-report", (ACCIDENT[0], {"what": "x", "due": "2026-04-01"}), "2026-03-03", "2026-04-01T23:59:59", ("accident-report", WRITTEN)),
+        (
+            "accident-report",
+            (ACCIDENT[0], {"what": "x", "due": "2026-04-01"}),
+            "2026-03-03",
+            "2026-04-01T23:59:59",
+            ("accident-report", WRITTEN),
+        ),
         # The clocks go forward on 8 March, and hours are real time.
         ("stop-notice", SOURCE, "2026-03-07T10:00", "2026-03-08T11:00", ("stop-notice", {})),
         ("disconnection", SOURCE, "2026-03-03T10:00", "2026-03-05T10:00", ("source-ended", {"how": "stopped"})),
         ("ordered-calibration", ("calibration-notice", {}), "2026-03-03", "2026-04-02T23:59:59", ("calibration", {})),
-        ("ordered-repair", ("repair-notice", {"what": "The flume"}), "2026-03-03", "2026-04-02T23:59:59", ("repair-begun", {})),
-        ("dewatering-report", ("dewatering-permit", {"number": "D1", "until": "2026-03-31"}), "2026-03-01", "2026-04-25T23:59:59", ("dewatering-report", {"month": "2026-03"})),
+        (
+            "ordered-repair",
+            ("repair-notice", {"what": "The flume"}),
+            "2026-03-03",
+            "2026-04-02T23:59:59",
+            ("repair-begun", {}),
+        ),
+        (
+            "dewatering-report",
+            ("dewatering-permit", {"number": "D1", "until": "2026-03-31"}),
+            "2026-03-01",
+            "2026-04-25T23:59:59",
+            ("dewatering-report", {"month": "2026-03"}),
+        ),
     ],
-)  # fmt: skip
+)
 def test_a_record_starts_a_clock_and_another_stops_it(make_site, clock, clock_id, trigger, when, last_moment, answer):
     site = make_site(account())
     add(site, *trigger, when)
@@ -73,15 +91,45 @@ def test_one_report_answers_one_accident(make_site):
 @pytest.mark.parametrize(
     ("clock_id", "terms", "last_moment", "answer"),
     [
-        ("inspection", account(keys="significant = true"), "2026-12-31T23:59:59", ("inspection", {"outcome": "satisfactory"})),
+        (
+            "inspection",
+            account(keys="significant = true"),
+            "2026-12-31T23:59:59",
+            ("inspection", {"outcome": "satisfactory"}),
+        ),
         ("calibration", account(kind="wholesale"), "2026-12-31T23:59:59", ("calibration", {})),
-        ("facility-report", account(keys="pretreatment_facility = true"), "2026-02-25T23:59:59", ("facility-report", {"month": "2026-01"})),
-        ("milestone", account(keys='milestone = [{ id = "m", title = "A filter", due = 2026-04-15 }]'), "2026-04-15T23:59:59", ("milestone-met", {"milestone": "m"})),
-        ("utility-sample", account(keys="significant = true"), "2026-12-31T23:59:59", "2026-01-20 zinc 1 mg/L grab - utility"),
-        ("monitoring", account(point='monitoring = [{ parameter = "zinc", every = "quarter" }]'), "2026-03-31T23:59:59", "2026-01-20 zinc 1 mg/L grab"),
-        ("port-test", account(kind="wholesale", keys='port_tests_every = "month"'), "2026-01-31T23:59:59", "2026-01-20 bod 200 mg/L composite"),
+        (
+            "facility-report",
+            account(keys="pretreatment_facility = true"),
+            "2026-02-25T23:59:59",
+            ("facility-report", {"month": "2026-01"}),
+        ),
+        (
+            "milestone",
+            account(keys='milestone = [{ id = "m", title = "A filter", due = 2026-04-15 }]'),
+            "2026-04-15T23:59:59",
+            ("milestone-met", {"milestone": "m"}),
+        ),
+        (
+            "utility-sample",
+            account(keys="significant = true"),
+            "2026-12-31T23:59:59",
+            "2026-01-20 zinc 1 mg/L grab - utility",
+        ),
+        (
+            "monitoring",
+            account(point='monitoring = [{ parameter = "zinc", every = "quarter" }]'),
+            "2026-03-31T23:59:59",
+            "2026-01-20 zinc 1 mg/L grab",
+        ),
+        (
+            "port-test",
+            account(kind="wholesale", keys='port_tests_every = "month"'),
+            "2026-01-31T23:59:59",
+            "2026-01-20 bod 200 mg/L composite",
+        ),
     ],
-)  # fmt: skip
+)
 def test_the_terms_start_a_clock(make_site, clock, clock_id, terms, last_moment, answer):
     site = make_site(terms)
     assert_deadline(site, clock, clock_id, last_moment)
@@ -148,7 +196,10 @@ def test_a_missing_sample_is_a_finding_once_its_period_has_ended(make_site, cloc
     )
     load(
         site,
-        "2026-01-05 zinc 1 mg/L composite\n2026-01-19 zinc 1 mg/L composite\n2026-02-02 zinc 1 mg/L composite\n2026-02-16 zinc 1 mg/L grab",
+        (
+            "2026-01-05 zinc 1 mg/L composite\n2026-01-19 zinc 1 mg/L composite\n2026-02-02 zinc 1 mg/L composite\n"
+            "2026-02-16 zinc 1 mg/L grab"
+        ),
     )
     assert found(site) == []
     clock.advance(hours=1)

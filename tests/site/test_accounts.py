@@ -31,11 +31,21 @@ def test_every_problem_is_listed_and_nothing_changes(make_site):
     [
         (account("B", points=["a"]), "account 'A' already has this point"),
         (account("B", "end = 2025-01-01"), "before `start`"),
-        (account("B", 'permit = [{ number = "1", from = 2026-01-01, until = 2027-01-01 }, { number = "2", from = 2027-01-01, until = 2028-01-01 }]'), "end the first before 2027-01-01"),
+        (
+            account(
+                "B",
+                (
+                    'permit = [{ number = "1", from = 2026-01-01, until = 2027-01-01 }, { number = "2", '
+                    "from = 2027-01-01, "
+                    "until = 2028-01-01 }]"
+                ),
+            ),
+            "end the first before 2027-01-01",
+        ),
         (account("B", point=limit("bod", "5 lb/day")), "a mass limit needs"),
         (account("B").replace('id = "B"', "id = 417", 1), 'write it in quotes, as "417"'),
     ],
-)  # fmt: skip
+)
 def test_refusals_name_the_remedy(make_site, text, message):
     with pytest.raises(Refused, match=message):
         apply(make_site(account()), text)

@@ -15,7 +15,10 @@ from pretreat.site.site import Site
 from pretreat.store import schema
 from tests.support import RULE_16, account, every, found, load, report
 
-NEXT_LAYOUT = 'import sqlalchemy as sa\nfrom alembic import op\nrevision, down_revision = "9999", "{}"\ndef upgrade():\n    op.add_column("audit", sa.Column("more", sa.Integer))\n    {}\n'
+NEXT_LAYOUT = (
+    'import sqlalchemy as sa\nfrom alembic import op\nrevision, down_revision = "9999", "{}"\ndef upgrade():\n'
+    '    op.add_column("audit", sa.Column("more", sa.Integer))\n    {}\n'
+)
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ import json
 
 import pytest
 
-from ingest.mqtt.decoder import Decoder, Message
+from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.model.localtime import HOUR
 from pretreat.site import alerts, findings, outbox

@@ -43,7 +43,7 @@ def catch_up(
     seconds: float | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> bool:
-    """Checks the waiting windows (those marked by `since`), for at most so many seconds. Says if it got through them."""
+    """Checks the waiting windows (those marked by `since`), for at most so many seconds. Says if it finished."""
     started = time.monotonic()
     with site.database.read() as db:
         roster = site.roster(db)
@@ -106,8 +106,8 @@ def _everything(desk: Desk, window: Window) -> list[Window]:
         for parameter, span in results.extents(db, point, first, window.last).items():
             found.append(Window(terms.id, "samples", point, parameter, *span))
             found += [Window(terms.id, "series", point, parameter, *span)] * (parameter in ("flow", "volume"))
-    for span in findings.series_spans(db, terms.id, first, window.last):
-        found += [Window(terms.id, "series", *span), Window(terms.id, "samples", *span)]
+    for with_findings in findings.series_spans(db, terms.id, first, window.last):
+        found += [Window(terms.id, "series", *with_findings), Window(terms.id, "samples", *with_findings)]
     earliest, latest = findings.starts(db, terms.id, "months")
     start = max(first, min(calendar.midnight(terms.service[0]), earliest or END_OF_TIME))
     end = min(window.last, max(desk.context.now, latest or 0))

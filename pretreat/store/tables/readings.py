@@ -1,0 +1,180 @@
+"""Readings and reports, where they came from, and their summaries."""
+
+from typing import Any
+
+from sqlalchemy import Index, LargeBinary, SmallInteger, UniqueConstraint
+from sqlmodel import Field
+
+from pretreat.store.tables.columns import CLUSTERED, Table, id_field, instant_field, json_field, real_field
+
+
+class Origin(Table, table=True):
+    """A file, a form, or one day of an MQTT topic. For a topic, a reading's `line` is its arrival after `at`."""
+
+    id: int = id_field()
+    kind: str
+    name: str
+    at: int = instant_field()
+    author: str = ""
+    sha256: str | None = Field(default=None, index=True)
+    options: str = ""
+    # [name, offset] of each sheet of a workbook. A reading's `line` is its row plus its sheet's offset.
+    sheets: list[Any] = json_field()
+    # [point, parameter, first, last] of each series in it.
+    spans: list[Any] = json_field()
+    counts: dict[str, int] = json_field()
+    finished: bool = False
+    undone: str | None = None
+    __table_args__ = (Index("ix_origin_kind_at", "kind", "at"),)
+
+
+class FilePart(Table, table=True):
+    """Original files and attachments, by hash, in compressed parts."""
+
+    __tablename__ = "file_part"
+    sha256: str = Field(primary_key=True)
+    part: int = Field(primary_key=True)
+    data: bytes = Field(sa_type=LargeBinary)
+
+
+class SeriesRow(Table, table=True):
+    __tablename__ = "series"
+    __table_args__ = (UniqueConstraint("point", "parameter"),)
+    id: int = id_field()
+    point: str
+    parameter: str
+    live: bool = False
+    # When its gateway last said that it was going off line.
+    died_at: int | None = instant_field(default=None)
+
+
+class Reading(Table, table=True):
+    """The continuous readings in force. Narrow, because there are so many."""
+
+    __table_args__ = CLUSTERED
+    series: int = Field(primary_key=True)
+    at: int = instant_field(primary_key=True)
+    value: float = real_field()
+    flags: int = Field(sa_type=SmallInteger)
+    origin: int
+    line: int
+
+
+class Packed(Table, table=True):
+    """Continuous readings that are kept but not in force: those of an undone import, and repeats of another's."""
+
+    series: int = Field(primary_key=True)
+    why: str = Field(primary_key=True)
+    origin: int = Field(primary_key=True)
+    first_at: int = instant_field(primary_key=True)
+    last_at: int = instant_field(primary_key=True)
+    data: bytes = Field(sa_type=LargeBinary)
+
+
+class ResultRow(Table, table=True):
+    """Samples and date-only values, and any reading that is in conflict, replaced or undated."""
+
+    __tablename__ = "result"
+    __table_args__ = (Index("ix_result_series", "point", "parameter", "at"), Index("ix_result_state", "state", "at"))
+    id: int = id_field()
+    point: str
+    parameter: str
+    at: int = instant_field()
+    value: float | None = real_field()
+    sample_type: str
+    qualifier: str | None
+    date_only: bool
+    type_assumed: bool
+    sample_id: str
+    lab_flag: str
+    preserved: bool | None
+    sample_end: int | None = instant_field()
+    analyzed_at: int | None = instant_field()
+    sampled_by: str | None
+    timed_on_arrival: bool
+    origin: int = Field(index=True)
+    line: int
+    state: str
+    replaced_by: int | None = None
+    reason: str | None = None
+
+
+class Exclusion(Table, table=True):
+    id: int = id_field()
+    point: str = Field(index=True)
+    parameter: str
+    first_at: int = instant_field()
+    last_at: int = instant_field()
+    result: int | None = None
+    reason: str
+    author: str
+    restored: str | None = None
+
+
+class ReportRow(Table, table=True):
+    __tablename__ = "report"
+    id: int = id_field()
+    account: str = Field(index=True)
+    point: str
+    month: str = Field(index=True)
+    received: int = instant_field()
+    gallons: float | None = real_field()
+    strengths: dict[str, float] = json_field()
+    origin: int
+    line: int
+    undone: bool = False
+
+
+class DayVolumeRow(Table, table=True):
+    __tablename__ = "day_volume"
+    __table_args__ = CLUSTERED
+    point: str = Field(primary_key=True)
+    day: str = Field(primary_key=True)
+    gallons: float = real_field()
+    measured: int
+    source: str
+    spread: bool
+    broken: bool
+
+
+class MonthVolume(Table, table=True):
+    __tablename__ = "month_volume"
+    __table_args__ = CLUSTERED
+    month: str = Field(primary_key=True)
+    point: str = Field(primary_key=True)
+    gallons: float = real_field()
+    measured: int = instant_field()
+    length: int = instant_field()
+    broken: bool
+
+
+class DayExtremes(Table, table=True):
+    __tablename__ = "day_extremes"
+    __table_args__ = CLUSTERED
+    series: int = Field(primary_key=True)
+    day: str = Field(primary_key=True)
+    readings: int
+    low: float = real_field()
+    low_flags: int
+    high: float = real_field()
+    high_flags: int
+
+
+class SetAside(Table, table=True):
+    """A message that could not be read. The same one again only adds to `times`."""
+
+    __tablename__ = "set_aside"
+    id: int = id_field()
+    digest: str = Field(index=True)
+    at: int = instant_field()
+    topic: str
+    payload: bytes = Field(sa_type=LargeBinary)
+    reason: str
+    datable: bool
+    times: int = instant_field(default=1)
+
+
+class Profile(Table, table=True):
+    name: str = Field(primary_key=True)
+    header: str
+    options: dict[str, Any] = json_field()
