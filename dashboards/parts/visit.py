@@ -45,6 +45,7 @@ def begin(title: str, right: Right | None = Right.READ) -> Site:
     if memory().get("page") != title:
         memory().pop("editing", None)
         memory()["page"] = title
+    memory()["links"] = 0
     with st.container():  # always there, so that a message does not shift what follows and reset it
         if said := memory().pop("said", None):
             st.success(escaped(said), icon=":material/check_circle:")
@@ -58,12 +59,14 @@ def memory() -> dict[str, Any]:
 
 
 def link(page: str, label: str, **query: object) -> None:
-    st.page_link(
-        f"views/{page}.py",
-        label=escaped(label),
-        icon=":material/arrow_forward:",
-        query_params={k: str(v) for k, v in query.items()},
-    )
+    params, icon, kept = {k: str(v) for k, v in query.items()}, ":material/arrow_forward:", memory()
+    if PAGES[page][0] != kept.get("page"):
+        st.page_link(f"views/{page}.py", label=escaped(label), icon=icon, query_params=params)
+        return
+    # Streamlit's link to the page that is open leaves the address as it was, so the next click would lead back.
+    kept["links"] = kept.get("links", 0) + 1
+    key = f"link-{kept['links']}-{params}"
+    st.button(escaped(label), key, on_click=st.query_params.from_dict, args=(params,), type="tertiary", icon=icon)
 
 
 def _in_address(name: str, options: Sequence[T], default: T | None) -> tuple[str, Callable[[], None]]:

@@ -52,7 +52,7 @@ def show_all(site: Site) -> None:
     total, violations = findings.count(site, wanted), findings.count(site, replace(wanted, severities=["violation"]))
     violations *= "violation" in (wanted.severities or ["violation"])
     with top:
-        sentence = f"{count(total, 'finding')}, {violations:,} of them violations. The worst come first."
+        sentence = f"{count(total, 'finding')}, with {count(violations, 'violation')}. The worst come first."
         answer(
             "error" if violations else "warning" if total else "info",
             sentence if total else "No finding fits these filters.",

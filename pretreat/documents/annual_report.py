@@ -108,12 +108,12 @@ def _headline(site: Site, report: Year) -> list[str]:
 def annual_pdf(site: Site, report: Year) -> bytes:
     title = f"Pretreatment annual report, {report.year}"
     story: list[Flowable] = [*pdf.letterhead(site.settings, title), pdf.text("Under 40 CFR 403.12(i)", pdf.SMALL)]
-    story += [pdf.text("Summary", pdf.HEADING), *map(pdf.text, _headline(site, report))]
+    story += [*pdf.heading("Summary"), *map(pdf.text, _headline(site, report))]
     for heading, (header, rows), shares in _sections(site, report):
         body = [[cell_text(cell) for cell in row] for row in rows]
-        story += [pdf.text(heading, pdf.HEADING), pdf.table(header, body, shares) if rows else pdf.text("None.")]
+        story += [*pdf.heading(heading), pdf.table(header, body, shares) if rows else pdf.text("None.")]
     story += [
-        pdf.text("Changes to the programme, and signature", pdf.HEADING),
+        *pdf.heading("Changes to the programme, and signature"),
         pdf.text("To be completed by the utility.", pdf.SMALL),
     ]
     story += [

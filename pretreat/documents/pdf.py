@@ -14,7 +14,7 @@ from reportlab.lib.units import inch
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import Flowable, HRFlowable, Paragraph, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, Paragraph, SimpleDocTemplate, Spacer, Table
 
 from pretreat.model.settings import Settings
 
@@ -32,9 +32,7 @@ BOLD = ParagraphStyle("bold", BODY, fontName="Bold")
 RIGHT = ParagraphStyle("right", BODY, alignment=TA_RIGHT)
 BOLD_RIGHT = ParagraphStyle("bold right", BOLD, alignment=TA_RIGHT)
 HEAD = ParagraphStyle("head", CELL, fontName="Bold", textColor=INK)
-HEADING = ParagraphStyle(
-    "heading", BOLD, fontSize=12, leading=16, textColor=INK, spaceBefore=14, spaceAfter=4, keepWithNext=1
-)
+HEADING = ParagraphStyle("heading", BOLD, fontSize=12, leading=16, textColor=INK, spaceBefore=14, spaceAfter=4)
 TITLE = ParagraphStyle("title", BOLD, fontSize=16, leading=20, textColor=INK)
 Cell = str | Flowable | Sequence[Flowable]
 
@@ -72,6 +70,11 @@ def table(
     ]
     commands += [("LINEABOVE", (0, -1), (-1, -1), 1, INK), ("BACKGROUND", (0, -1), (-1, -1), PALE)] if total else []
     return Table(cells, [WIDTH * share for share in shares], style=commands, repeatRows=1, splitInRow=30)  # type: ignore[arg-type]
+
+
+def heading(words: str) -> list[Flowable]:
+    """Never alone at the foot of a page. What follows may still be split."""
+    return [CondPageBreak(1.2 * inch), text(words, HEADING)]
 
 
 def letterhead(settings: Settings, title: str) -> list[Flowable]:

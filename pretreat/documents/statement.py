@@ -47,7 +47,7 @@ def statement(site: Site, bill: Bill) -> bytes:
     inputs = inputs_in_words(site, bill)
     notes = [note for note in bill.notes if not any(note.endswith(each.partition(": ")[2]) for each in inputs)]
     for heading, sentences in (("What was measured", inputs), ("Notes", notes)):
-        story += [text(heading, HEADING), *(text(sentence, CELL) for sentence in sentences)] if sentences else []
+        story += [*pdf.heading(heading), *(text(sentence, CELL) for sentence in sentences)] if sentences else []
     if bill.history:
         story.append(KeepTogether([text("Twelve months of volume, in thousands of gallons", HEADING), _chart(bill)]))
     stamp = {"issued": "", "draft": "DRAFT - NOT A BILL", "held": "HELD - NOT A BILL"}[bill.status]

@@ -17,7 +17,8 @@ def workbook_bytes(sheets: Mapping[str, Sheet], title: str) -> bytes:
     """Decimals are money, and keep as many places as they have. The same content gives the same bytes."""
     book = Workbook(buffer := io.BytesIO(), {"in_memory": True})
     book.set_properties({"title": title, "created": datetime(2000, 1, 1)})
-    head = book.add_format({"bold": True, "bg_color": "#1F4E5F", "font_color": "white", "valign": "top"})
+    look = {"bold": True, "bg_color": "#1F4E5F", "font_color": "white", "valign": "top", "indent": 1}
+    heads = {side: book.add_format({**look, "align": side}) for side in ("left", "right")}
     styles: dict[str, Any] = {}
 
     def style(pattern: str, wrap: bool = False) -> Any:
@@ -33,8 +34,12 @@ def workbook_bytes(sheets: Mapping[str, Sheet], title: str) -> bytes:
         for place, column in enumerate(columns):
             widest = max((len(cell_text(row[place])) for row in rows[:2000]), default=0)
             sheet.set_column(place, place, min(70, max(len(column), widest) + 4))
-            sheet.write_string(0, place, column, head)
+            figures = any(isinstance(row[place], date | Decimal | int | float) for row in rows[:2000])
+            sheet.write_string(0, place, column, heads["right" if figures else "left"])
         for number, row in enumerate(rows, 1):
+            # Not every spreadsheet program makes room for wrapped text by itself.
+            if (longest := max((len(value) for value in row if isinstance(value, str)), default=0)) > 66:
+                sheet.set_row(number, min(400, 15 * (longest // 66 + 1)))
             for place, value in enumerate(row):
                 if isinstance(value, date):
                     sheet.write_datetime(number, place, value, style("yyyy-mm-dd"))

@@ -1,0 +1,51 @@
+"""Every section of every page opens on the demo, and the charts keep what matters."""
+
+import numpy as np
+from playwright.sync_api import expect
+
+from dashboards.parts.charts import thinned
+from ingest.demo.cast import PLATER
+from ingest.demo.history import build
+from pretreat.model.localtime import MINUTE
+from pretreat.model.readings import Series
+from pretreat.site import findings
+from tests.browser.conftest import Visitor
+from tests.rig import Rig, listening
+from tests.support import eventually
+
+
+def test_every_section_of_the_demo_opens(tmp_path, browser):
+    site = build(tmp_path)
+    kinds = {finding.kind: finding.id for finding in findings.search(site, findings.Filter())}
+    site.close()
+    with Rig(tmp_path) as rig:
+        rig.command("dashboard", PRETREAT_BILLING__RECORD_PAYMENTS="true")
+        eventually(lambda: listening(rig.dashboard_port))
+        visitor = Visitor(browser, rig.dashboard_port)
+        for page in ("account", "billing", "compliance", "data", "setup", "portal"):
+            sections = (
+                visitor.go(page if page == "billing" else f"{page}?account={PLATER.id}")
+                .main.get_by_role("radiogroup", name="Section")
+                .get_by_role("radio")
+            )
+            assert sections.count() >= 2
+            for section in sections.all()[1:]:
+                section.click()
+                expect(section).to_be_checked()
+                visitor.settle()
+        for number in kinds.values():
+            visitor.go(f"findings?finding={number}").sees("What we did")
+        visitor.go("wholesale").sees("Peak days")
+        visitor.go("findings?finding=x").sees("This link is damaged")
+        visitor.page.set_viewport_size({"width": 390, "height": 800})
+        for page in ("", "findings"):
+            assert visitor.go(page).main.evaluate("main => main.scrollWidth <= main.clientWidth")
+
+
+def test_thinning_a_year_keeps_a_one_minute_spike_and_a_gap():
+    at = np.delete(np.arange(525_600) * MINUTE, slice(100_000, 100_100))
+    values = np.full(len(at), 7.0)
+    values[[300_001, 300_002]] = 2.5, 11
+    kept, stretches = thinned(Series(at, values, np.zeros(len(at), np.int64)), 0, int(at[-1]), 60 * MINUTE)
+    assert (len(kept) < 1100, kept.value.min(), kept.value.max()) == (True, 2.5, 11)
+    assert (kept.at[stretches == 0][-1], kept.at[stretches == 1][0]) == (99_999 * MINUTE, 100_100 * MINUTE)
