@@ -1,0 +1,58 @@
+"""How long each page takes, at 500 points with a year of hourly flow and pH."""
+
+import shutil
+import time
+from statistics import median
+
+from playwright.sync_api import sync_playwright
+
+from pretreat.site import bill
+from tests.benchmarks import city, row
+from tests.browser.conftest import QUIET, Visitor
+from tests.rig import Rig, listening
+from tests.support import eventually
+
+# From when the browser asks for the page to when Streamlit says that all of it has been sent and drawn.
+RERUN = """() => new Promise(done => {
+    const app = document.querySelector('[data-test-script-state]'), start = performance.now();
+    new MutationObserver((_, watcher) => {
+        if (app.dataset.testScriptState === 'notRunning') { watcher.disconnect(); done(performance.now() - start) }
+    }).observe(app, {attributeFilter: ['data-test-script-state']});
+    [...document.querySelectorAll('[data-testid=stSidebarNavLink]')].find(a => a.pathname === '/' + PATH).click();
+})"""
+
+
+def page_seconds(site, paths):
+    """The median of five visits, each by its link from another page."""
+    with Rig(site.path) as rig, sync_playwright() as playwright:
+        rig.command("dashboard")
+        eventually(lambda: listening(rig.dashboard_port))
+        visitor = Visitor(
+            playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET), rig.dashboard_port
+        )
+        visitor.go("portal")
+        found = {}
+        for path in paths:
+            times = []
+            for _ in range(5):
+                visitor.page.evaluate(RERUN.replace("PATH", repr("data" if path == "portal" else "portal")))
+                time.sleep(0.5)
+                times.append(visitor.page.evaluate(RERUN.replace("PATH", repr(path))) / 1000)
+                visitor.settle()
+                time.sleep(0.5)
+            found[path] = median(times)
+        return found
+
+
+def every_page(folder):
+    site, months = city(folder, 500, 12)
+    for month in months[:-2]:
+        bill.issue(site, month)
+    paths = ["", "account", "findings", "wholesale", "billing", "compliance", "data", "setup", "portal"]
+    for path, seconds in page_seconds(site, paths).items():
+        row(
+            f"The {path.capitalize() or 'Today'} page, at 500 points and a year",
+            f"{seconds:.2f} s",
+            "under 1 s",
+            seconds < 1,
+        )
