@@ -27,8 +27,12 @@ class PointNames:
             for name, point in names:
                 level[spell(name)].add(point)
 
+    def was_given(self, name: str) -> bool:
+        """Whether --alias names it."""
+        return bool(self._given) and squashed(name) in self._given
+
     def candidates(self, name: str) -> set[str]:
-        if self._given and squashed(name) in self._given:
+        if self.was_given(name):
             return {self._given[squashed(name)]}
         if name in self.ids:
             return {name}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date, datetime
+from datetime import date
 from typing import NamedTuple
 
 from pretreat.model.localtime import DAY, HOUR, MINUTE, SECOND, Month, parse_zone
@@ -20,9 +20,11 @@ _DATE = re.compile(
     r"|(?P<name2>[a-z]{3,9})[-/. ]*(?P<day2>\d{1,2})(?:st|nd|rd|th)?[-/, ]+(?P<year2>\d{4}|\d\d)"
     r"|(?P<year3>\d{4})[-/ ](?P<name3>[a-z]{3,9})[-/ ](?P<day3>\d{1,2})"
     r"|(?P<packed>(?:19|20)\d{6}))"
-    r"(?:(?:t|,?\s+(?:at\s+)?|[_:])(?P<time>.+))?",
+    r"(?:(?:t|,?\s+(?:(?:at|@|-)\s+)?|[_:])(?P<time>.+))?",
     re.ASCII,
 )
+_CTIME = re.compile(r"[a-z]{3} ([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})", re.ASCII)
+_DAY_AND_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?\d{2,4}(?!\d)")
 _UNIX_DAY, _EXCEL_DAYS = date(1970, 1, 1).toordinal(), 25_569
 
 
@@ -56,6 +58,8 @@ def parse_time(text: str) -> tuple[int, int | None]:
     found = _TIME.fullmatch("0:00" if plain == "0" else plain)
     if found and (found[2] or found[5]):
         hour, minute, second = int(found[1]), int(found[2] or 0), int(found[3] or 0)
+        if found[5] == "a" and hour > 12:
+            raise ValueError(f"'{text[:60]}' is not a time of day")
         hour = hour % 12 + 12 * (found[5] == "p") if found[5] and hour <= 12 else hour
         clock = hour * HOUR + minute * MINUTE + second * SECOND + round(float(f"0.{found[4] or 0}") * SECOND)
         if minute < 60 and second < 60 and clock <= DAY:
@@ -79,25 +83,32 @@ def _ymd(found: re.Match[str], day_first: bool) -> tuple[int, int, int]:
     return (int(year) + (2000 if int(year) < 80 else 1900) if len(year) == 2 else int(year)), month, day
 
 
+def _written_stamp(plain: str, day_first: bool) -> Stamp | None:
+    if found := _CTIME.fullmatch(plain):
+        plain = f"{found[1]} {found[3]} {found[2]}"
+    if found := _DATE.fullmatch(plain):
+        clock, offset = parse_time(found["time"]) if found["time"] else (0, None)
+        return Stamp(clock_of(date(*_ymd(found, day_first))) + clock, bool(found["time"]), offset)
+    return None
+
+
+def _numeric_stamp(plain: str) -> Stamp | None:
+    if re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", plain):
+        seconds = round((float(plain.replace(",", ".")) - _EXCEL_DAYS) * 86_400)
+        return Stamp(seconds * SECOND, seconds % 86_400 != 0)
+    if re.fullmatch(r"(19|20)\d{10}(\d\d)?", plain):
+        return _written_stamp(f"{plain[:8]} {plain[8:]}", day_first=False)
+    if re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", plain):
+        return Stamp(round(float(plain) * (1 if float(plain) > 1e11 else SECOND)), True, 0)
+    return None
+
+
 def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Stamp:
     """With `numbers`, Excel's serial days and Unix times are dates too."""
     plain = _plain(text)
     try:
-        if found := _DATE.fullmatch(plain):
-            clock, offset = parse_time(found["time"]) if found["time"] else (0, None)
-            stamp = Stamp(clock_of(date(*_ymd(found, day_first))) + clock, bool(found["time"]), offset)
-        elif numbers and re.fullmatch(r"[3-6]\d{4}([.,]\d+)?", plain):
-            seconds = round((float(plain.replace(",", ".")) - _EXCEL_DAYS) * 86_400)
-            stamp = Stamp(seconds * SECOND, seconds % 86_400 != 0)
-        elif numbers and re.fullmatch(r"(19|20)\d{10}(\d\d)?", plain):
-            stamp = parse_stamp(f"{plain[:8]} {plain[8:]}")
-        elif numbers and re.fullmatch(r"\d{9,10}(\.\d+)?|\d{13}", plain):
-            stamp = Stamp(round(float(plain) * (1 if float(plain) > 1e11 else SECOND)), True, 0)
-        else:
-            stamp = Stamp(
-                clock_of(datetime.strptime(plain, "%a %b %d %H:%M:%S %Y")) + parse_time(plain.split()[3])[0], True
-            )
-        if 1980 <= stamp.day.year < 2900:
+        stamp = _written_stamp(plain, day_first) or (_numeric_stamp(plain) if numbers else None)
+        if stamp and 1980 <= stamp.day.year < 2900:
             return stamp
     except ValueError:
         pass
@@ -124,11 +135,10 @@ def is_time(text: str) -> bool:
 
 
 def date_orders(texts: Iterable[str]) -> dict[str, str]:
-    """An example of each order that the dates show: `day first`, `month first`, `either`, and `dotted` for 03.04.2026."""
+    """An example of each order that is shown: `day first`, `month first`, `either`, and `dotted` for 03.04.2026."""
     shown: dict[str, str] = {}
-    pattern = re.compile(r"(?:[A-Za-z]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?\d{2,4}(?!\d)")
     for text in texts:
-        if found := pattern.match(text):
+        if found := _DAY_AND_MONTH.match(text):
             first, second = int(found[1]), int(found[3])
             if first != second and min(first, second) <= 12 and max(first, second) <= 31:
                 either = "dotted" if found[2] == "." else "either"

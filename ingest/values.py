@@ -20,6 +20,8 @@ _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _FLAG = re.compile(r"\(?[A-Za-z*!#^+]{1,3}\d?(?:[, ]+[A-Z*!]{1,2}\d?)*\)?")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
+
 
 class Value(NamedTuple):
     """A non-detect may have no number. `suffix` is what followed the number: a lab's flag, or a unit."""
@@ -27,6 +29,15 @@ class Value(NamedTuple):
     number: float | None
     qualifier: Qualifier = None
     suffix: str = ""
+
+
+def plain_width(text: str) -> str:
+    """With full-width digits and brackets, and the typographer's minus, as their ASCII forms."""
+    return text if text.isascii() else text.translate(_FULL_WIDTH)
+
+
+def is_flag(text: str) -> bool:
+    return bool(_FLAG.fullmatch(text))
 
 
 def shown_marks(texts: Iterable[str]) -> set[str]:
@@ -72,7 +83,7 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
     """None for a cell that holds no result."""
     if mark == "." and _PLAIN.fullmatch(text):
         return None if (number := float(text) + 0.0) in vocabulary.no_data_numbers else Value(number)
-    text = text.replace("−", "-").replace("＜", "<").strip()  # noqa: RUF001
+    text = plain_width(text).strip()
     if not text or text.lower() in vocabulary.no_data:
         return None
     if text.lower().replace("< ", "<") in vocabulary.non_detect:
@@ -85,7 +96,7 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
     if number in vocabulary.no_data_numbers:
         return None
     suffix = suffix.removesuffix(")") if sign == "N" else suffix
-    if suffix and not _FLAG.fullmatch(suffix) and not measures(suffix):
+    if suffix and not is_flag(suffix) and not measures(suffix):
         raise ValueError(f"'{text[:80]}' is not a number")
     return Value(number, "<" if sign in "<≤N" else ">" if sign in ">≥" else None, suffix)
 
@@ -102,8 +113,10 @@ def read_flag(text: str, vocabulary: Vocabulary) -> tuple[Qualifier, str]:
 
 def split_form(unit: str) -> tuple[str, str]:
     """`mg/L as NH3` is a unit and the form that the result is stated as."""
-    found = re.fullmatch(r"(.+?/L)(?: as |[- ])(\w+)|(\wg) ?(N|P|NH3|NH4|NH[34]-N)/L", unit.strip(), re.IGNORECASE)
-    return (found[1] or f"{found[3]}/L", found[2] or found[4][-1 if "-" in found[4] else 0 :]) if found else (unit, "")
+    found = re.fullmatch(r"(.+?/L)(?: as |[- ])(\w+)|(\wg)[ -]?(N|P|NH3|NH4|NH[34]-N)/L", unit.strip(), re.IGNORECASE)
+    if not found:
+        return unit, ""
+    return (found[1], found[2]) if found[1] else (f"{found[3]}/L", found[4].rpartition("-")[2])
 
 
 def converter(catalogue: Catalogue, match: Match, unit: str, remedy: str = "add one, or give --unit") -> Conversion:
@@ -122,11 +135,6 @@ def converter(catalogue: Catalogue, match: Match, unit: str, remedy: str = "add 
 
 def impossible(parameter: Parameter, text: str) -> str:
     low, high = parameter.bounds
-    rule = (
-        f"is outside {low} to {high}"
-        if high < 1e15
-        else "is negative or impossibly large"
-        if low == 0
-        else "is not possible"
-    )
-    return f"{parameter.name} of '{text}' {rule}"
+    if high < 1e15:
+        return f"{parameter.name} of '{text}' is outside {low} to {high}"
+    return f"{parameter.name} of '{text}' is {'negative or impossibly large' if low == 0 else 'not possible'}"

@@ -19,8 +19,13 @@ def squashed(text: str) -> str:
 
 
 def has_phrase(text: str, phrases: tuple[str, ...]) -> bool:
-    padded = f" {' '.join(words(text))} "
-    return any(f" {phrase} " in padded for phrase in phrases)
+    return bool(_any_of(phrases).search(" ".join(words(text))))
+
+
+@lru_cache(maxsize=256)
+def _any_of(phrases: tuple[str, ...]) -> re.Pattern[str]:
+    spelled = "|".join(re.escape(" ".join(words(phrase))) for phrase in phrases)
+    return re.compile(rf"(?<!\S)(?:{spelled})(?!\S)" if spelled else "(?!)")
 
 
 class Meanings(dict[str, tuple[str, int]]):
@@ -48,9 +53,16 @@ class Vocabulary(Strict):
     no_data_phrases: tuple[str, ...]
     non_detect: frozenset[str]
     footer_words: tuple[str, ...]
+    label_words: tuple[str, ...]
+    point_words: tuple[str, ...]
     look_alikes: tuple[str, ...]
+    fractions: tuple[str, ...]
+    bad_quality: tuple[str, ...]
+    other_dates: tuple[str, ...]
     qc_types: tuple[str, ...]
     qc_phrases: tuple[str, ...]
+    qc_prefixes: tuple[str, ...]
+    qc_suffixes: tuple[str, ...]
     sample_types: Synonyms
     answers: Synonyms
     zones: Synonyms
@@ -71,6 +83,37 @@ class Vocabulary(Strict):
     @cached_property
     def replies(self) -> Meanings:
         return Meanings(self.answers)
+
+    def role(self, header: str) -> str | None:
+        return found[0] if (found := self.roles.of_header(header)) else None
+
+    def sample_type(self, text: str) -> str | None:
+        """grab, composite, continuous, qc or unstated; None if it is none of them."""
+        if not squashed(text):
+            return "unstated"
+        if has_phrase(text, self.qc_phrases) or "quality control" in text.lower():
+            return "qc"
+        named = {self.types.of(word) for word in words(text) if len(word) > 3} & {"grab", "composite"}
+        return self.types.of(text) or (named.pop() if len(named) == 1 else None)
+
+    def is_qc_name(self, name: str) -> bool:
+        """A field duplicate is a sample; the laboratory's own is not."""
+        if has_phrase(name, self.qc_phrases):
+            return True
+        parts, letters = words(name), re.findall("[a-z]+", name.lower())
+        if not letters or not parts or "field" in letters:
+            return False
+        first = re.sub(r"\d\d?$", "", parts[0]) if len(parts) == 1 else parts[0]
+        last = re.sub(r"^.*\d(?=[a-z])|\d\d?$", "", parts[-1])
+        return first in self.qc_prefixes or last in self.qc_suffixes
+
+    def is_fraction(self, text: str) -> bool:
+        """`Dissolved metals`, but not `Total and dissolved metals`."""
+        return has_phrase(text, self.fractions) and "total" not in words(text)
+
+    def sounds_like_a_point(self, text: str) -> bool:
+        parts = words(text)
+        return 1 < len(parts) <= 3 and parts[0] in self.point_words and any(map(str.isdigit, parts[1]))
 
 
 def _merged(base: Any, more: Any) -> Any:

@@ -9,7 +9,8 @@ from typing import Any, BinaryIO, get_args, get_origin
 import tomlkit
 
 from ingest.files.lists import Listing, read_listing
-from ingest.vocabulary import Meanings, Vocabulary, squashed, vocabulary
+from ingest.values import parse_number
+from ingest.vocabulary import Meanings, Vocabulary, has_phrase, squashed, vocabulary
 from pretreat.documents.text import csv_bytes
 from pretreat.model.accounts import Account, Point
 from pretreat.model.errors import Refused, suggestion
@@ -18,6 +19,7 @@ from pretreat.site.accounts import visible
 from pretreat.site.site import Site
 
 _DATES = ("start", "end", "from", "until", "due")
+_NUMBERS = ("max_gap_minutes", "occupants", "bedrooms", "contract_charge")
 _LARGEST_TOML = 64 << 20
 # Each column's model and key. A point's id and dates need a prefix to tell them from the account's.
 COLUMNS: dict[str, tuple[type[Strict], str]] = {
@@ -28,7 +30,7 @@ COLUMNS: dict[str, tuple[type[Strict], str]] = {
 def read_accounts(site: Site, name: str, file: BinaryIO) -> dict[str, Any]:
     """The file's content, in the shape of the accounts file."""
     head = file.read(1 << 16).replace(b"\0", b"")
-    if re.search(rb"\[\[? *account|^\s*(#|\w+ *=)", head) and not head.startswith((b"PK", b"\xd0\xcf", b"sep=")):
+    if _is_toml(head):
         file.seek(0)
         return parse_toml(file.read(_LARGEST_TOML), name)
     words = vocabulary(site.packs)
@@ -39,23 +41,44 @@ def read_accounts(site: Site, name: str, file: BinaryIO) -> dict[str, Any]:
     ]
     problems += [f"line {problem.line}: {problem.reason}" for problem in listing.outcome.problems()]
     accounts: dict[str, dict[str, Any]] = {}
+    stripped_of_zeros = {known.lstrip("0"): known for known in site.roster()}
     for line, row in listing.rows:
-        if row["id"] not in site.roster() and (twins := [i for i in site.roster() if i.lstrip("0") == row["id"]]):
-            row["id"] = twins[0]  # a spreadsheet has stripped its zeros
-        account, point = accounts.setdefault(row["id"], {"point": []}), dict[str, Any]()
-        for column, text in ((column, text) for column, text in row.items() if text and column in COLUMNS):
-            model, key = COLUMNS[column]
-            try:
-                value = _value(listing, words, model, key, text)
-            except (ValueError, tomllib.TOMLDecodeError) as error:
-                problems.append(f"line {line}, {column}: {error}")
-                continue
-            if (point if model is Point else account).setdefault(key, value) != value:
-                problems.append(f"line {line}, {column}: '{text}' differs from an earlier row of account {row['id']}")
-        account["point"] += [point] if point else []
+        if not row["name"] and has_phrase(row["id"], words.footer_words):
+            continue
+        if row["id"] not in site.roster():
+            row["id"] = stripped_of_zeros.get(row["id"], row["id"])
+        account = accounts.setdefault(row["id"], {"point": []})
+        problems += [f"line {line}, {problem}" for problem in _add_row(account, row, listing, words)]
     if problems:
         raise Refused(f"{name} was not accepted:", problems)
     return {"account": list(accounts.values())}
+
+
+def _is_toml(head: bytes) -> bool:
+    """A spreadsheet's export may also begin with comments, or with `sep=`."""
+    if head.startswith((b"PK", b"\xd0\xcf")):
+        return False
+    lines = [line.strip(b" \t\xef\xbb\xbf\xff\xfe") for line in head.splitlines()]
+    content = [line for line in lines if line and not line.startswith((b"#", b"sep="))]
+    has_accounts = any(re.match(rb"\[\[? *account", line) for line in content)
+    return has_accounts or (bool(re.match(rb"\w+ *=", content[0])) if content else any(lines))
+
+
+def _add_row(account: dict[str, Any], row: dict[str, str], listing: Listing, words: Vocabulary) -> list[str]:
+    """Adds the row's point, and what it says of the account. Gives its problems."""
+    point, problems = dict[str, Any](), []
+    for column, text in ((column, text) for column, text in row.items() if text and column in COLUMNS):
+        model, key = COLUMNS[column]
+        try:
+            value = _value(listing, words, model, key, text)
+        except (ValueError, RecursionError) as error:
+            problems.append(f"{column}: {error}")
+            continue
+        if (point if model is Point else account).setdefault(key, value) != value:
+            problems.append(f"{column}: '{text}' differs from an earlier row of account {row['id']}")
+    if point:
+        account["point"].append(point)
+    return problems
 
 
 def _value(listing: Listing, words: Vocabulary, model: type[Strict], key: str, text: str) -> Any:
@@ -71,19 +94,23 @@ def _value(listing: Listing, words: Vocabulary, model: type[Strict], key: str, t
         if nested or text.startswith("["):
             return tomllib.loads(f"cell = {text if text.startswith('[') else f'[{text}]'}", parse_float=Decimal)["cell"]
         return [part.strip() for part in re.split(r"[;\n]" if key == "aliases" else r"[;,\s]", text) if part.strip()]
-    return squashed(text) if key in ("kind", "billing_unit") else text.lstrip("$") if key == "contract_charge" else text
+    if key in ("kind", "billing_unit"):
+        return squashed(text)
+    if key in _NUMBERS:
+        return (
+            f"{parse_number(text.lstrip('$'), listing.mark([key])):.15g}"
+            if re.search("[, eE]", text)
+            else text.lstrip("$")
+        )
+    return text
 
 
 def _with_dates(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         return {name: _with_dates(inner, name) for name, inner in value.items()}
-    return (
-        [_with_dates(inner) for inner in value]
-        if isinstance(value, list)
-        else tomlkit.date(value)
-        if key in _DATES
-        else value
-    )
+    if isinstance(value, list):
+        return [_with_dates(inner) for inner in value]
+    return tomlkit.date(value) if key in _DATES else value
 
 
 def as_toml(accounts: Iterable[Account]) -> str:
@@ -94,8 +121,8 @@ def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if not isinstance(value, list):
-        return str(value)
-    if all(isinstance(each, str) and not re.search(r"[;\n]|^\[", each) for each in value):
+        return f"'{value}" if str(value).startswith("'") else str(value)  # the reader drops one leading apostrophe
+    if all(isinstance(each, str) and not re.search(r"[;\n]|^[\[']", each) for each in value):
         return "; ".join(value)
     array = tomlkit.array()
     array.extend(_with_dates(value))

@@ -4,8 +4,11 @@ import re
 from collections.abc import Callable
 from dataclasses import replace
 
-from ingest.files.headers import Heading, is_unit, name_and_unit, read_heading
-from ingest.files.layout import DATE_PARTS, PER_RESULT, Layout, Reader, ValueColumn
+from ingest.files.grid import Column
+from ingest.files.headers import Heading, is_unit, name_and_unit
+from ingest.files.labels import with_labels
+from ingest.files.layout import DATE_PARTS, PER_RESULT, TIME_PARTS, Layout, Reader, ValueColumn
+from ingest.files.marks import attach_marks, marks_in
 from ingest.files.table import Table, looks_numeric
 from ingest.files.wide import wide_values
 from ingest.stamps import is_stamp, is_time
@@ -13,108 +16,141 @@ from ingest.vocabulary import has_phrase
 from pretreat.model.errors import Refused
 from pretreat.model.parameters import words
 
+# Each column's role by its header, and how far down that role's list of names the header is.
+Named = dict[int, tuple[str, int]]
+_NOT_BY_HEADER_ALONE = ("timestamp", "time", "other", "remarks", *DATE_PARTS, *TIME_PARTS)
 
-def name_columns(table: Table, reader: Reader) -> Layout | None:
-    """None if the table has no time, and so is not of readings."""
-    text = " ".join([*table.preamble, *table.header, *(cell for row in table.below for cell in row)]).lower()
-    logger = next(
-        (name for name, marks in reader.vocabulary.loggers.items() if any(m.lower() in text for m in marks)), None
-    )
-    layout = Layout(_names(table, reader), logger)
-    meanings = {i: found for i, name in enumerate(layout.names) if (found := reader.vocabulary.roles.of_header(name))}
-    meanings = {
-        i: m for i, m in meanings.items() if not reader.mapped(layout.names[i]) and not _is_flow_q(layout.names[i])
-    }
-    if not _find_times(table, layout, meanings):
+
+def name_columns(table: Table, reader: Reader) -> tuple[Table, Layout] | None:
+    """None if the table has no time, and so is not of readings. The table gains columns from any labels above it."""
+    layout = _roles(table, reader)
+    has = set(layout.roles) - {"timestamp"}
+    if _is_dated(layout) and not layout.notes:  # a date that is only a guess gives way to a label
+        has.add("timestamp")
+    if (labelled := with_labels(table, reader, has)) is not table:
+        table, layout = labelled, _roles(labelled, reader)
+    if not _is_dated(layout) or not len(table.lines):
         return None
-    for index, (role, _) in sorted(meanings.items(), key=lambda each: (each[1][1], each[0])):
-        if index in layout.free() and role not in (
-            "timestamp",
-            "time",
-            "other",
-            *DATE_PARTS,
-            "hour",
-            "minute",
-            "second",
-        ):
+    if layout.is_long:
+        _long_values(table, layout, reader)
+    else:
+        wide_values(table, layout, reader)
+    why = "not named by --column" if reader.options.columns else "not in the catalogue of parameters"
+    layout.left_out |= dict.fromkeys(layout.free(), why)
+    return table, layout
+
+
+def _is_dated(layout: Layout) -> bool:
+    return "timestamp" in layout.roles or "year" in layout.roles
+
+
+def _roles(table: Table, reader: Reader) -> Layout:
+    layout = Layout(_names(table, reader), _logger(table, reader))
+    named = {
+        index: found
+        for index, name in enumerate(layout.names)
+        if (found := reader.vocabulary.roles.of_header(name))
+        and not reader.mapped(name)
+        and not _is_flow_q(name, table.columns[index])
+    }
+    _find_date(table, layout, reader, named)
+    _find_time_of_day(table, layout, named)
+    for index, (role, _) in sorted(named.items(), key=lambda each: (each[1][1], each[0])):
+        if index in layout.free() and role not in _NOT_BY_HEADER_ALONE:
             layout.roles.setdefault(role, index)
     for index in layout.free():
         if not table.columns[index].codes.any() and not table.header[index]:
             layout.left_out[index] = ""
-        elif index in meanings and meanings[index][0] not in PER_RESULT:
+        elif index in named and named[index][0] not in PER_RESULT:
             layout.left_out[index] = "not needed"
     _find_by_content(table, layout, reader)
-    if "parameter" in layout.roles:
-        _long_values(table, layout, reader)
-    else:
-        wide_values(table, layout, reader)
-    for index in layout.free():
-        layout.left_out[index] = (
-            "not named by --column" if reader.options.columns else "not in the catalogue of parameters"
-        )
     return layout
 
 
-def _is_flow_q(name: str) -> bool:
-    """Q heads a lab's qualifiers, and with a unit an engineer's flow."""
-    return words(name)[:1] == ["q"] and len(words(name)) > 1
+def _logger(table: Table, reader: Reader) -> str | None:
+    text = " ".join([*table.preamble, *table.header, *(cell for row in table.below for cell in row)]).lower()
+    loggers = reader.vocabulary.loggers.items()
+    return next((name for name, marks in loggers if any(mark.lower() in text for mark in marks)), None)
+
+
+def _is_flow_q(name: str, column: Column) -> bool:
+    """Q heads a lab's qualifiers, and with a unit or over numbers an engineer's flow."""
+    return words(name)[:1] == ["q"] and (len(words(name)) > 1 or column.share(looks_numeric) > 0.5)
 
 
 def _names(table: Table, reader: Reader) -> list[str]:
     """Each header, completed from a merged group above it or a second row below it."""
-    roles, names = reader.vocabulary.roles, []
-    group = next((row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]), [""] * len(table.header))
-    second = next((row for row in table.below[:1] if {roles.of(cell) for cell in row} & {"value", "qualifier"}), None)
-    upper, lower = (table.header, second) if second else (group, table.header)
-    spanning = ""
-    for index, (top, name) in enumerate(zip(upper, lower, strict=True)):
-        spanning = top or spanning  # in a CSV, a merged cell has its text only at the left
-        about = read_heading(spanning, reader.catalogue, reader.points, reader.vocabulary)
-        generic = roles.of(next(name_and_unit(name))[0]) in ("value", *PER_RESULT) or is_unit(name.strip("()[]"))
-        if (generic and about.match and not reader.catalogue.match(name)) or (
-            about.point and not about.match and not roles.of_header(name)
-        ):
-            name = f"{spanning} {'' if roles.of(name) == 'value' else name}".strip()
-        elif top and top != name and has_phrase(top, reader.vocabulary.look_alikes) and not roles.of_header(name):
-            name = f"{top} {name}"
-        names.append((top if second and roles.of_header(top) else name or top) or f"column {index + 1}")
+    role = reader.vocabulary.role
+    groups = [row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]]
+    seconds = [row for row in table.below[:1] if {"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row))]
+    upper = table.header if seconds else groups[0] if groups else [""] * len(table.header)
+    lower = seconds[0] if seconds else table.header
+    names, group = [], ""
+    for place, (top, name) in enumerate(zip(upper, lower, strict=True), 1):
+        group = top or group  # in a CSV, a merged cell has its text only at the left
+        if seconds and role(top):
+            name = top
+        elif _group_completes(group, top, name, reader):
+            name = group if reader.vocabulary.roles.of(name) == "value" else f"{group} {name}".strip()
+        names.append(name or top or f"column {place}")
     return names
 
 
-def _find_times(table: Table, layout: Layout, meanings: dict[int, tuple[str, int]]) -> bool:
-    """The best-named column that really holds dates, and one with times of day if the dates lack them."""
-    named = [
-        i for _, i in sorted(((m[0] == "time", m[1]), i) for i, m in meanings.items() if m[0] in ("timestamp", "time"))
-    ]
-    unnamed = [i for i in range(len(layout.names)) if i not in meanings or i == 0]
-    parts = {role: index for index, (role, _) in meanings.items() if role in (*DATE_PARTS, "hour", "minute", "second")}
-    dated = [i for i in named if table.columns[i].share(lambda text: is_stamp(text, numbers=True)) > 0.3]
-    if not dated and parts.keys() >= set(DATE_PARTS):
+def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
+    """The group gives a bare `Result` its parameter, or a parameter its point, or makes it a look-alike."""
+    vocabulary, about = reader.vocabulary, reader.heading(group)
+    if about.match:
+        bare = vocabulary.roles.of(next(name_and_unit(name))[0]) in ("value", *PER_RESULT) or is_unit(
+            name.strip("()[]")
+        )
+        return bare and not reader.catalogue.match(name)
+    if vocabulary.role(name) or group == name:
+        return False
+    return bool(about.point) or vocabulary.is_fraction(group) or has_phrase(top, vocabulary.look_alikes)
+
+
+def _find_date(table: Table, layout: Layout, reader: Reader, named: Named) -> None:
+    """The best-named column that really holds dates; else year, month and day; else any column of dates."""
+    ranked = sorted((role == "time", rank, i) for i, (role, rank) in named.items() if role in ("timestamp", "time"))
+    by_name = [index for *_, index in ranked]
+    dated = [index for index in by_name if table.columns[index].share(lambda t: is_stamp(t, numbers=True)) > 0.3]
+    parts = {role: index for index, (role, _) in named.items() if role in DATE_PARTS}
+    if not dated and len(parts) == len(DATE_PARTS):
         layout.roles |= parts
-    else:
-        dated = dated or [i for i in unnamed if table.columns[i].share(is_stamp) > 0.5]
-        dated = dated or [
-            i for i in unnamed[:1] if table.columns[i].share(lambda t: len(t) > 9 and is_stamp(t, True)) > 0.9
-        ]
-        dated = dated or [i for i in named if meanings[i][0] == "timestamp"]
-        if not dated:
-            return False
+    elif dated := dated or _dates_by_content(table, layout, reader, named):
         layout.roles["timestamp"] = dated[0]
-        layout.roles |= {
-            role: parts[role] for role in ("hour", "minute", "second") if "hour" in parts and role in parts
-        }
-    if "hour" not in layout.roles and not (
-        "timestamp" in layout.roles and table.columns[dated[0]].share(_has_own_time)
-    ):
-        timed = [i for i in named if meanings[i][0] == "time" and i not in layout.roles.values()]
-        timed += [
-            i
-            for i in unnamed
-            if i - 1 in layout.roles.values() and table.columns[i].share(lambda t: ":" in t and is_time(t)) > 0.5
-        ]
-        if timed:
-            layout.roles["time"] = timed[0]
-    return True
+    elif undated := [index for index in by_name if named[index][0] == "timestamp"]:
+        layout.roles["timestamp"] = undated[0]  # so that each row is rejected, with its cell
+
+
+def _dates_by_content(table: Table, layout: Layout, reader: Reader, named: Named) -> list[int]:
+    def is_another_date(index: int) -> bool:
+        return has_phrase(layout.names[index], reader.vocabulary.other_dates)
+
+    unnamed = [index for index in range(len(layout.names)) if index not in named or index == 0]
+    dated = sorted((index for index in unnamed if table.columns[index].share(is_stamp) > 0.5), key=is_another_date)
+    if dated and (len(dated) > 1 or is_another_date(dated[0])):
+        layout.notes.append(f"No column is headed as the sample's date, so '{layout.names[dated[0]]}' was used.")
+    serial = table.columns[0].share(lambda text: len(text) > 9 and is_stamp(text, numbers=True)) > 0.9
+    return dated or ([0] if serial else [])
+
+
+def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
+    parts = {role: index for index, (role, _) in named.items() if role in TIME_PARTS}
+    if "timestamp" in layout.roles and table.columns[layout.roles["timestamp"]].share(_has_own_time):
+        return
+    if "hour" in parts:
+        layout.roles |= parts
+        return
+    taken = set(layout.roles.values())
+    ranked = sorted((rank, index) for index, (role, rank) in named.items() if role == "time" and index not in taken)
+    beside = [
+        index
+        for index in layout.free()
+        if index - 1 in taken and table.columns[index].share(lambda text: ":" in text and is_time(text)) > 0.5
+    ]
+    if timed := [index for _, index in ranked] + beside:
+        layout.roles["time"] = timed[0]
 
 
 def _has_own_time(text: str) -> bool:
@@ -123,38 +159,38 @@ def _has_own_time(text: str) -> bool:
 
 def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
     """A column of points, parameters, units or types shows what it is, under any header or none."""
+    points, catalogue = reader.points, reader.catalogue
     tests: dict[str, Callable[[str], object]] = {
-        # A number that happens to be a point's id proves nothing.
-        "point": lambda text: not looks_numeric(text) and reader.points.candidates(text),
-        "parameter": lambda text: reader.mapped(text) or (not looks_numeric(text) and reader.catalogue.match(text)),
+        # A number that happens to be a point's id proves nothing, nor does a letter that is an element's symbol.
+        "point": lambda text: points.was_given(text) or (not looks_numeric(text) and points.candidates(text)),
+        "parameter": lambda text: (
+            reader.mapped(text) or (text[1:] and not looks_numeric(text) and catalogue.match(text))
+        ),
         "unit": lambda text: len(text) > 1 and is_unit(text),
         "sample_type": lambda text: text.lower() in ("grab", "composite", "continuous"),
+        "meridiem": lambda text: text.upper() in ("AM", "PM"),
     }
+    samples = [layout.roles[role] for role in ("sample_name", "sample_id") if role in layout.roles]
     for role, test in tests.items():
-        named = [
-            layout.roles[each] for each in ("sample_name", "sample_id") if each in layout.roles and role == "point"
+        free = [
+            i for i in layout.free() if not marks_in(table.columns[i]) and not reader.heading(layout.names[i]).match
         ]
-        found = [index for index in named + layout.free() if table.columns[index].share(test) > 0.3]
-        if found and role not in layout.roles:
-            layout.roles[role] = found[0]
+        found = (index for index in samples * (role == "point") + free if table.columns[index].share(test) > 0.3)
+        if role not in layout.roles and (index := next(found, None)) is not None:
+            layout.roles[role] = index
 
 
 def _long_values(table: Table, layout: Layout, reader: Reader) -> None:
     """One value column; or one for each point, headed by its name."""
-    headings = {
-        i: read_heading(layout.names[i], reader.catalogue, reader.points, reader.vocabulary)
-        for i in layout.numeric(table)
-    }
+    headings = {index: replace(reader.heading(layout.names[index]), match=None) for index in layout.numeric(table)}
+    at_points = {index: heading for index, heading in headings.items() if heading.point}
     if "value" in layout.roles:
         index = layout.roles.pop("value")
         layout.values = [ValueColumn(index, Heading("", next(name_and_unit(layout.names[index]))[1]))]
-    elif at_points := [
-        ValueColumn(i, replace(heading, match=None)) for i, heading in headings.items() if heading.point
-    ]:
-        layout.values = at_points
-    elif len(headings) == 1:
-        layout.values = [ValueColumn(i, replace(heading, match=None)) for i, heading in headings.items()]
+    elif at_points or len(headings) == 1:
+        layout.values = [ValueColumn(index, heading) for index, heading in (at_points or headings).items()]
     else:
         raise Refused(
             f"{reader.name} names a parameter in each row, but no column is plainly its result. Head that one 'Result'."
         )
+    attach_marks(table, layout, reader)

@@ -19,6 +19,18 @@ _MARKS = (
 )
 _CONTROL = bytes(set(range(1, 32)) - set(b"\t\n\r\x0c\x1a"))
 
+_SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}
+_WINDOWS = "Windows-1252"
+
+
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8, because a file that was pasted together may hold both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode(_WINDOWS, errors="replace"), error.end
+
+
+codecs.register_error("pretreat-windows", _as_windows)
+
 
 @dataclass(frozen=True)
 class Decoded:
@@ -39,16 +51,15 @@ def decode(name: str, file: BinaryIO) -> Decoded:
         return Decoded("Excel workbook", read_workbook(name, file))
     for encoding in _encodings(name, head):
         file.seek(0)
-        text = io.TextIOWrapper(file, encoding=encoding)
+        codec, errors = ("UTF-8", "pretreat-windows") if encoding == _WINDOWS else (encoding, "strict")
+        text = io.TextIOWrapper(file, codec, errors)
         try:
             sheet, separator = read_delimited(name, text)
         except UnicodeError:
             continue
         finally:
             text.detach()
-        words = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars", " ": "spaces"}.get(
-            separator, repr(separator)
-        )
+        words = _SEPARATOR_NAMES.get(separator, repr(separator))
         return Decoded(f"{encoding} text separated by {words}", [sheet], separator == ";")
     raise Refused(f"{name} is cut short or damaged, as its text cannot be decoded. Export it again, as CSV UTF-8.")
 
@@ -63,10 +74,10 @@ def _encodings(name: str, head: bytes) -> list[str]:
     if head.startswith(b"%PDF") or len(head) - len(head.translate(None, _CONTROL)) > 0.02 * len(head):
         raise Refused(f"{name} is neither text nor an Excel workbook. Export it as CSV or .xlsx.")
     try:
-        head.decode("Windows-1252")
+        head.decode(_WINDOWS)
     except UnicodeDecodeError:
         from charset_normalizer import from_bytes
 
         guess = from_bytes(head).best()
-        return ["UTF-8", guess.encoding if guess else "Latin-1", "Latin-1"]
-    return ["UTF-8", "Windows-1252", "Latin-1"]
+        return ["UTF-8", *([guess.encoding] if guess else []), _WINDOWS]
+    return ["UTF-8", _WINDOWS]

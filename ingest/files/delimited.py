@@ -21,12 +21,7 @@ def read_delimited(name: str, text: TextIO) -> tuple[Sheet, str]:
     for chunk in _chunks(name, text):
         separator = separator or _separator(name, chunk)
         if separator == " ":
-            chunk = re.sub(r"(?m)^ +| +$", "", chunk)
-            chunk = (
-                re.sub(" {2,}", "\t", chunk)
-                if "  " in chunk.rstrip().rpartition("\n")[2]
-                else re.sub(" +", "\t", chunk)
-            )
+            chunk = _spaces_as_tabs(chunk)
         delimiter = "\t" if separator == " " else separator
         if line == 1 or not _read_regular(builder, chunk, line, delimiter, width):
             widths = _read_any(name, builder, chunk, line, delimiter)
@@ -37,6 +32,13 @@ def read_delimited(name: str, text: TextIO) -> tuple[Sheet, str]:
     if not any(len(column.texts) > 1 for column in sheet.columns):
         raise Refused(f"{name} is empty.")
     return sheet, separator
+
+
+def _spaces_as_tabs(chunk: str) -> str:
+    """Where columns are padded with several spaces, a single one is part of its cell."""
+    chunk = re.sub(r"(?m)^ +| +$", "", chunk)
+    last_line = chunk.rstrip().rpartition("\n")[2]
+    return re.sub(" {2,}" if "  " in last_line else " +", "\t", chunk)
 
 
 def _chunks(name: str, text: TextIO) -> Iterator[str]:
@@ -82,6 +84,15 @@ def _separator(name: str, chunk: str) -> str:
     return best if scores[best] > 0.15 * sum(map(bool, lines)) or (scores[best] and "  " not in chunk) else " "
 
 
+def _swallows_rows(row: list[str], separator: str, width: int) -> bool:
+    """A quoted cell may hold line breaks, but not what are plainly the rows that follow it."""
+    return any(
+        _END in line or (line.count(separator) >= max(1, width - 1) and re.search(r"\d[-/.]\d+[-/.]\d", line))
+        for cell in row
+        for line in cell.split("\n")[1:]
+    )
+
+
 def _read_any(name: str, builder: SheetBuilder, chunk: str, first_line: int, separator: str) -> list[int]:
     """Gives the number of cells in each line that has any."""
     reader = csv.reader(
@@ -91,13 +102,7 @@ def _read_any(name: str, builder: SheetBuilder, chunk: str, first_line: int, sep
     try:
         for row in reader:
             ends = first_line + reader.line_num
-            # A quoted cell may hold line breaks, but not what are plainly the rows that follow it.
-            swallowed = (part for cell in row for part in cell.split("\n")[1:]) if ends > line + 1 else ()
-            width = len(rows[-1]) if rows else len(row)
-            if any(
-                _END in part or (part.count(separator) >= max(1, width - 1) and re.search(r"\d[-/.]\d+[-/.]\d", part))
-                for part in swallowed
-            ):
+            if ends > line + 1 and _swallows_rows(row, separator, len(rows[-1] if rows else row)):
                 raise csv.Error
             if row and row != [_END]:
                 lines.append(line)

@@ -33,6 +33,13 @@ class Column:
     def pick(self, rows: Picked) -> "Column":
         return Column(self.codes[rows], self.texts)
 
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
+        return Column(self.codes, ["", *map(rewrite, self.texts[1:])])
+
+    def patched(self, where: NDArray[np.bool_], other: "Column") -> "Column":
+        """With the other column's cells in some rows."""
+        return Column(np.where(where, other.codes + len(self.texts), self.codes), self.texts + other.texts)
+
     def used(self) -> list[int]:
         """The codes that its cells have."""
         present = np.zeros(len(self.texts), bool)
@@ -77,7 +84,8 @@ def _tidy(text: str) -> str:
     text = text.strip()
     if text[:2] == '="' and text[-1] == '"':
         return text[2:-1]
-    return text[1:] if text[:1] == "'" and text.count("'") == 1 else text
+    guarded = text[:1] == "'" and (text.count("'") == 1 or text[1] in "=+-@'")
+    return text[1:] if guarded else text
 
 
 class SheetBuilder:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ingest.points import PointNames
-from ingest.values import split_form
+from ingest.values import plain_width, split_form
 from ingest.vocabulary import Vocabulary, has_phrase
 from pretreat.model.parameters import Catalogue, Match, words
 from pretreat.model.units import measures
 
-_SERIAL_NUMBER = re.compile(r"\([^()]*S/N[^()]*\)|\(\d{5,}\)")
+_SERIAL_OR_CHANNEL = re.compile(r"^Ch(?:annel)?[: ]*\d+ *[-:]|\([^()]*S/N[^()]*\)|\(\d{5,}\)")
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def is_unit(text: str) -> bool:
 
 def name_and_unit(header: str) -> Iterator[tuple[str, str]]:
     """Each way to read it: `Cu (mg/L)`, `Water Temp, °C`, `Flow_mgd`, and last with no unit at all."""
-    text = _SERIAL_NUMBER.sub("", header).strip()
+    text = _SERIAL_OR_CHANNEL.sub("", plain_width(header)).strip()
     for found in re.finditer(r"[(\[]\s*([^()\[\]]*?)\s*[)\]]", text):
         if is_unit(found[1]):
             yield f"{text[: found.start()]} {text[found.end() :]}".strip(), found[1]
@@ -41,22 +41,24 @@ def name_and_unit(header: str) -> Iterator[tuple[str, str]]:
 def read_heading(header: str, catalogue: Catalogue, points: PointNames, vocabulary: Vocabulary) -> Heading:
     readings = list(name_and_unit(header[:200]))
     for name, unit in readings:
-        parts = words(name)
-        kind = next((word for word in parts if word in ("grab", "composite")), None)
-        parts = [word for word in parts if word != kind]
-        splits = [pair for n in range(1, len(parts)) for pair in ((parts[:n], parts[n:]), (parts[n:], parts[:n]))]
+        kind = next((word for word in words(name) if word in ("grab", "composite")), None)
+        parts = [word for word in words(name) if word != kind]
         whole = catalogue.match(name if kind is None else " ".join(parts))
-        for place, rest in splits:
-            point, match = points.find(" ".join(place)), catalogue.match(" ".join(rest))
+        for place, rest in _halves(parts):
             # "Copper A" names a point, but "BOD 5" is not BOD at point 5, nor "pH mV" pH at point MV.
-            if (
-                point
-                and match
-                and not (whole and place[0].isdigit())
-                and not has_phrase(" ".join(place), vocabulary.look_alikes)
-            ):
+            if (whole and place[0].isdigit()) or has_phrase(place, vocabulary.look_alikes):
+                continue
+            point = points.find(place) or (place if vocabulary.sounds_like_a_point(place) else None)
+            if point and (match := catalogue.match(rest)):
                 return Heading(name, unit, match, point, kind)
         if whole:
             return Heading(name, unit, whole, None, kind)
     name, unit = readings[0]
-    return Heading(name, unit, None, points.find(name))
+    return Heading(name, unit, None, points.find(name) or (name if vocabulary.sounds_like_a_point(name) else None))
+
+
+def _halves(parts: list[str]) -> Iterator[tuple[str, str]]:
+    """Each way to cut the words in two, in both orders."""
+    for cut in range(1, len(parts)):
+        left, right = " ".join(parts[:cut]), " ".join(parts[cut:])
+        yield from ((left, right), (right, left))

@@ -102,11 +102,8 @@ def _with_profile(
     if wanted and wanted not in saved:
         raise Refused(unknown("profile", wanted, saved))
     tables = [] if wanted else find_tables(site, name, decoded, options)
-    fitting = (
-        [wanted]
-        if wanted
-        else [key for key, each in saved.items() if each.header and each.header in {t.signature for t in tables}]
-    )
+    signatures = {table.signature for table in tables} - {""}
+    fitting = [wanted] if wanted else [key for key, each in saved.items() if each.header in signatures]
     if len(fitting) > 1:
         fitting = [
             key for key in fitting if options.point and saved[key].options.get("point") == options.point
@@ -133,25 +130,20 @@ def store(
     with site.rehearsal() if dry_run else nullcontext(site) as target:
         recorded = record(target, batch, source, correction, counts, progress)
     if recorded.unchecked:
-        outcome.notes.append(
-            f"{count(recorded.unchecked, 'reading')} from outside the dates of service: kept as history, and not checked."
-        )
+        unchecked = count(recorded.unchecked, "reading")
+        outcome.notes.append(f"{unchecked} from outside the dates of service: kept as history, and not checked.")
     if recorded.tally.conflicts:
         outcome.notes.append(
             "For a conflict the first value stands, until it is settled or the file is imported again with --correct."
         )
-    first = (
-        [
-            Result.of_row(*batch.keys[row[0]], *row[1:])
-            for row in batch.rows[batch.rows["line"].argsort()[:PREVIEWED]].tolist()
-        ]
-        if dry_run
-        else []
-    )
-    preview = sorted(first + batch.results, key=lambda result: result.line)[:PREVIEWED] if dry_run else []
-    return Imported(
-        outcome, recorded.tally, None if dry_run else recorded.origin, tuple(recorded.findings), tuple(preview)
-    )
+    number, preview = (None, _first_readings(batch)) if dry_run else (recorded.origin, ())
+    return Imported(outcome, recorded.tally, number, tuple(recorded.findings), preview)
+
+
+def _first_readings(batch: Batch) -> tuple[Result, ...]:
+    rows = batch.rows[batch.rows["line"].argsort()[:PREVIEWED]].tolist()
+    readings = [Result.of_row(*batch.keys[series], *rest) for series, *rest in rows] + batch.results
+    return tuple(sorted(readings, key=lambda result: result.line)[:PREVIEWED])
 
 
 def save_profile(site: Site, name: str, prepared: Prepared) -> None:

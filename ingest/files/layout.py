@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from ingest.files.headers import Heading
+from ingest.files.headers import Heading, read_heading
 from ingest.files.options import Options
 from ingest.files.table import Table, looks_numeric
 from ingest.points import PointNames
@@ -10,7 +10,8 @@ from ingest.vocabulary import Vocabulary, squashed
 from pretreat.model.parameters import Catalogue, Match
 
 DATE_PARTS = ("year", "month", "day")
-PER_RESULT = ("qualifier", "reporting_limit", "unit")
+TIME_PARTS = ("hour", "minute", "second")
+PER_RESULT = ("qualifier", "sign", "reporting_limit", "unit")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,9 @@ class Reader:
     vocabulary: Vocabulary
     points: PointNames
     options: Options
+
+    def heading(self, header: str) -> Heading:
+        return read_heading(header, self.catalogue, self.points, self.vocabulary)
 
     def mapped(self, *names: str) -> tuple[Match, str] | None:
         """What --column says that this is. Its exact spelling wins, since `Flow` and `FLOW` may both be there."""
@@ -51,9 +55,19 @@ class Layout:
     roles: dict[str, int] = field(default_factory=dict)
     values: list[ValueColumn] = field(default_factory=list)
     left_out: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    # Headers that --column gives, and this table lacks.
+    not_found: list[str] = field(default_factory=list)
+
+    @property
+    def is_long(self) -> bool:
+        return "parameter" in self.roles
+
+    def in_use(self) -> set[int]:
+        return {*self.roles.values(), *(i for value in self.values for i in (value.index, *value.beside.values()))}
 
     def free(self) -> list[int]:
-        taken = {*self.roles.values(), *self.left_out, *(i for v in self.values for i in (v.index, *v.beside.values()))}
+        taken = self.in_use() | self.left_out.keys()
         return [index for index in range(len(self.names)) if index not in taken]
 
     def numeric(self, table: Table) -> list[int]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from ingest.files.decode import decode
+from ingest.files.grid import Sheet
 from ingest.files.outcome import Outcome
 from ingest.files.times import is_day_first
 from ingest.stamps import Stamp, parse_stamp
@@ -12,6 +13,10 @@ from ingest.values import DecimalMark, decimal_mark, shown_marks
 from ingest.vocabulary import Meanings
 from pretreat.model.errors import Refused, unknown
 from pretreat.site.site import Roster
+
+_HEAD_ROWS = 200
+# An account numbered 13-04-2210 must not turn the file's dates round.
+_NEVER_DATES = ("account", "id", "name", "point", "point_id", "aliases", "reference")
 
 
 @dataclass(frozen=True)
@@ -38,37 +43,43 @@ class Listing:
 def read_listing(
     name: str, file: BinaryIO, meanings: Meanings, needed: tuple[str, ...], date_order: str | None = None
 ) -> Listing:
+    """From the first sheet that has the needed columns."""
     decoded = decode(name, file)
-    for sheet in decoded.sheets:
-        for top in range(min(len(sheet), 200)):
-            header = sheet.row(top)
-            keys = list(header)
-            ranked = sorted(
-                (found[1], i, found[0]) for i, cell in enumerate(header) if (found := meanings.of_header(cell))
-            )
-            for meaning, index in {meaning: index for _, index, meaning in reversed(ranked)}.items():
-                keys[index] = meaning
-            if set(needed) <= set(keys):
-                outcome = Outcome(name, decoded.container)
-                if sheet.cut_short and sum(map(bool, sheet.row(len(sheet) - 1))) > 1:
-                    raise Refused(
-                        f"{name} stops in the middle of line {sheet.lines[-1]}. Export it again, or end that line."
-                    )
-                if twice := [key for key in keys if key and keys.count(key) > 1]:
-                    raise Refused(f"{name}, line {sheet.lines[top]}, has two columns headed '{twice[0]}'. Remove one.")
-                body = [(int(sheet.lines[row]), sheet.row(row)) for row in range(top + 1, len(sheet))]
-                rows = list(_rows(outcome, sheet.name, keys, header, body))
-                texts = [cell for _, row in rows for cell in row.values()]
-                day_first = is_day_first(name, texts, " ".join(header), date_order, outcome.notes)
-                under = (
-                    dict(zip(keys, body[0][1], strict=True))
-                    if body and not dict(zip(keys, body[0][1], strict=True))[needed[0]]
-                    else {}
-                )
-                return Listing(
-                    outcome, sheet.name, list(filter(None, keys)), under, rows, day_first, decoded.semicolons
-                )
-    raise Refused(f"{name} has no header with the columns {', '.join(needed)}. Add them.")
+    headed = [(sheet, top) for sheet in decoded.sheets if (top := _header_row(sheet, meanings, needed)) is not None]
+    if not headed:
+        raise Refused(f"{name} has no header with the columns {', '.join(needed)}. Add them.")
+    (sheet, top), outcome = headed[0], Outcome(name, decoded.container)
+    header, keys = sheet.row(top), _keys(sheet.row(top), meanings)
+    if sheet.cut_short and sum(map(bool, sheet.row(len(sheet) - 1))) > 1:
+        raise Refused(f"{name} stops in the middle of line {sheet.lines[-1]}. Export it again, or end that line.")
+    if twice := [key for key in keys if key and keys.count(key) > 1]:
+        raise Refused(f"{name}, line {sheet.lines[top]}, has two columns headed '{twice[0]}'. Remove one.")
+    for other, line in headed[1:]:
+        reason = "only one sheet is read; save this one as a file of its own"
+        outcome.reject("another sheet", int(other.lines[line]), reason, other.name)
+    body = [(int(sheet.lines[row]), sheet.row(row)) for row in range(top + 1, len(sheet))]
+    rows = list(_rows(outcome, sheet.name, keys, header, body))
+    texts = [cell for _, row in rows for key, cell in row.items() if key not in _NEVER_DATES]
+    day_first = is_day_first(name, texts, " ".join(header), date_order, outcome.notes)
+    first = dict(zip(keys, body[0][1], strict=True)) if body else {}
+    under_header = {} if first.get(needed[0]) else first
+    return Listing(outcome, sheet.name, list(filter(None, keys)), under_header, rows, day_first, decoded.semicolons)
+
+
+def _header_row(sheet: Sheet, meanings: Meanings, needed: tuple[str, ...]) -> int | None:
+    rows = range(min(len(sheet), _HEAD_ROWS))
+    return next((row for row in rows if set(needed) <= set(_keys(sheet.row(row), meanings))), None)
+
+
+def _keys(header: list[str], meanings: Meanings) -> list[str]:
+    """The header, with each meaning in place of the cell that names it best."""
+    keys, taken = list(header), set[str]()
+    ranked = sorted((found[1], i, found[0]) for i, cell in enumerate(header) if (found := meanings.of_header(cell)))
+    for _, index, meaning in ranked:
+        if meaning not in taken:
+            keys[index] = meaning
+            taken.add(meaning)
+    return keys
 
 
 def _rows(
@@ -77,8 +88,8 @@ def _rows(
     """Without empty rows, repeated headers, and footers of one cell."""
     width = max(index for index, key in enumerate(keys) if key) + 1
     for line, cells in body:
-        if any(cells[width:]):
-            reason = f"'{next(filter(None, cells[width:]))[:40]}' is beyond the last column; put quotes around a number with a comma"
+        if extra := next(filter(None, cells[width:]), ""):
+            reason = f"'{extra[:40]}' is beyond the last column; put quotes around a number with a comma"
             outcome.reject("extra cells", line, reason, sheet)
         elif len(set(cells) - {""}) > 1 and cells != header:
             yield line, {key: cell for key, cell in zip(keys, cells, strict=True) if key}

@@ -23,7 +23,7 @@ class Problem:
 
 @dataclass(frozen=True)
 class Rejections:
-    """Rows rejected for one cause. Their reasons are put into words only when they are read, as there may be millions."""
+    """Rows rejected for one cause. There may be millions, so reasons are put into words only when read."""
 
     cause: str
     file: str

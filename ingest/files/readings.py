@@ -1,18 +1,21 @@
 """The stages in order: a file of readings in, and a batch out, with an account of every cell."""
 
-from dataclasses import replace
+from itertools import groupby
 
-import numpy as np
-
+from ingest.files.cells import Cells
+from ingest.files.clock import TableClock
 from ingest.files.columns import name_columns
+from ingest.files.crosstab import as_long
 from ingest.files.decode import Decoded
-from ingest.files.grid import Column
+from ingest.files.describe import describe
+from ingest.files.grid import Sheet
 from ingest.files.layout import Layout, Reader
 from ingest.files.options import Options
-from ingest.files.outcome import ColumnFate, Outcome, Rejections
-from ingest.files.rows import Rows
+from ingest.files.outcome import Outcome
+from ingest.files.rows import Sieve
 from ingest.files.series import Collector, SeriesReader
-from ingest.files.table import Table, find_table, looks_numeric
+from ingest.files.table import Table, dated_rows, headed_table, side_by_side
+from ingest.files.unclear import refuse_if_unclear
 from ingest.points import PointNames
 from ingest.vocabulary import has_phrase, vocabulary
 from pretreat.model.errors import Refused, unknown
@@ -21,29 +24,27 @@ from pretreat.model.readings import Batch
 from pretreat.model.units import measures
 from pretreat.site.site import Site
 
-_ROLE_WORDS = {
-    "timestamp": "the date",
-    "time": "the time of day",
-    "qc": "the kind of quality control",
-    "detected": "whether detected",
-}
-
 
 def find_tables(site: Site, name: str, decoded: Decoded, options: Options) -> list[Table]:
+    """One for each sheet. Those of quality control or of dissolved metals are read only if asked for."""
     words, sheets = vocabulary(site.packs), {sheet.name: sheet for sheet in decoded.sheets}
     if options.sheet and options.sheet not in sheets:
         raise Refused(f"{name}: {unknown('sheet', options.sheet, sheets)}")
-    chosen = (
-        [sheets[options.sheet]]
-        if options.sheet
-        else [s for s in sheets.values() if not has_phrase(s.name, ("qc", "qa"))]
-    )
-    tables = [
-        table for sheet in chosen if (table := find_table(sheet, words, site.packs.parameters, options.header_line))
-    ]
-    if not (tables := [table for table in tables if len(table.lines)]):
+    wanted = [each for each in sheets if not has_phrase(each, ("qc", "qa", "qaqc")) and not words.is_fraction(each)]
+    chosen = [options.sheet] if options.sheet else wanted
+    found = (_find_table(site, name, sheets[each], options) for each in chosen)
+    if not (tables := [table for table in found if table and len(table.lines)]):
         raise Refused(f"{name} has no table of readings: no rows were found with a date and a value.")
     return tables
+
+
+def _find_table(site: Site, name: str, sheet: Sheet, options: Options) -> Table | None:
+    words, catalogue = vocabulary(site.packs), site.packs.parameters
+    if table := headed_table(sheet, words, options.header_line):
+        return table
+    if long := as_long(name, sheet, words, catalogue):
+        return headed_table(long, words)
+    return dated_rows(sheet, words, catalogue)
 
 
 def read_readings(
@@ -51,37 +52,21 @@ def read_readings(
 ) -> tuple[Batch, Outcome, list[tuple[str, int]]]:
     """Also gives each sheet's offset, which is added to its line numbers."""
     reader, outcome = _reader(site, name, options), Outcome(name, decoded.container, tables[0].signature)
-    collector, sheets, offset = Collector(site.roster(), site.calendar, site.clock()), [], 0
-    layouts = [(table, layout) for table in tables if (layout := name_columns(table, reader))]
-    if not any(layout.values for _, layout in layouts):
-        headers = ", ".join(f"'{each[:40]}'" for _, layout in layouts[:1] for each in layout.names[:12])
-        raise Refused(
-            f"{name} has no column of a known parameter{f' among {headers}' if headers else ' with a date beside it'}. "
-            "Say what it holds with --parameter and --unit, or with --column 'HEADER=PARAMETER:UNIT'."
-        )
-    for table, layout in (each for each in layouts if each[1].values):
-        rows = Rows(table, layout, reader, outcome, decoded.semicolons)
-        _refuse_if_unclear(rows)
-        for value in layout.values:
-            series = SeriesReader(rows, value, collector, offset)
-            for point, indexes, values in rows.sort(value):
-                series.read(point, indexes, values)
-        _describe(rows)
-        if table.sheet.name:
-            sheets.append((table.sheet.name, offset))
-            offset += int(table.sheet.lines[-1])
+    laid_out, collector = _lay_out(tables, reader), Collector(site.clock())
+    points, offsets, zones = _default_points(laid_out, reader), dict[str, int](), set[str]()
+    for sheet, group in groupby(laid_out, lambda each: each[0].sheet.name):
+        offsets[sheet] = collector.line_offset
+        for table, layout in group:
+            cells = Cells(table, layout, reader, outcome, decoded.semicolons, points[sheet])
+            zones |= _read_table(site, cells, collector)
+        collector.line_offset += int(table.sheet.lines[-1])
     batch = collector.batch()
-    if (lacking := [group for group in outcome.rejections if group.cause == "no unit"]) and not any(
-        "unit" in x.roles and len(batch) for _, x in layouts
-    ):
-        raise Refused(f"{next(iter(lacking[0]))}, such as --unit mg/L or --unit gpm.")
-    _note_assumptions(
-        outcome,
-        collector,
-        [sheet.name for sheet in decoded.sheets if len(sheet) and sheet.name not in ("", *dict(sheets))],
-    )
+    if not (len(batch) and any("unit" in layout.roles for _, layout in laid_out)):
+        _refuse_if_unitless(outcome)
+    outcome.facts += [f"Times are in {zone}." for zone in sorted(zones)]
+    outcome.notes += _assumptions(collector, [s.name for s in decoded.sheets if len(s) and s.name not in offsets])
     outcome.skipped, outcome.notes = +outcome.skipped, list(dict.fromkeys(outcome.notes))
-    return batch, outcome, sheets
+    return batch, outcome, [(sheet, offset) for sheet, offset in offsets.items() if sheet]
 
 
 def _reader(site: Site, name: str, options: Options) -> Reader:
@@ -99,97 +84,60 @@ def _reader(site: Site, name: str, options: Options) -> Reader:
     return Reader(name, site.packs.parameters, vocabulary(site.packs), points, options)
 
 
-def _refuse_if_unclear(rows: Rows) -> None:
-    table, layout, name = rows.table, rows.layout, rows.reader.name
-    last = next(filter(None, table.sheet.row(len(table.sheet) - 1)), "")
-    if table.sheet.cut_short and (
-        last[:1].isdigit() or rows.stamps["timestamp"].valid[-1] or rows.reader.points.find(last)
-    ):
-        raise Refused(
-            f"{name} stops in the middle of line {table.sheet.lines[-1]}, so it was cut short. Export it again, or remove that line."
-        )
-    if "point" not in layout.roles and not all(value.heading.point for value in layout.values):
-        if not rows.point_of(""):
-            raise Refused(f"{name} does not say which point it is from. Give --point.")
-        if interleaved := _interleaved(table, layout, rows):
-            names = ", ".join(table.columns[interleaved].distinct()[:5])
-            raise Refused(
-                f"{name} holds several series at the same times, told apart by '{layout.names[interleaved]}' ({names}). "
-                "Add each name to its point's `aliases`, or give --alias 'NAME=POINT' for each."
-            )
+def _lay_out(tables: list[Table], reader: Reader) -> list[tuple[Table, Layout]]:
+    """The tables that have readings in them."""
+    parts = (part for table in tables for part in side_by_side(table, reader.vocabulary))
+    dated = [found for part in parts if (found := name_columns(part, reader))]
+    for given in reader.options.columns:
+        if dated and all(given in layout.not_found for _, layout in dated):
+            raise Refused(f"{reader.name}: {unknown('column', given, dated[0][1].names)}")
+    if with_values := [(table, layout) for table, layout in dated if layout.values]:
+        return with_values
+    headers = ", ".join(f"'{each[:40]}'" for _, layout in dated[:1] for each in layout.names[:12])
+    if not headers:
+        raise Refused(f"{reader.name} has no dates for its results. Add a column headed 'Sample date'.")
+    raise Refused(
+        f"{reader.name} has no column of a known parameter among {headers}. "
+        "Say what it holds with --parameter and --unit, or with --column 'HEADER=PARAMETER:UNIT'."
+    )
 
 
-def _interleaved(table: Table, layout: Layout, rows: Rows) -> int | None:
-    """A left-out column that explains why the times repeat."""
-    times = rows.stamps["timestamp"].codes[:2000].astype(np.int64)
-    if (
-        {"parameter", "sample_id", "sample_type"} & layout.roles.keys()
-        or len(np.unique(times)) > 0.7 * len(times)
-        or len(times) < 6
-    ):
-        return None
-    for index in sorted(layout.left_out, key=lambda index: table.columns[index].share(looks_numeric)):
-        column = table.columns[index].pick(slice(2000))
-        if 1 < len(column.used()) <= len(times) / 3 and len(
-            np.unique(times * len(column.texts) + column.codes)
-        ) > 1.3 * len(np.unique(times)):
-            return index
-    return None
+def _default_points(laid_out: list[tuple[Table, Layout]], reader: Reader) -> dict[str, str | None]:
+    """For each sheet. Its name is weaker evidence than --point, unless the workbook has a sheet for each point."""
+    named = {table.sheet.name: reader.points.find(table.sheet.name) for table, _ in laid_out}
+    given = reader.options.point
+    if len(named) == 1:
+        return {sheet: given or point for sheet, point in named.items()}
+    elsewhere = {sheet for sheet in named if reader.vocabulary.sounds_like_a_point(sheet)}
+    return {sheet: point or (None if sheet in elsewhere else given) for sheet, point in named.items()}
 
 
-def _describe(rows: Rows) -> None:
-    table, layout, outcome, sheet = rows.table, rows.layout, rows.outcome, rows.table.sheet.name
-    where = f"Sheet {sheet}: the" if sheet else "The"
-    header = f"header is on line {table.header_line}" if table.header_line else "table has no header"
-    outcome.facts.append(f"{where} {header}, and rows start on line {table.lines[0]}.")
-    outcome.facts += [f"This is a {layout.logger} export, so everything in it is continuous."] * bool(layout.logger)
-    outcome.facts += ["Dates are day first."] * rows.day_first + ["Commas are decimal marks."] * (rows.mark == ",")
-    fates = {
-        index: ColumnFate(sheet, "", _ROLE_WORDS.get(role, f"the {role.replace('_', ' ')}"))
-        for role, index in layout.roles.items()
-    }
-    fates |= {index: ColumnFate(sheet, "", f"left out: {why}", True) for index, why in layout.left_out.items() if why}
-    for value in layout.values:
-        heading = value.heading
-        what = heading.match.parameter.name if heading.match else "rejected" if value.problem else "the result"
-        unit = heading.unit or rows.reader.options.unit
-        fates[value.index] = ColumnFate(
-            sheet, "", f"{what}{f' in {unit}' if unit else ''}{f' at {heading.point}' if heading.point else ''}", True
-        )
-        fates |= {
-            index: ColumnFate(sheet, "", f"the {role.replace('_', ' ')} of {what}")
-            for role, index in value.beside.items()
-        }
-    outcome.columns += [replace(fates[index], header=layout.names[index]) for index in sorted(fates)]
-    if "parameter" not in layout.roles:
-        numeric = [
-            i
-            for i, why in layout.left_out.items()
-            if why != "not needed" and table.columns[i].share(looks_numeric) > 0.3
-        ]
-        outcome.skipped["in columns that were left out"] += len(numeric) * int(rows.stamps["timestamp"].valid.sum())
-        listed = ", ".join(layout.names[index] for index in sorted(numeric)[:12])
-        outcome.notes += [f"Columns left out: {listed}{' and more' * (len(numeric) > 12)}."] * bool(numeric)
-    for line, lines in table.others:
-        if line < (table.header_line or 0):
-            outcome.notes.append(
-                f"The smaller table on line {line} was left out. To read it, give --header-line {line}."
-            )
-        else:
-            reason = Column.filled(
-                f"this is in another table; to read it, import again with --header-line {line}", len(lines)
-            )
-            outcome.rejections.append(Rejections("another table", outcome.file, sheet, lines, reason, str))
+def _read_table(site: Site, cells: Cells, collector: Collector) -> set[str]:
+    """Gives the zones that its times were in."""
+    refuse_if_unclear(cells)
+    clock = TableClock(cells, site.roster(), site.calendar)
+    for value in cells.layout.values:
+        sieve = Sieve(cells, value)
+        for point, rows in sieve.series():
+            SeriesReader(sieve, clock, point, rows).read_into(collector)
+    describe(cells)
+    return clock.zones_used
 
 
-def _note_assumptions(outcome: Outcome, collector: Collector, unread_sheets: list[str]) -> None:
-    outcome.facts += [f"Times are in {zone}." for zone in sorted(collector.zones)]
+def _refuse_if_unitless(outcome: Outcome) -> None:
+    if lacking := [group for group in outcome.rejections if group.cause == "no unit"]:
+        raise Refused(f"{next(iter(lacking[0]))}, such as --unit mg/L or --unit gpm.")
+
+
+def _assumptions(collector: Collector, unread_sheets: list[str]) -> list[str]:
+    notes = []
     for kind in sorted({kind for _, kind in +collector.assumed}):
         names = ", ".join(name for name, each in +collector.assumed if each == kind)
-        outcome.notes.append(f"No sample type was given, so {kind} was assumed for {names}.")
+        notes.append(f"No sample type was given, so {kind} was assumed for {names}.")
     if unread_sheets:
-        outcome.notes.append(f"Sheets left out: {', '.join(unread_sheets)}.")
+        notes.append(f"Sheets left out: {', '.join(unread_sheets)}.")
     if collector.ahead:
-        outcome.notes.append(
+        notes.append(
             f"{count(collector.ahead, 'reading')} dated in the future. Check the dates and the logger's clock."
         )
+    return notes

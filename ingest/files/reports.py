@@ -1,7 +1,9 @@
 """The file of monthly reports, and the file of payments."""
 
+import re
 from contextlib import nullcontext
 from datetime import date
+from decimal import Decimal
 from typing import BinaryIO
 
 from ingest.files.headers import is_unit, name_and_unit
@@ -9,7 +11,7 @@ from ingest.files.importer import Imported, source_of
 from ingest.files.lists import Listing, account_named, read_listing
 from ingest.points import PointNames
 from ingest.stamps import parse_month
-from ingest.values import DecimalMark, converter, impossible, parse_value
+from ingest.values import DecimalMark, converter, impossible, parse_number, parse_value, read_flag
 from ingest.vocabulary import Meanings, has_phrase, vocabulary
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
@@ -34,38 +36,28 @@ def import_reports(
     figures, points, reports = _figure_columns(site, listing), PointNames(roster), []
     mark = listing.mark(list(figures))
     for line, row in listing.rows:
-        if (
-            not row["month"]
-            and not row["received"]
-            and (not row["account"] or has_phrase(row["account"], words.footer_words))
-        ):
+        if _is_footer(site, row, "month", "received"):
             continue
         try:
             terms, month = roster[account_named(roster, row["account"])], parse_month(row["month"], listing.day_first)
             received = _day_received(site, listing, row["received"])
             if received < month.first:
                 raise ValueError(f"it was received on {received}, before {month.in_words} began; check both")
-            values = {
-                p.id: n
-                for key, (p, convert) in figures.items()
-                if (n := _figure(site, row[key], p, convert, mark)) is not None
-            }
-            point = _point(terms, month, row.get("point", ""), points)
+            found = {each.id: _figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()}
+            gallons, point = found.pop("volume", None), _point(terms, month, row.get("point", ""), points)
+            strengths = {key: number for key, number in found.items() if number is not None}
             reports.append(
-                Report(
-                    terms.id,
-                    point,
-                    month,
-                    site.calendar.midnight(received),
-                    values.pop("volume", None),
-                    values,
-                    line=line,
-                )
+                Report(terms.id, point, month, site.calendar.midnight(received), gallons, strengths, line=line)
             )
         except ValueError as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)
     with site.rehearsal() if dry_run else nullcontext(site) as target:
         return Imported(listing.outcome, record_reports(target, reports, source_of(name, file)))
+
+
+def _is_footer(site: Site, row: dict[str, str], *dates: str) -> bool:
+    undated = not any(row[key] for key in dates)
+    return undated and (not row["account"] or has_phrase(row["account"], vocabulary(site.packs).footer_words))
 
 
 def _day_received(site: Site, listing: Listing, text: str) -> date:
@@ -84,7 +76,8 @@ def _figure_columns(site: Site, listing: Listing) -> Figures:
         if match and match.parameter.id in ("volume", "flow"):
             if "gal" not in measures(unit):
                 raise Refused(
-                    f"{listing.outcome.file}: the column '{header}' needs a unit of volume. Head it 'volume_gal' or 'Volume (kgal)'."
+                    f"{listing.outcome.file}: the column '{header}' needs a unit of volume. "
+                    "Head it 'volume_gal' or 'Volume (kgal)'."
                 )
             match = catalogue.named("volume")
         if not match or not (match.parameter.is_concentration or match.parameter.id == "volume"):
@@ -111,7 +104,7 @@ def _figure(site: Site, text: str, parameter: Parameter, convert: Conversion, ma
         raise ValueError(impossible(parameter, text))
     if value.suffix and (measures(value.suffix) or parameter.id == "volume"):
         convert = converter(site.packs.parameters, site.packs.parameters.named(parameter.id), value.suffix)
-    qualifier = "<" if value.suffix == "U" else value.qualifier
+    qualifier = value.qualifier or read_flag(value.suffix, vocabulary(site.packs))[0]
     result = Result("", parameter.id, 0, convert(value.number or 0.0), "composite", qualifier)
     return float(result.in_an_average(site.settings.rules.non_detect_share))
 
@@ -131,18 +124,28 @@ def import_payments(
     site.require(Right.BILL)
     words, roster, payments = vocabulary(site.packs), site.roster(), []
     listing = read_listing(name, file, Meanings(words.payments), ("account", "paid_on", "amount"), date_order)
-    comma = listing.mark(["amount"]) == ","
+    mark = listing.mark(["amount"])
     for line, row in listing.rows:
-        if row["paid_on"] or not has_phrase(row["account"] or "total", words.footer_words):
-            try:
-                amount = entries.amount_of(
-                    row["amount"].replace(".", "").replace(",", ".")
-                    if comma and "," in row["amount"]
-                    else row["amount"]
-                )
-                account, day = account_named(roster, row["account"]), _day_received(site, listing, row["paid_on"])
-                payments.append(entries.payment(account, day, amount, row.get("reference", "")))
-            except (ValueError, Refused) as error:
-                listing.outcome.reject("bad row", line, str(error), listing.sheet)
+        if _is_footer(site, row, "paid_on"):
+            continue
+        try:
+            account, day = account_named(roster, row["account"]), _day_received(site, listing, row["paid_on"])
+            payments.append(entries.payment(account, day, _amount(row["amount"], mark), row.get("reference", "")))
+        except (ValueError, Refused) as error:
+            listing.outcome.reject("bad row", line, str(error), listing.sheet)
     with site.rehearsal() if dry_run else nullcontext(site) as target:
         return Imported(listing.outcome, entries.record_payments(target, payments, source_of(name, file)))
+
+
+def _amount(text: str, mark: DecimalMark) -> Decimal:
+    """With its separators read as the rest of the file shows them to be meant."""
+
+    def plain(number: re.Match[str]) -> str:
+        return f"{parse_number(number[0], mark):.15g}"
+
+    try:
+        return entries.amount_of(
+            re.sub(r"\d(?:[\d.,'’ \u00a0\u202f]*\d)?", plain, re.sub(r"(?<!\d)(?=[.,]\d)", "0", text))
+        )
+    except ValueError as error:
+        raise ValueError(str(error).replace("give --decimal", "write it with its cents")) from None

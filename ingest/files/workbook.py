@@ -3,8 +3,9 @@
 import re
 import zipfile
 import zlib
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
-from typing import BinaryIO
+from typing import IO, BinaryIO
 
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
@@ -12,6 +13,7 @@ from ingest.files.grid import MOST_COLUMNS, Sheet, SheetBuilder
 from pretreat.model.errors import Refused
 
 LARGEST_UNPACKED, MOST_CELLS = 200 << 20, 20_000_000
+_DAMAGED = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError, OSError)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
 
@@ -29,17 +31,7 @@ def read_workbook(name: str, file: BinaryIO) -> list[Sheet]:
         file.seek(0)
         if isinstance(error, PasswordError) or "EncryptedPackage".encode("utf-16-le") in file.read(1 << 24):
             raise Refused(f"{name} is protected by a password. Save a copy without one.") from None
-        damaged = (
-            CalamineError
-            | zipfile.BadZipFile
-            | zlib.error
-            | EOFError
-            | ValueError
-            | RuntimeError
-            | OverflowError
-            | OSError
-        )
-        if isinstance(error, damaged) or type(error).__name__ == "PanicException":  # the reader is written in Rust
+        if isinstance(error, _DAMAGED) or type(error).__name__ == "PanicException":  # the reader is written in Rust
             raise Refused(f"{name} is cut short, damaged or not an Excel workbook. Export it again.") from None
         raise
 
@@ -50,21 +42,26 @@ def _check_size(name: str, file: BinaryIO) -> None:
         if sum(part.file_size for part in archive.infolist()) > LARGEST_UNPACKED:
             raise Refused(f"{name} unpacks to more than {LARGEST_UNPACKED >> 20} MB. Save it as CSV instead.")
         for part in (part for part in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", part)):
-            rows = columns = 0
             with archive.open(part) as stream:
-                tail = b""
-                while block := stream.read(1 << 20):
-                    cells, tail = _FILLED_CELL.findall(tail + block), block[-200:]
-                    letters = max((found for found, _ in cells), key=lambda found: (len(found), found), default=b"")
-                    columns = max(
-                        columns, sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters)))
+                if any(columns > MOST_COLUMNS or rows * columns > MOST_CELLS for rows, columns in _extents(stream)):
+                    raise Refused(
+                        f"{name} has a sheet of more than {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. "
+                        "Clear any stray cell far from the table, or save it as CSV."
                     )
-                    rows = max(rows, *(int(row) for _, row in cells), 0)
-                    if columns > MOST_COLUMNS or rows * columns > MOST_CELLS:
-                        raise Refused(
-                            f"{name} has a sheet of more than {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. "
-                            "Clear any stray cell far from the table, or save it as CSV."
-                        )
+
+
+def _extents(sheet_xml: IO[bytes]) -> Iterator[tuple[int, int]]:
+    """The furthest row and column that are filled, after each block that is read."""
+    rows, columns, tail = 0, 0, b""
+    while block := sheet_xml.read(1 << 20):
+        cells, tail = _FILLED_CELL.findall(tail + block), block[-200:]
+        columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
+        rows = max([rows, *(int(row) for _, row in cells)])
+        yield rows, columns
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * int(26**power) for power, letter in enumerate(reversed(letters[:8])))
 
 
 def _text(cell: object) -> str:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from difflib import get_close_matches
 from fractions import Fraction
+from itertools import combinations
 from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
@@ -15,6 +16,9 @@ from pretreat.model.schema import Strict, Text
 from pretreat.model.units import REPORTING_UNITS
 
 FLOW_INPUTS = ("volume", "totalizer", "flow")
+_CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|(?:ID|UTC|GMT)\b)")
+_WORD = re.compile(r"[a-z0-9%]+")
+_METHOD_NUMBER = re.compile(r"[a-z]{0,3}\d+[a-z]?|[a-h]")
 
 
 class Parameter(Strict):
@@ -59,6 +63,8 @@ class Parameter(Strict):
 class ParameterFile(Strict):
     parameter: tuple[Parameter, ...] = ()
     harmless_words: tuple[str, ...] = ()
+    method_words: tuple[str, ...] = ()
+    method_details: tuple[str, ...] = ()
     other_analytes: tuple[str, ...] = ()
 
 
@@ -70,9 +76,10 @@ class Match:
 
 def words(text: str) -> list[str]:
     """Lower case, without accents or punctuation; `SampledDate` is two words and `pH` is one."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z]|ID\b)", " ", text)
-    plain = "".join(c for c in unicodedata.normalize("NFKD", spaced) if not unicodedata.combining(c))
-    return re.findall(r"[a-z0-9%]+", plain.lower())
+    text = _CAMEL_JOINT.sub(" ", text)
+    if not text.isascii():
+        text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return _WORD.findall(text.lower())
 
 
 class Catalogue(dict[str, Parameter]):
@@ -81,29 +88,52 @@ class Catalogue(dict[str, Parameter]):
     def __init__(self, files: list[ParameterFile]) -> None:
         super().__init__({p.id: p for file in files for p in file.parameter})
         self._harmless = {word for file in files for word in file.harmless_words}
+        self._methods = {word for file in files for word in file.method_words}
+        self._in_methods = self._methods | {word for file in files for word in file.method_details}
         self._others = {self._key(name) for file in files for name in file.other_analytes}
         self._names: dict[str, Match] = {}
+        self._glossed: dict[str, Match] = {}
         self._codes: dict[str, Match] = {}
         self._formless: dict[str, Match] = {}
         for parameter in self.values():
-            for name in (parameter.id, parameter.name, *parameter.aliases):
-                self._names[self._key(name)] = Match(parameter)
-            self._formless |= {self._key(name): Match(parameter) for name in parameter.needs_form}
-            for code in filter(None, (parameter.cas, *parameter.epa_codes)):
-                self._codes[code.replace("-", "").lstrip("0")] = Match(parameter)
+            self._index(parameter)
+
+    def _index(self, parameter: Parameter) -> None:
+        match = Match(parameter)
+        keys = {self._key(name) for name in (parameter.id, parameter.name, *parameter.aliases)}
+        self._names |= dict.fromkeys(keys, match)
+        # One name beside another, as in "Copper (Cu)", or beside its code.
+        for pair in combinations([*(key.split() for key in keys), *([code] for code in parameter.epa_codes)], 2):
+            self._glossed[" ".join(sorted({*pair[0], *pair[1]}))] = match
+        self._formless |= {self._key(name): match for name in parameter.needs_form}
+        for code in filter(None, (parameter.cas, *parameter.epa_codes)):
+            self._codes[code.replace("-", "").lstrip("0")] = match
 
     def _key(self, name: str) -> str:
         return " ".join(sorted(set(words(name)) - self._harmless))
 
+    def _by_name(self, name: str) -> Match | None:
+        key = self._key(name)
+        return (self._names.get(key) or self._glossed.get(key)) if key else None
+
+    def _without_method(self, parts: list[str]) -> list[str]:
+        """Drops a tail that begins with a method word and holds only such words and method numbers."""
+        for start in range(1, len(parts)):
+            tail = parts[start:]
+            if tail[0] in self._methods and all(w in self._in_methods or _METHOD_NUMBER.fullmatch(w) for w in tail):
+                return parts[:start]
+        return parts
+
     def match(self, name: str) -> Match | None:
         if re.fullmatch(r"[\d-]+", name.strip()):
             return self._codes.get(name.strip().replace("-", "").lstrip("0"))
-        stem, _, form = " ".join(words(name)).partition(" as ")
-        if form and (found := self._names.get(self._key(stem)) or self._formless.get(self._key(stem))):
-            factor = found.parameter.forms.get(form)
-            if factor or self._names.get(self._key(form)) == found:  # "Copper, total (as Cu)"
+        plain = " ".join(self._without_method(words(name[:200])))
+        stem, _, form = plain.partition(" as ")
+        if form and (found := self._by_name(stem) or self._formless.get(self._key(stem))):
+            factor = found.parameter.forms.get(self._key(form))
+            if factor or self._by_name(form) == found:  # "Copper, total (as Cu)"
                 return Match(found.parameter, Fraction(factor or 1))
-        return self._names.get(key) if (key := self._key(name)) else None
+        return self._by_name(name) or self._by_name(plain)
 
     def near_miss(self, name: str) -> Parameter | None:
         """The parameter that this looks like a mistyping of."""
@@ -113,6 +143,14 @@ class Catalogue(dict[str, Parameter]):
         alike = [known for known in self._names if abs(len(known) - len(key)) <= 1 and len(known) >= 4]
         near = get_close_matches(key, alike, n=1, cutoff=max(0.74, 1 - 1.6 / len(key)))
         return self._names[near[0]].parameter if near else None
+
+    def doubt(self, name: str) -> str | None:
+        """Why a name that does not match is more likely a mistake than some other analyte."""
+        if formless := self._formless.get(self._key(name)):
+            choices = " or ".join(f"'{name} as {form.upper()}'" for form in formless.parameter.forms if len(form) < 4)
+            return f"'{name}' does not say what it is stated as; write {choices}"
+        near = self.near_miss(name)
+        return f"there is no parameter '{name}'. Did you mean '{near.id}'?" if near else None
 
     def named(self, name: str) -> Match:
         if found := self.match(name):

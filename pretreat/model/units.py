@@ -52,8 +52,8 @@ _SPELLINGS: dict[str, dict[str, str]] = {
     },
     "gal": {
         "gal": "gal, gals, gallon, gallons, usgal",
-        "100 * gal": "hgal, 100 gal, gal x 100",
-        "1000 * gal": "kgal, 1000 gal, 1000 gallons, gal x 1000, thousand gallons",
+        "100 * gal": "hgal, 100 gal, gal x 100, x 100 gal",
+        "1000 * gal": "kgal, 1000 gal, 1000 gallons, gal x 1000, x 1000 gal, thousand gallons",
         "1000000 * gal": "MG, mgal, million gal, million gallons",
         "foot ** 3": "cf, ft3, cu ft, cubic feet",
         "100 * foot ** 3": "CCF, hcf",
@@ -162,7 +162,9 @@ class Quantity:
 
     @staticmethod
     def parse(text: object) -> "Quantity":
-        found = re.fullmatch(r"\s*(-?\d+/[1-9]\d*|-?(?:\d{1,3}(?:,\d{3})+|\d+)?\.?\d+)\s*([^\d\s.,].*?)\s*", str(text))
+        found = re.fullmatch(
+            r"\s*(-?\d+/[1-9]\d*|-?\d{1,3}(?:,\d{3})+(?:\.\d+)?|-?\d*\.?\d+)\s*([^\d\s.,].*?)\s*", str(text)
+        )
         if not found:
             raise ValueError(f'\'{text}\' must be a number and a unit in quotes, such as "20 gpm" or "1.5 mg/L"')
         return Quantity(str(text).strip(), Fraction(found[1].replace(",", "")), found[2])

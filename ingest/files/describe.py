@@ -1,0 +1,90 @@
+"""Records how a table was understood, and what was left out of it."""
+
+from ingest.files.cells import Cells
+from ingest.files.grid import Column
+from ingest.files.layout import ValueColumn
+from ingest.files.outcome import ColumnFate, Rejections
+from ingest.files.table import looks_numeric
+
+_ROLE_WORDS = {
+    "timestamp": "the date",
+    "time": "the time of day",
+    "meridiem": "AM or PM",
+    "qc": "the kind of quality control",
+    "detected": "whether detected",
+    "filtered": "whether filtered",
+    "reportable": "whether reportable",
+}
+_MOST_LISTED = 12
+
+
+def describe(cells: Cells) -> None:
+    cells.outcome.facts += _facts(cells)
+    cells.outcome.columns += _fates(cells)
+    cells.outcome.notes += cells.layout.notes
+    if not cells.layout.is_long:
+        _count_columns_left_out(cells)
+    _account_for_other_tables(cells)
+
+
+def _facts(cells: Cells) -> list[str]:
+    table = cells.table
+    where = f"Sheet {table.sheet.name}: the" if table.sheet.name else "The"
+    header = f"header is on line {table.header_line}" if table.header_line else "table has no header"
+    facts = [f"{where} {header}, and rows start on line {table.lines[0]}."]
+    if cells.layout.logger:
+        facts.append(f"This is an export from {cells.layout.logger}, so everything in it is continuous.")
+    if cells.day_first:
+        facts.append("Dates are day first.")
+    if cells.mark == ",":
+        facts.append("Commas are decimal marks.")
+    return facts
+
+
+def _role_in_words(role: str) -> str:
+    return _ROLE_WORDS.get(role, f"the {role.replace('_', ' ')}")
+
+
+def _value_in_words(cells: Cells, value: ValueColumn) -> str:
+    heading = value.heading
+    if value.problem:
+        return "rejected"
+    what = heading.match.parameter.name if heading.match else "the result"
+    unit = heading.unit or cells.stated_unit
+    return what + (f" in {unit}" if unit else "") + (f" at {heading.point}" if heading.point else "")
+
+
+def _fates(cells: Cells) -> list[ColumnFate]:
+    layout = cells.layout
+    became = {index: _role_in_words(role) for role, index in layout.roles.items()}
+    became |= {index: f"left out: {why}" for index, why in layout.left_out.items() if why}
+    for value in layout.values:
+        became[value.index] = _value_in_words(cells, value)
+        became |= {i: f"{_role_in_words(role)} of {layout.names[value.index]}" for role, i in value.beside.items()}
+    of_values = {*layout.left_out, *(value.index for value in layout.values)}
+    return [ColumnFate(cells.table.sheet.name, layout.names[i], became[i], i in of_values) for i in sorted(became)]
+
+
+def _count_columns_left_out(cells: Cells) -> None:
+    layout, columns = cells.layout, cells.table.columns
+    unread = [i for i, why in layout.left_out.items() if why != "not needed" and columns[i].share(looks_numeric) > 0.3]
+    if unread:
+        cells.outcome.skipped["in columns that were left out"] += len(unread) * int(
+            cells.stamps["timestamp"].valid.sum()
+        )
+        listed = ", ".join(layout.names[index] for index in sorted(unread)[:_MOST_LISTED])
+        cells.outcome.notes.append(f"Columns left out: {listed}{' and more' * (len(unread) > _MOST_LISTED)}.")
+
+
+def _account_for_other_tables(cells: Cells) -> None:
+    """One above is usually a summary. One below is usually more results, which must not pass unnoticed."""
+    table, outcome = cells.table, cells.outcome
+    for line, lines in table.others:
+        if line < (table.header_line or 0):
+            outcome.notes.append(
+                f"The smaller table on line {line} was left out. To read it, give --header-line {line}."
+            )
+        elif len(lines):
+            reason = f"this is in another table; to read it, import again with --header-line {line}"
+            quoted = Column.filled(reason, len(lines))
+            outcome.rejections.append(Rejections("another table", outcome.file, table.sheet.name, lines, quoted, str))
