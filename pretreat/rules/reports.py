@@ -21,10 +21,6 @@ class OwedReport:
     due: date
     received: date | None
 
-    def days_late(self, day: date) -> int:
-        """As things stood on the day."""
-        return (min(self.received or day, day) - self.due).days
-
     def is_late(self, today: date) -> bool:
         return (self.received or today) > self.due
 

@@ -114,10 +114,20 @@ def record(
         numbers = series.ids(db, batch.keys, live=False)
         last_alert = findings.last_alert(db)
     keys, cause, tally = {number: key for key, number in numbers.items()}, f"file:{origin.id}", Tally()
-    order = np.lexsort((batch.rows["at"], np.array([numbers[key] for key in batch.keys], "i4")[batch.rows["series"]]))
+    numbered = np.array([numbers[key] for key in batch.keys], "i4")[batch.rows["series"]]
+    order = np.lexsort((batch.rows["at"], numbered))
+    numbered = numbered[order]
+
+    def in_order(start: int, end: int) -> Rows:
+        rows = np.take(batch.rows, order[start:end])
+        rows["series"], rows["origin"] = numbered[start:end], origin.id
+        return rows
+
+    def at_hand(number: int) -> Rows:
+        return in_order(*np.searchsorted(numbered, np.array([number, number + 1], "i4")).tolist())
+
     for start in range(0, len(order), ROWS_AT_A_TIME):
-        rows = batch.rows[order[start : start + ROWS_AT_A_TIME]]
-        rows["series"], rows["origin"] = np.array([numbers[key] for key in batch.keys])[rows["series"]], origin.id
+        rows = in_order(start, start + ROWS_AT_A_TIME)
         with site.database.write(accounts) as db:
             stored, windows = store_rows(db, roster, rows, keys, correction)
             stale.mark(db, [window._replace(cause=cause) for window in windows], site.clock())
@@ -129,7 +139,7 @@ def record(
             tally.add(intake.store_results(db, [replace(result, origin=origin.id) for result in results], correction))
             stale.mark(db, sample_windows(roster, result_spans(results), cause), site.clock())
             origins.widen(db, origin.id, result_spans(results))
-    catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total))
+    catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total), at_hand=at_hand)
     with site.database.write() as db:
         origins.finish(db, origin.id, {**vars(tally), **(counts or {})})
         site.audit(

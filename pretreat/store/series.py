@@ -58,10 +58,22 @@ def insert(db: Db, rows: Rows) -> int:
     return inserted
 
 
-def load(db: Db, series: int, first: Instant, last: Instant) -> Series:
-    query = "SELECT at, value, flags FROM reading WHERE series = ? AND at BETWEEN ? AND ? ORDER BY at"
-    found = np.fromiter(db.sql(query, series, first, last), _THREE)
-    return Series(found["at"].copy(), found["value"].copy(), found["flags"].copy())
+def load(db: Db, series: int, first: Instant, last: Instant, at_hand: Rows | None = None) -> Series:
+    """`at_hand` are one origin's rows, in order. They are not read back if they are all that their span holds."""
+    where = "FROM reading WHERE series = ? AND at BETWEEN ? AND ?"
+
+    def read(start: Instant, end: Instant) -> Rows:
+        return np.fromiter(db.sql(f"SELECT at, value, flags {where} ORDER BY at", series, start, end), _THREE)
+
+    parts = []
+    if at_hand is not None and len(own := at_hand[slice(*np.searchsorted(at_hand["at"], [first, last + 1]))]):
+        start, end, origin = int(own["at"][0]), int(own["at"][-1]), int(own["origin"][0])
+        stored = db.sql(f"SELECT count(*), min(origin), max(origin) {where}", series, start, end).fetchone()
+        if tuple(stored) == (len(own), origin, origin):
+            parts = [read(first, start - 1), own, read(end + 1, last)]
+    parts = parts or [read(first, last)]
+    at, value, flags = (np.concatenate([part[name] for part in parts]) for name in ("at", "value", "flags"))
+    return Series(at, value, flags.astype(np.int64))
 
 
 def load_rows(db: Db, series: int, first: Instant = 0, last: Instant = END_OF_TIME, limit: int = 2**62) -> Rows:
