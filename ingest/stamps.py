@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, datetime
 from typing import NamedTuple
 
 from pretreat.model.localtime import DAY, HOUR, MINUTE, SECOND, Month, parse_zone
@@ -23,6 +23,7 @@ _DATE = re.compile(
     r"(?:(?:t|,?\s+(?:(?:at|@|-)\s+)?|[_:])(?P<time>.+))?",
     re.ASCII,
 )
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d)?(Z|[+-](0\d|1[0-3]):[0-5]\d)?", re.ASCII)
 _CTIME = re.compile(r"[a-z]{3} ([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})", re.ASCII)
 _DAY_AND_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?\d{2,4}(?!\d)")
 _UNIX_DAY, _EXCEL_DAYS = date(1970, 1, 1).toordinal(), 25_569
@@ -83,6 +84,15 @@ def _ymd(found: re.Match[str], day_first: bool) -> tuple[int, int, int]:
     return (int(year) + (2000 if int(year) < 80 else 1900) if len(year) == 2 else int(year)), month, day
 
 
+def _iso_stamp(text: str) -> Stamp | None:
+    """The usual form in a big file, by a quicker way."""
+    if not _ISO.fullmatch(text):
+        return None
+    moment = datetime.fromisoformat(text)
+    clock = clock_of(moment) + moment.hour * HOUR + moment.minute * MINUTE + moment.second * SECOND
+    return Stamp(clock, True, None if (offset := moment.utcoffset()) is None else int(offset.total_seconds()) * SECOND)
+
+
 def _written_stamp(plain: str, day_first: bool) -> Stamp | None:
     if found := _CTIME.fullmatch(plain):
         plain = f"{found[1]} {found[3]} {found[2]}"
@@ -107,7 +117,7 @@ def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Sta
     """With `numbers`, Excel's serial days and Unix times are dates too."""
     plain = _plain(text)
     try:
-        stamp = _written_stamp(plain, day_first) or (_numeric_stamp(plain) if numbers else None)
+        stamp = _iso_stamp(text) or _written_stamp(plain, day_first) or (_numeric_stamp(plain) if numbers else None)
         if stamp and 1980 <= stamp.day.year < 2900:
             return stamp
     except ValueError:

@@ -26,7 +26,9 @@ def summary(site: Site, imported: list[Imported]) -> dict[str, Any]:
         "notes": [note for each in imported for note in each.outcome.notes],
         "imports": [each.number for each in imported if each.number],
         # A dry run's findings were never kept, so they have no id.
-        "findings": [shapes.finding(site, f) | ({} if each.number else {"id": None}) for each in imported for f in each.findings],
+        "findings": [
+            shapes.finding(site, f) | ({} if each.number else {"id": None}) for each in imported for f in each.findings
+        ],
     }
 
 

@@ -23,11 +23,12 @@ def read_delimited(name: str, text: TextIO) -> tuple[Sheet, str]:
         if separator == " ":
             chunk = _spaces_as_tabs(chunk)
         delimiter = "\t" if separator == " " else separator
-        if line == 1 or not _read_regular(builder, chunk, line, delimiter, width):
+        lines = chunk.count("\n")
+        if line == 1 or not _read_regular(builder, chunk, range(line, line + lines), delimiter, width):
             widths = _read_any(name, builder, chunk, line, delimiter)
             width = max(widths[-3:], default=0)
             cut_short = not chunk.endswith("\n") and len(widths) > 1 and widths[-1] < min(widths[-4:-1])
-        line += chunk.count("\n")
+        line += lines
     sheet = builder.sheet(cut_short)
     if not any(len(column.texts) > 1 for column in sheet.columns):
         raise Refused(f"{name} is empty.")
@@ -45,7 +46,7 @@ def _chunks(name: str, text: TextIO) -> Iterator[str]:
     """Whole lines, and where it can be helped never half of a quoted cell."""
     size = _FIRST_CHUNK
     while chunk := text.read(size):
-        quotes = chunk.count('"')
+        quotes = chunk.count('"') if '"' in chunk else 0  # finding is far quicker than counting
         for _ in range(200):
             rest = text.readline(_LONGEST_LINE)
             if len(rest) == _LONGEST_LINE:
@@ -117,12 +118,12 @@ def _read_any(name: str, builder: SheetBuilder, chunk: str, first_line: int, sep
     return [len(row) for row in rows]
 
 
-def _read_regular(builder: SheetBuilder, chunk: str, first_line: int, separator: str, width: int) -> bool:
+def _read_regular(builder: SheetBuilder, chunk: str, lines: range, separator: str, width: int) -> bool:
     """Does nothing unless every line is one row of the expected width."""
     if (
         len(chunk) < _FIRST_CHUNK
         or not 1 < width <= MOST_COLUMNS
-        or f'{separator} "' in chunk
+        or ('"' in chunk and f'{separator} "' in chunk)
         or not chunk.endswith("\n")
     ):
         return False
@@ -133,7 +134,7 @@ def _read_regular(builder: SheetBuilder, chunk: str, first_line: int, separator:
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(data),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=len(data) + 1, use_threads=False),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=2 * _LONGEST_LINE),
             pyarrow.csv.ParseOptions(delimiter=separator),
             pyarrow.csv.ConvertOptions(
                 column_types=dict.fromkeys(names, pyarrow.dictionary(pyarrow.int32(), pyarrow.string()))
@@ -141,11 +142,11 @@ def _read_regular(builder: SheetBuilder, chunk: str, first_line: int, separator:
         )
     except pyarrow.ArrowInvalid:
         return False
-    if table.num_rows != chunk.count("\n"):
+    if table.num_rows != len(lines):
         return False
-    arrays = (column.chunk(0) for column in table.combine_chunks().columns)
+    arrays = (column.chunk(0) for column in table.unify_dictionaries().combine_chunks().columns)
     builder.add_columns(
-        np.arange(first_line, first_line + table.num_rows, dtype=np.int32),
+        np.arange(lines.start, lines.stop, dtype=np.int32),
         ((np.frombuffer(a.indices.buffers()[1], np.int32, len(a)), a.dictionary.to_pylist()) for a in arrays),
     )
     return True

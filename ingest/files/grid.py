@@ -27,10 +27,17 @@ class Column:
     def filled(text: str, rows: int) -> "Column":
         return Column(np.broadcast_to(np.int32(bool(text)), rows), ["", text])
 
+    @property
+    def _is_filled(self) -> bool:
+        """Made by `filled`, so that one cell stands for all."""
+        return len(self.codes) > 1 and self.codes.strides == (0,)
+
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
 
     def pick(self, rows: Picked) -> "Column":
+        if self._is_filled and isinstance(rows, np.ndarray) and rows.dtype != bool:
+            return Column(np.broadcast_to(self.codes[0], len(rows)), self.texts)
         return Column(self.codes[rows], self.texts)
 
     def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
@@ -43,7 +50,7 @@ class Column:
     def used(self) -> list[int]:
         """The codes that its cells have."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes] = True
+        present[self.codes[:1] if self._is_filled else self.codes] = True
         found: list[int] = np.flatnonzero(present).tolist()
         return found
 
@@ -55,7 +62,7 @@ class Column:
         table, used = np.zeros(len(self.texts), kind), self.used()
         found = (read(self.texts[code]) for code in used)
         table[used] = np.fromiter(map(bool, found) if kind is bool else found, kind, len(used))
-        return table[self.codes]
+        return table[used].repeat(len(self.codes)) if self._is_filled else table.take(self.codes)
 
     def share(self, test: Callable[[str], object]) -> float:
         """Of a spread of its filled cells, the share that pass."""

@@ -161,6 +161,7 @@ class Sieve:
         keys = _numbered(self.places.pick(rows), self.cells.point_of)
         if self.layout.is_long:
             keys = keys * len(self.cells.reader.catalogue) + _numbered(self.names.pick(rows), self._parameter_of)
+        keys = keys.astype(np.min_scalar_type(int(keys.max())))  # small whole numbers are sorted by radix
         order = np.argsort(keys, kind="stable")
         for group in np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1):
             yield str(self.cells.point_of(self.places[group[0]])), group

@@ -29,7 +29,7 @@ class Stamps:
     problems: dict[int, str]
 
     def of(self, rows: Ints) -> np.ndarray:
-        found: np.ndarray = self.distinct[self.codes[rows]]
+        found: np.ndarray = self.distinct.take(self.codes[rows])
         return found
 
     @property
