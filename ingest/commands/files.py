@@ -149,7 +149,7 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
     elif form is Format.CSV:
         emit([done], form, COUNTS)
     else:
-        show(f"{each.summary}{' This was a dry run: nothing was stored.' * dry_run}" for each in imported)
+        show(f"{each.summary}{' That is what would happen: this was a dry run.' * dry_run}" for each in imported)
     if any(each.in_part for each in imported):
         raise typer.Exit(IN_PART)
 

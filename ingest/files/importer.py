@@ -4,6 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -88,10 +89,12 @@ def prepare(site: Site, name: str, file: BinaryIO, options: Options, profile: st
     site.require(Right.RECORD)
     decoded = decode(name, file)
     options, tables, used = _with_profile(site, name, decoded, options, profile)
-    batch, outcome, sheets = read_readings(site, name, decoded, tables, options)
+    with ThreadPoolExecutor(1) as pool:  # the file is hashed and compressed on another core meanwhile
+        source = pool.submit(source_of, name, file)
+        batch, outcome, sheets = read_readings(site, name, decoded, tables, options)
     if used:
         outcome.notes.insert(0, f"The profile '{used}' was used: {json.dumps(options.given(), ensure_ascii=False)}.")
-    return Prepared(batch, outcome, replace(source_of(name, file), sheets=sheets), options)
+    return Prepared(batch, outcome, replace(source.result(), sheets=sheets), options)
 
 
 def _with_profile(
@@ -132,6 +135,13 @@ def store(
     if recorded.unchecked:
         unchecked = count(recorded.unchecked, "reading")
         outcome.notes.append(f"{unchecked} from outside the dates of service: kept as history, and not checked.")
+    outcome.notes += [
+        (
+            f"Finding {f.id} is "
+            f"withdrawn{'' if f.status == 'open' else f', though it was {f.status}; see its notes'}: {f.summary}"
+        )
+        for f in recorded.withdrawn[:PREVIEWED]
+    ]
     if recorded.tally.conflicts:
         outcome.notes.append(
             "For a conflict the first value stands, until it is settled or the file is imported again with --correct."

@@ -21,7 +21,7 @@ from pretreat.model.readings import Report, Result
 from pretreat.model.terms import Terms
 from pretreat.model.units import Conversion, measures
 from pretreat.site import entries
-from pretreat.site.reports import record_reports
+from pretreat.site.reports import against_the_meter, record_reports, replacements
 from pretreat.site.site import Site
 
 Figures = dict[str, tuple[Parameter, Conversion]]
@@ -52,7 +52,11 @@ def import_reports(
         except ValueError as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)
     with site.rehearsal() if dry_run else nullcontext(site) as target:
-        return Imported(listing.outcome, record_reports(target, reports, source_of(name, file)))
+        listing.outcome.notes += replacements(target, reports)
+        tally = record_reports(target, reports, source_of(name, file), listing.outcome.rejected)
+        doubts = against_the_meter(target, {(report.account, report.month) for report in reports})
+        listing.outcome.notes += [f"Check {each.point}: {each.summary}" for each in doubts]
+    return Imported(listing.outcome, tally)
 
 
 def _is_footer(site: Site, row: dict[str, str], *dates: str) -> bool:

@@ -67,7 +67,7 @@ class SeriesReader:
         self.cells, self.value, self.vocabulary = sieve.cells, sieve.value, sieve.vocabulary
         self.clock, self.point, self.rows = clock, point, rows
         self.texts = sieve.table.columns[sieve.value.index]
-        self.values, self.units, self.names = sieve.values[rows], sieve.units.pick(rows), sieve.names.pick(rows)
+        self.values, self.units, self.names = sieve.values.take(rows), sieve.units.pick(rows), sieve.names.pick(rows)
         self.parameter = self._meaning(0)[0].parameter
         self.good: Bools = ~self.values["blank"]
         self.lab_flags: dict[int, str] = {}
@@ -114,7 +114,8 @@ class SeriesReader:
         assumed = stated == UNSTATED
         with_time, without = (TYPES.index(default_type(self.parameter, each)) for each in (True, False))
         continuous = np.where(assumed, with_time, stated) == CONTINUOUS
-        if (timed & continuous).any():  # where a continuous series has times, its bare dates mean midnight
+        # Bare dates mean midnight where a continuous series has times, and a count is always of a moment.
+        if (timed & continuous).any() or self.parameter.id == "totalizer":
             timed |= continuous
         return np.where(assumed, np.where(timed, with_time, without), stated), assumed, ~timed
 

@@ -1,6 +1,7 @@
 """What every command shares: opening the site, common options, and printing."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -116,6 +117,8 @@ def _table(rows: Iterable[Mapping[str, Any]], columns: Sequence[str]) -> None:
     from rich.table import Table
 
     def text(value: Any) -> str:
+        if isinstance(value, str) and (moment := re.fullmatch(r"([\d-]{10})T(\d\d:\d\d)[\d:.]*[+-]\d\d:\d\d", value)):
+            return moment.expand(r"\1 \2")
         return _printable(f"{value:,.10g}" if isinstance(value, float) else cell_text(value))
 
     cells = ([text(row.get(column)) for column in columns] for row in rows)

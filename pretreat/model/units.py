@@ -166,7 +166,9 @@ class Quantity:
             r"\s*(-?\d+/[1-9]\d*|-?\d{1,3}(?:,\d{3})+(?:\.\d+)?|-?\d*\.?\d+)\s*([^\d\s.,].*?)\s*", str(text)
         )
         if not found:
-            raise ValueError(f'\'{text}\' must be a number and a unit in quotes, such as "20 gpm" or "1.5 mg/L"')
+            raise ValueError(
+                f'\'{text}\' must be a number and a unit in quotes, such as "20 gpm", "1.5 mg/L" or "6 SU"'
+            )
         return Quantity(str(text).strip(), Fraction(found[1].replace(",", "")), found[2])
 
     def to(self, target: str) -> Fraction:

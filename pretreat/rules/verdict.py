@@ -90,7 +90,8 @@ def _finding(point: str, parameter: Parameter, comparison: Comparison) -> Findin
         verdict = margin(value, bound, parameter)
     else:
         verdict = f"so it cannot be told whether the {bound.in_words} was met"
-    sentence = f"{parameter.name} was {comparison.amount} {comparison.occasion}, {verdict} ({bound.citation})."
+    subject = f"The mass of {parameter.name}" if value is None and bound.unit == MASS else parameter.name
+    sentence = f"{subject} was {comparison.amount} {comparison.occasion}, {verdict} ({bound.citation})."
     return Finding(
         key=f"{bound.basis}/{bound.unit}/{comparison.key}",
         kind="limit",

@@ -114,7 +114,7 @@ def restore(
             schema.version(source)
             schema.migrate(source)
             if not replace and _holds_data(url or (path / DATABASE_FILE)):
-                raise Refused(f"{path} already holds data. Restore into an empty folder, or give --replace.")
+                raise Refused(f"{path.resolve()} already holds data. Restore into an empty folder, or give --replace.")
             kept = _move_aside(path, url)
             if url:
                 _copy(source, url)

@@ -43,6 +43,7 @@ class Recorded:
     origin: int
     tally: Tally
     findings: list[FindingRow]
+    withdrawn: list[FindingRow]
     # Readings from outside their point's dates of service, which are kept as history and not checked.
     unchecked: int
 
@@ -112,7 +113,7 @@ def record(
     with site.database.write() as db:
         origin = open_origin(site, db, "readings", source)
         numbers = series.ids(db, batch.keys, live=False)
-        last_alert = findings.last_alert(db)
+        last_alert, last_note = findings.last_alert(db), findings.last_note(db)
     keys, cause, tally = {number: key for key, number in numbers.items()}, f"file:{origin.id}", Tally()
     numbered = np.array([numbers[key] for key in batch.keys], "i4")[batch.rows["series"]]
     order = np.lexsort((batch.rows["at"], numbered))
@@ -146,7 +147,8 @@ def record(
             db, "readings imported", f"import {origin.id}", f"{source.name}: {tally.stored} stored. {correction or ''}"
         )
         raised = findings.raised_since(db, last_alert, cause)
-    return Recorded(origin.id, tally, raised, _unchecked(site, roster, batch))
+        withdrawn = findings.withdrawn_since(db, last_note, accounts) if tally.corrected else []
+    return Recorded(origin.id, tally, raised, withdrawn, _unchecked(site, roster, batch))
 
 
 def _slices(results: list[Result]) -> Iterable[list[Result]]:

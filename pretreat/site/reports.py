@@ -1,19 +1,23 @@
 """Recording monthly reports."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from pretreat.model.errors import Refused
+from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import Month
+from pretreat.model.numbers import figure
 from pretreat.model.people import Right
 from pretreat.model.readings import Report, Tally
 from pretreat.rules.reports import OwedReport, owed_report
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.record import Source, open_origin
 from pretreat.site.site import Site
-from pretreat.store import bills, origins, reports, stale
+from pretreat.store import bills, findings, origins, reports, stale
 from pretreat.store.database import Db
+from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
+from pretreat.store.tables import FindingRow
 
 
 def months_changed(site: Site, db: Db, months: Iterable[tuple[str, str]], cause: str = "check") -> None:
@@ -24,16 +28,16 @@ def months_changed(site: Site, db: Db, months: Iterable[tuple[str, str]], cause:
         bills.disturb(db, account, month)
 
 
-def record_reports(site: Site, rows: list[Report], source: Source) -> Tally:
+def record_reports(site: Site, rows: list[Report], source: Source, rejected: int = 0) -> Tally:
     """For staff, who say when each report came. A customer's goes through the portal, which times it."""
     site.require(Right.SUBMIT)
     with site.database.write() as db:
-        tally = store_reports(site, db, rows, source)
+        tally = store_reports(site, db, rows, source, rejected)
     checked_after(site, sorted({row.account for row in rows}))
     return tally
 
 
-def store_reports(site: Site, db: Db, rows: list[Report], source: Source) -> Tally:
+def store_reports(site: Site, db: Db, rows: list[Report], source: Source, rejected: int = 0) -> Tally:
     """A later row for a point and month replaces its figures, and keeps the first day received."""
     roster, origin, tally, new = site.roster(db), open_origin(site, db, "reports", source), Tally(), []
     standing = {
@@ -42,7 +46,7 @@ def store_reports(site: Site, db: Db, rows: list[Report], source: Source) -> Tal
     for row in rows:
         if row.point not in roster[row.account].points:
             raise Refused(f"Account {row.account} has no point '{row.point}'.")
-        if not all(0 <= figure < 1e15 for figure in (row.gallons or 0, *row.strengths.values())):
+        if not all(0 <= number < 1e15 for number in (row.gallons or 0, *row.strengths.values())):
             raise Refused(f"A figure for {row.point} is negative or impossible. Correct it.")
         before, figures = standing.get((row.point, row.month)), (row.gallons, row.strengths)
         standing[row.point, row.month] = figures
@@ -53,9 +57,36 @@ def store_reports(site: Site, db: Db, rows: list[Report], source: Source) -> Tal
             new.append(replace(row, origin=origin.id))
     reports.add(db, new)
     months_changed(site, db, ((row.account, row.month) for row in new), f"file:{origin.id}")
-    origins.finish(db, origin.id, vars(tally))
+    origins.finish(db, origin.id, vars(tally) | {"rejected": rejected})
     site.audit(db, "reports recorded", f"import {origin.id}", f"{source.name}: {tally.stored} stored")
     return tally
+
+
+def replacements(site: Site, rows: list[Report]) -> list[str]:
+    """What recording these rows would change in earlier reports."""
+    site.require(Right.SUBMIT)
+    with site.database.read() as db:
+        standing = {(r.point, r.month): r for r in reports.load(db, sorted({row.account for row in rows}))}
+
+    def said(report: Report) -> str:
+        figures = {"gallons": report.gallons, **report.strengths}
+        return ", ".join(f"{name} {figure(value, 12)}" for name, value in figures.items() if value is not None)
+
+    return [
+        f"{row.point}, {Month(row.month).in_words}: {said(row) or 'nothing'} replaces {said(old) or 'nothing'}."
+        for row in rows
+        if (old := standing.get((row.point, row.month))) and said(old) != said(row)
+    ]
+
+
+def against_the_meter(site: Site, months: Collection[tuple[str, str]]) -> list[FindingRow]:
+    """For these accounts and months, the warnings that a reported volume is far from the metered one."""
+    site.require(Right.READ)
+    with site.database.read() as db:
+        found = findings.search(db, Filter(kinds=["data"], parameter="volume", statuses=ACTIVE))
+    return [
+        f for f in found if f.key.startswith("reported-volume") and (f.account, site.calendar.month(f.start)) in months
+    ]
 
 
 def checked_after(site: Site, accounts: list[str]) -> None:

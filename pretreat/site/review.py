@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.service import service_bill
+from pretreat.billing.service import billing_terms, service_bill
 from pretreat.model.bills import CARRIED, Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, count, dollars, percent
 from pretreat.site.bill import facts_of
+from pretreat.site.reports import against_the_meter
 from pretreat.site.site import Site
 
 USUAL_MONTHS = 3
@@ -28,6 +29,8 @@ def review(site: Site, month: Month, bills: list[Bill]) -> list[Attention]:
     """For those of the month's bills that are not yet issued. Held bills come first."""
     drafts = {bill.account: bill for bill in bills if not bill.number}
     found = [Attention(b.account, b.name, "held", f"{h.reason} {h.remedy}") for b in drafts.values() for h in b.holds]
+    for doubt in against_the_meter(site, {(account, month) for account in drafts}):
+        found.append(Attention(doubt.account, drafts[doubt.account].name, "report", doubt.summary))
     with site.database.read() as db:
         for facts in facts_of(site, db, list(drafts) if len(drafts) < 100 else None):
             if bill := drafts.get(facts.context.terms.id):
@@ -42,6 +45,9 @@ def review(site: Site, month: Month, bills: list[Bill]) -> list[Attention]:
 
 
 def _points_of_note(site: Site, facts: Facts, bill: Bill) -> Iterator[tuple[str, str]]:
+    before = Month(bill.month).plus(-1)
+    if facts.issued and min(facts.issued) < before and before not in facts.issued and billing_terms(facts, before):
+        yield "gap", f"{before.in_words} is not issued. Adjustments and fees from earlier months wait for its bill."
     for volume in bill.volumes if not bill.holds else ():
         if volume.source == "estimated" or (volume.coverage or 1) < 0.99:
             yield "estimate", f"Volume at {volume.point}: {volume.working}."

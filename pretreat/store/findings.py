@@ -181,7 +181,20 @@ def last_alert(db: Db) -> int:
 def raised_since(db: Db, alert: int, cause: str) -> list[FindingRow]:
     raised = select(Alert.finding).where(Alert.id > alert, Alert.cause == cause, Alert.event == "raised")
     query = select(FindingRow).where(col(FindingRow.id).in_(raised), col(FindingRow.withdrawn).is_(False))
-    found = db.exec(query.order_by(col(FindingRow.start))).all()
+    return _detached(db, db.exec(query.order_by(col(FindingRow.start))).all())
+
+
+def last_note(db: Db) -> int:
+    return int(db.one("SELECT max(id) FROM note") or 0)
+
+
+def withdrawn_since(db: Db, note: int, accounts: Sequence[str]) -> list[FindingRow]:
+    noted = select(Note.finding).where(Note.id > note)
+    query = select(FindingRow).where(col(FindingRow.id).in_(noted), col(FindingRow.withdrawn).is_(True))
+    return _detached(db, [finding for finding in db.exec(query) if finding.account in accounts])
+
+
+def _detached(db: Db, found: Sequence[FindingRow]) -> list[FindingRow]:
     for finding in found:  # so that they can still be read if the transaction is rolled back
         db.expunge(finding)
     return sorted(found, key=lambda finding: SEVERITIES.index(finding.severity))

@@ -189,3 +189,10 @@ def test_a_dismissal_does_not_cover_something_worse(site):
     assert [finding.status for finding in found(site)] == ["dismissed"]
     load(site, every(1, "2026-03-03T10:20", [1.5, 7], "ph", "SU"))
     assert [finding.status for finding in found(site)] == ["open"]
+
+
+def test_a_correction_says_which_findings_it_withdraws(site):
+    load(site, "2026-03-03 copper 5 mg/L grab")
+    findings.set_status(site, [number := found(site)[0].id], "acknowledged")
+    notes = load(site, "2026-03-03 copper 0.5 mg/L grab", correct="Retested").outcome.notes
+    assert notes[-1].startswith(f"Finding {number} is withdrawn, though it was acknowledged")

@@ -141,3 +141,13 @@ def test_what_if_changes_nothing(make_site):
         ("would vanish", "Copper"),
     ]
     assert [finding.model_dump() for finding in found(site, withdrawn=True)] == before
+
+
+def test_a_report_that_disagrees_with_the_meter_is_named_on_import_and_in_the_review(make_site):
+    site, month = make_site(account(keys='tariff = "cwa-rate-6"', kind="wholesale")), Month("2026-04")
+    load(site, daily(month, [410_000] * 30))
+    assert "12.3 gallons were reported" in report(site, "A,2026-04,2026-05-10,12.3").outcome.notes[-1]
+    assert "report" in [each.topic for each in review(site, month, bill.month_bills(site, month))]
+    notes = report(site, "A,2026-04,2026-05-10,12300000").outcome.notes
+    assert notes == ["A, April 2026: gallons 12,300,000 replaces gallons 12.3."]
+    assert "report" not in [each.topic for each in review(site, month, bill.month_bills(site, month))]

@@ -54,7 +54,7 @@ def test_refusals(reader, name):
         ("dotted dates", {"date_order": "day-first"}, "A 04-03 ph 7"),
         ("both decimal marks", {"decimal": "point"}, "A 03-13 bod 1250"),
         ("two columns of BOD", {"columns": {"Effluent BOD": "bod"}}, "A 03-13 bod 20"),
-        ("a total or not", {"columns": {"Total flow (gal)": "totalizer"}}, "A 03-13 totalizer 1000"),
+        ("a total or not", {"columns": {"Total flow (gal)": "totalizer"}}, "A 03-13T00:00 totalizer 1000"),
         ("two places", {"aliases": {"Influent": "B", "Effluent": "A"}}, "A 03-13 ph 8"),
     ],
 )
