@@ -153,7 +153,8 @@ def routes(site: Site) -> list[BaseRoute]:
         return _with_cookie(site, RedirectResponse("/sign-in", 303), server().cookie, "", 0)
 
     def download(request: Request) -> Response:
-        visitor, offered = server().visitor(request.cookies), server().offered(request.path_params["token"])
+        visitor = server().visitor(request.cookies)
+        offered = server().offered(request.path_params["token"])
         if not visitor or not offered or offered.user != visitor.actor.name:
             return PlainTextResponse("This link is not yours, or has expired. Open the page again.", 403)
         try:

@@ -27,7 +27,9 @@ class Server:
         self.site = site
         # Browsers share cookies between ports, so two sites on one host need different names.
         self.cookie = f"pretreat-{operations.site_id(site)}"
-        self._downloads, self._lock, self._secret = OrderedDict[str, Download](), Lock(), token_hex()
+        self._downloads = OrderedDict[str, Download]()
+        self._lock = Lock()
+        self._secret = token_hex()
 
     def visitor(self, cookies: Mapping[str, str]) -> Site | None:
         """Asked afresh for every page and download, so a sign-in ends once it expires or its user is removed."""

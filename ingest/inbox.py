@@ -62,10 +62,8 @@ class Inbox:
         except (Unavailable, OSError) as error:
             return log.warning("%s will be tried again. %s", path.name, error)
         except Exception as error:
-            failed, note = (
-                True,
-                [str(error) if isinstance(error, Refused) else f"{path.name} could not be read: {error!r}."],
-            )
+            failed = True
+            note = [str(error) if isinstance(error, Refused) else f"{path.name} could not be read: {error!r}."]
         folder = self.folder / (FAILED if failed else DONE) / path.parent.relative_to(self.folder)
         folder.mkdir(parents=True, exist_ok=True)
         names = (folder / (f"{path.stem} ({n}){path.suffix}" if n > 1 else path.name) for n in count(1))

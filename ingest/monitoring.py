@@ -48,7 +48,9 @@ def serve_monitoring(
         timeout = 10
 
         def do_GET(self) -> None:
-            status, kind, body = 404, "text/plain; charset=utf-8", b"Try /healthz or /metrics.\n"
+            status = 404
+            kind = "text/plain; charset=utf-8"
+            body = b"Try /healthz or /metrics.\n"
             if self.path == "/healthz":
                 found = problems()
                 status, body = 503 if found else 200, ("\n".join(found or ["ok"]) + "\n").encode()

@@ -78,7 +78,8 @@ class Service:
             operations.release_leases(self.site)
         if not alerts.routes(self.site):
             log.warning("Nobody will be told of violations. Set PRETREAT_ALERT_URLS, or add a route.")
-        host, port = self.site.settings.service.listen, self.site.settings.service.port + self.worker.number - 1
+        host = self.site.settings.service.listen
+        port = self.site.settings.service.port + self.worker.number - 1
         try:
             parts.callback(serve_monitoring(host, port, self.problems, self.figures).shutdown)
         except OSError as error:

@@ -92,7 +92,9 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
         if has_phrase(text, vocabulary.no_data_phrases):
             return None
         raise ValueError(f"'{text[:80]}' is not a number")
-    number, sign, suffix = parse_number(found["number"], mark), (found["sign"] or "=")[0].upper(), found["suffix"]
+    number = parse_number(found["number"], mark)
+    sign = (found["sign"] or "=")[0].upper()
+    suffix = found["suffix"]
     if number in vocabulary.no_data_numbers:
         return None
     suffix = suffix.removesuffix(")") if sign == "N" else suffix

@@ -89,10 +89,8 @@ def trace_chart(
 ) -> None:
     calendar, known = site.calendar, site.packs.parameters[parameter]
     span = wall(calendar, first), wall(calendar, last)
-    x, y = (
-        _time("t", span),
-        alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace)),
-    )
+    x = _time("t", span)
+    y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
     tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
     series, stretch = thinned(trace.series, first, last, trace.max_gap)
     line = [
@@ -118,10 +116,8 @@ def trace_chart(
         kind = {"<": "less than", ">": "more than"}.get(
             result.qualifier or "", result.sample_type.replace("continuous", "reading")
         )
-        when, what = (
-            calendar.in_words(result.at, result.date_only),
-            f"{result.in_words(known.unit)}, {result.sample_type}",
-        )
+        when = calendar.in_words(result.at, result.date_only)
+        what = f"{result.in_words(known.unit)}, {result.sample_type}"
         marks.append({"t": wall(calendar, result.at), "v": result.value or 0, "kind": kind, "when": when, "what": what})
     gaps = [{"t": a["t"], "t2": b["t"]} for a, b in pairwise(line) if a["s"] != b["s"]]
     ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])] if line else [span] * (not marks)
@@ -166,10 +162,8 @@ def daily_chart(
     """Daily volumes as bars, against the permitted peak. A day with no data says so."""
     starts = {day: wall(site.calendar, site.calendar.midnight(day)) for day in gallons}
     span = min(starts.values()), max(starts.values()) + DAY
-    x, y = (
-        _time("t", span),
-        alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0)),
-    )
+    x = _time("t", span)
+    y = alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0))
     rows = [
         {
             "t": starts[day] + DAY // 10,

@@ -112,7 +112,8 @@ def _enforce(site: Site, finding: FindingRow) -> None:
     )
     labels = {each.id: each.summary for each in [finding, *others]}
     ids = st.multiselect("Findings to cite", list(labels), [finding.id], labels.__getitem__) or [finding.id]
-    suggested, plan = enforce.suggest(site, ids), {action.id: action.name for action in site.packs.response_plan.action}
+    suggested = enforce.suggest(site, ids)
+    plan = {action.id: action.name for action in site.packs.response_plan.action}
     st.info(escaped(f"The response plan suggests: {suggested.action.name}. {suggested.why}"))
     action = st.selectbox("Action", list(plan), list(plan).index(suggested.action.id), plan.__getitem__)
 

@@ -89,10 +89,8 @@ def _options(site: Site, key: str, refused: bool) -> tuple[dict[str, Any], str |
 
 
 def _mapping(site: Site, key: str, headers: list[str]) -> dict[str, str]:
-    names, mapped = (
-        {_AS_READ: _AS_READ} | {name: each.name for name, each in site.packs.parameters.items()},
-        dict[str, str](),
-    )
+    names = {_AS_READ: _AS_READ} | {name: each.name for name, each in site.packs.parameters.items()}
+    mapped = dict[str, str]()
     with st.expander("Say what the columns are", expanded=False):
         st.caption("If you name any column here, the columns of values that you do not name are left out.")
         for place, header in enumerate(headers[:40]):

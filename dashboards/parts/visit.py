@@ -59,7 +59,9 @@ def memory() -> dict[str, Any]:
 
 
 def link(page: str, label: str, **query: object) -> None:
-    params, icon, kept = {k: str(v) for k, v in query.items()}, ":material/arrow_forward:", memory()
+    params = {k: str(v) for k, v in query.items()}
+    icon = ":material/arrow_forward:"
+    kept = memory()
     if PAGES[page][0] != kept.get("page"):
         st.page_link(f"views/{page}.py", label=escaped(label), icon=icon, query_params=params)
         return

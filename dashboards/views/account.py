@@ -35,10 +35,8 @@ PERIODS = {
 def verdict() -> None:
     own = Filter(accounts=[terms.id], statuses=ACTIVE)
     violations = findings.count(site, Filter(accounts=[terms.id], statuses=ACTIVE, severities=["violation"]))
-    others, silent = (
-        findings.count(site, own) - violations,
-        [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")],
-    )
+    others = findings.count(site, own) - violations
+    silent = [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")]
     parts = ["in significant noncompliance"] * bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
     parts += [f"{count(violations, 'violation')} not yet resolved"] * bool(violations)
     parts += [count(len(silent), "silent or frozen meter")] * bool(silent) + [count(others, "other finding")] * bool(

@@ -151,7 +151,9 @@ def add_record() -> None:
 
     def add(values: Values) -> str:
         at = instant(datetime.combine(values.pop("on"), values.pop("time") or time(), site.calendar.zone))
-        point, files, answers = values.pop("at_point"), values.pop("files"), values.pop("answers", None)
+        point = values.pop("at_point")
+        files = values.pop("files")
+        answers = values.pop("answers", None)
         return f"This is record {records.add(site, kind.id, account, at, values, point, files, answers).id}."
 
     with Form(f"record-{kind.id}-{account}") as form:

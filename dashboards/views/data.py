@@ -22,7 +22,9 @@ from pretreat.site.record import Source
 from pretreat.site.site import Site
 
 site = begin("Data")
-status, meters, imports = operations.status(site), readings.meters(site), amend.imports(site, 200)
+status = operations.status(site)
+meters = readings.meters(site)
+imports = amend.imports(site, 200)
 may_record, parameters = site.actor.may(Right.RECORD), site.packs.parameters
 troubles = {
     "conflict to settle": status.conflicts,

@@ -49,7 +49,8 @@ def filters(site: Site) -> Filter:
 
 def show_all(site: Site) -> None:
     top, wanted = st.container(), filters(site)
-    total, violations = findings.count(site, wanted), findings.count(site, replace(wanted, severities=["violation"]))
+    total = findings.count(site, wanted)
+    violations = findings.count(site, replace(wanted, severities=["violation"]))
     violations *= "violation" in (wanted.severities or ["violation"])
     with top:
         sentence = f"{count(total, 'finding')}, with {count(violations, 'violation')}. The worst come first."

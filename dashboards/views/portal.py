@@ -19,10 +19,8 @@ from pretreat.site.site import Site
 
 site = begin("Portal", right=None)
 terms = choose_account(site)
-bills, papers = (
-    bill.issued_to(site, terms.id),
-    [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS],
-)
+bills = bill.issued_to(site, terms.id)
+papers = [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS]
 owed = [
     item for item in due.due_list(site, terms.id, days=45) if item.clock.owed_by == "user" and item.clock.answered_by
 ]

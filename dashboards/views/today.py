@@ -47,7 +47,8 @@ def now() -> None:
         "silent": Filter(kinds=["silent", "frozen"], statuses=ACTIVE, limit=MOST_CARDS),
         "ahead": Filter(kinds=["peak-forecast", "permit"], statuses=["open"], limit=MOST_CARDS),
     }
-    totals, status = {name: findings.count(site, each) for name, each in wanted.items()}, operations.status(site)
+    totals = {name: findings.count(site, each) for name, each in wanted.items()}
+    status = operations.status(site)
     parts = [
         f"{count(totals['in progress'], 'excursion')} in progress" if totals["in progress"] else "",
         count(totals["new"], "new violation") if totals["new"] else "",

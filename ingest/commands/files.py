@@ -138,7 +138,9 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
             show(preview(site, each))
         else:
             say(*preview(site, each))
-    done, outcomes, full_list = summary(site, imported), [each.outcome for each in imported], None
+    done = summary(site, imported)
+    outcomes = [each.outcome for each in imported]
+    full_list = None
     say(*map(str, islice(chain.from_iterable(outcome.problems() for outcome in outcomes), MOST_SHOWN)))
     if done["rejected"] > MOST_SHOWN:
         write_problems(full_list := site.path / "exports" / f"rejected-{imported[0].number or 'rows'}.csv", outcomes)

@@ -35,7 +35,8 @@ def _domestic(bod: float, tss: float, nh3n: float = 14) -> dict[str, float]:
     return {"bod": bod, "tss": tss, "nh3n": nh3n}
 
 
-_METALS, _FINISHING = {"copper": 0.45, "nickel": 0.6, "zinc": 0.5, "chromium_total": 0.3}, "Metal finishing, 40 CFR 433"
+_METALS = {"copper": 0.45, "nickel": 0.6, "zinc": 0.5, "chromium_total": 0.3}
+_FINISHING = "Metal finishing, 40 CFR 433"
 _GREASE = [{"parameter": "oil_grease", "basis": "instantaneous", "max": "100 mg/L"}]
 
 PLATER = Discharger(

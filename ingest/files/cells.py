@@ -109,12 +109,14 @@ class Cells:
 
     def results(self, value: ValueColumn) -> tuple[np.ndarray, Column]:
         """Each row's value and unit, with what its qualifier and reporting-limit columns add."""
-        values, units = self._numbers(self.table.columns[value.index]), self.column("unit", value)
+        values = self._numbers(self.table.columns[value.index])
+        units = self.column("unit", value)
         has = {*self.layout.roles, *value.beside}
         if has & {"qualifier", "sign", "detected"}:
             self._qualify(value, values)
         if "reporting_limit" in has:
-            limits, limit_units = self._numbers(self.column("reporting_limit", value)), self.column("limit_unit")
+            limits = self._numbers(self.column("reporting_limit", value))
+            limit_units = self.column("limit_unit")
             fill = (values["flags"] & NO_NUMBER > 0) & (limits["number"] > 0)
             values["number"][fill], values["flags"][fill] = limits["number"][fill], BELOW
             units = units.patched(fill & (limit_units.codes > 0), limit_units)

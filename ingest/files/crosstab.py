@@ -29,7 +29,8 @@ def as_long(file: str, sheet: Sheet, vocabulary: Vocabulary, catalogue: Catalogu
     labelled = {role: row for row in rows[:top] for role in _labels(row[: samples[0]], vocabulary)}
     of_sample = {role: row for role, row in labelled.items() if role in _OF_A_SAMPLE} | {"timestamp": rows[dates]}
     shared = {role: place for place, role in reversed(roles.items()) if place < samples[0] or role != "qualifier"}
-    lines, long = [int(sheet.lines[dates])], [["parameter", "value", *of_sample, *_OF_A_RESULT]]
+    lines = [int(sheet.lines[dates])]
+    long = [["parameter", "value", *of_sample, *_OF_A_RESULT]]
     for line, row in zip(sheet.lines[top:].tolist(), rows[top:], strict=True):
         for start, end in zip(samples, [*samples[1:], len(row)], strict=True):
             places = shared | {roles[place]: place for place in range(start, end) if place in roles}

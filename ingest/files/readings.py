@@ -51,7 +51,8 @@ def read_readings(
     site: Site, name: str, decoded: Decoded, tables: list[Table], options: Options
 ) -> tuple[Batch, Outcome, list[tuple[str, int]]]:
     """Also gives each sheet's offset, which is added to its line numbers."""
-    reader, outcome = _reader(site, name, options), Outcome(name, decoded.container, tables[0].signature)
+    reader = _reader(site, name, options)
+    outcome = Outcome(name, decoded.container, tables[0].signature)
     laid_out, collector = _lay_out(tables, reader), Collector(site.clock())
     points, offsets, zones = _default_points(laid_out, reader), dict[str, int](), set[str]()
     for sheet, group in groupby(laid_out, lambda each: each[0].sheet.name):

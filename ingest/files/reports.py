@@ -39,12 +39,14 @@ def import_reports(
         if _is_footer(site, row, "month", "received"):
             continue
         try:
-            terms, month = roster[account_named(roster, row["account"])], parse_month(row["month"], listing.day_first)
+            terms = roster[account_named(roster, row["account"])]
+            month = parse_month(row["month"], listing.day_first)
             received = _day_received(site, listing, row["received"])
             if received < month.first:
                 raise ValueError(f"it was received on {received}, before {month.in_words} began; check both")
             found = {each.id: _figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()}
-            gallons, point = found.pop("volume", None), _point(terms, month, row.get("point", ""), points)
+            gallons = found.pop("volume", None)
+            point = _point(terms, month, row.get("point", ""), points)
             strengths = {key: number for key, number in found.items() if number is not None}
             reports.append(
                 Report(terms.id, point, month, site.calendar.midnight(received), gallons, strengths, line=line)
@@ -133,7 +135,8 @@ def import_payments(
         if _is_footer(site, row, "paid_on"):
             continue
         try:
-            account, day = account_named(roster, row["account"]), _day_received(site, listing, row["paid_on"])
+            account = account_named(roster, row["account"])
+            day = _day_received(site, listing, row["paid_on"])
             payments.append(entries.payment(account, day, _amount(row["amount"], mark), row.get("reference", "")))
         except (ValueError, Refused) as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)

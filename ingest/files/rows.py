@@ -25,7 +25,9 @@ class Sieve:
 
     def __init__(self, cells: Cells, value: ValueColumn) -> None:
         self.cells, self.value = cells, value
-        self.table, self.layout, self.vocabulary = cells.table, cells.layout, cells.reader.vocabulary
+        self.table = cells.table
+        self.layout = cells.layout
+        self.vocabulary = cells.reader.vocabulary
         self.values, self.units = cells.results(value)
         self.stamps, self.names = cells.stamps["timestamp"], cells.column("parameter")
         self.named: Bools = self.names.each(cells.meaning) if self.layout.is_long else np.zeros(len(self.values), bool)
@@ -82,7 +84,8 @@ class Sieve:
 
     def _summing_up(self, rows: Ints) -> Bools:
         """`Average`, or `Permit limit`."""
-        labels, found = (*self.vocabulary.footer_words, *self.vocabulary.label_words), np.zeros(len(rows), bool)
+        labels = (*self.vocabulary.footer_words, *self.vocabulary.label_words)
+        found = np.zeros(len(rows), bool)
         for index in {*self.layout.roles.values(), 0} - {self.layout.roles.get("parameter")}:
             found |= self.table.columns[index].pick(rows).each(lambda text: has_phrase(text[:80], labels))
         return found
@@ -147,7 +150,9 @@ class Sieve:
         self._skip(unknown, _OTHER_PARAMETER)
 
     def _reject_bad_cells(self) -> None:
-        cells, points, types = self.cells, self.cells.reader.points, self.cells.column("sample_type")
+        cells = self.cells
+        points = self.cells.reader.points
+        types = self.cells.column("sample_type")
         unknown = ~self.places.each(self.cells.point_of)
         self._reject(unknown, "unknown point", self.places, lambda text: points.why_not(text, self._may_suggest()))
         self._reject(~self.stamps.valid, "bad date", self.stamps.cells, lambda t: _why_not_a_stamp(t, cells.day_first))

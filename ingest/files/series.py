@@ -67,7 +67,9 @@ class SeriesReader:
         self.cells, self.value, self.vocabulary = sieve.cells, sieve.value, sieve.vocabulary
         self.clock, self.point, self.rows = clock, point, rows
         self.texts = sieve.table.columns[sieve.value.index]
-        self.values, self.units, self.names = sieve.values.take(rows), sieve.units.pick(rows), sieve.names.pick(rows)
+        self.values = sieve.values.take(rows)
+        self.units = sieve.units.pick(rows)
+        self.names = sieve.names.pick(rows)
         self.parameter = self._meaning(0)[0].parameter
         self.good: Bools = ~self.values["blank"]
         self.lab_flags: dict[int, str] = {}
@@ -187,10 +189,13 @@ class SeriesReader:
         return self.parameter.unit in measures(suffix) or (bool(measures(suffix)) and not could_be_a_flag)
 
     def _reject_the_impossible(self, now: Instant) -> None:
-        (low, high), numbers, parameter = self.parameter.bounds, self.values["number"], self.parameter
+        (low, high) = self.parameter.bounds
+        numbers = self.values["number"]
+        parameter = self.parameter
         outside = self.good & ~((numbers >= low) & (numbers <= high))
         self.cells.reject(self.rows[outside], "impossible value", self.texts, lambda text: impossible(parameter, text))
-        distant, dates = self.good & ~outside & (self.at > now + FURTHEST_AHEAD), self.cells.stamps["timestamp"].cells
+        distant = self.good & ~outside & (self.at > now + FURTHEST_AHEAD)
+        dates = self.cells.stamps["timestamp"].cells
         self.cells.reject(self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a year ahead")
         self.good &= ~(outside | distant)
 

@@ -64,7 +64,9 @@ class Decoder:
     def _refresh(self) -> None:
         site, roster = self.site, self.site.roster()
         if len(self._setup) != 2 or self._setup[0] is not roster or self._setup[1] is not site.settings:
-            self._setup, self._roster, self._words = (roster, site.settings), roster, vocabulary(site.packs)
+            self._setup = (roster, site.settings)
+            self._roster = roster
+            self._words = vocabulary(site.packs)
             self._points, self._targets = PointNames(roster), dict[object, Target]()
             self._maps: dict[str, list[TopicMap]] = {}
             for mapping in site.settings.mqtt.map:
@@ -75,11 +77,9 @@ class Decoder:
         out = self._out = Delivered(
             arrival_day(min(m.arrival for m in messages)), waited=any(m.waited for m in messages)
         )
-        self._rows, self._keys, self._results = (
-            list[tuple[int, int, float, int, int, int]](),
-            dict[tuple[str, str], int](),
-            list[Result](),
-        )
+        self._rows = list[tuple[int, int, float, int, int, int]]()
+        self._keys = dict[tuple[str, str], int]()
+        self._results = list[Result]()
         topics: dict[str, int] = {}
         for message in messages:
             stored = len(self._rows) + len(self._results) + len(out.undated)
@@ -99,10 +99,8 @@ class Decoder:
             payload = (
                 message.payload if len(message.payload) <= LARGEST_PAYLOAD else message.payload[:KEPT_OF_OVERSIZED]
             )
-            datable, point = (
-                not (message.waited or message.retained),
-                error.point if isinstance(error, WrongClock) else None,
-            )
+            datable = not (message.waited or message.retained)
+            point = error.point if isinstance(error, WrongClock) else None
             self._out.unread.append(Unread(message.topic, payload, str(error), message.arrival, datable, point))
 
     def _read(self, message: Message, origin: int) -> None:
@@ -183,9 +181,15 @@ class Decoder:
         if len(items) > LONGEST_ARRAY:
             raise ValueError(f"the array has more than {LONGEST_ARRAY:,} readings; send smaller ones")
         parameter, errors = target.match.parameter, []
-        key, (low, high), quick, add = (target.point, parameter.id), parameter.bounds, target.quick, self._rows.append
-        flags, no_data = TYPE_ASSUMED * (parameter.id not in FLOW_INPUTS), self._words.no_data_numbers
-        latest, line, series = message.arrival + FURTHEST_AHEAD, message.arrival - self._out.day, self._keys.get(key)
+        key = (target.point, parameter.id)
+        (low, high) = parameter.bounds
+        quick = target.quick
+        add = self._rows.append
+        flags = TYPE_ASSUMED * (parameter.id not in FLOW_INPUTS)
+        no_data = self._words.no_data_numbers
+        latest = message.arrival + FURTHEST_AHEAD
+        line = message.arrival - self._out.day
+        series = self._keys.get(key)
         for item in items:
             try:  # the usual reading takes a quick path; anything else, right or wrong, takes the full one
                 number, stamp, convert = item["value"], item["timestamp"], quick[item["unit"]]
@@ -221,10 +225,8 @@ class Decoder:
             raise ValueError(f"the value '{str(given)[:40]}' is not a number")
         if (value := parse_value("" if given is None else str(given), self._words)) is None:
             return
-        stamp, text = (
-            item.get("timestamp"),
-            {key: str(each).replace("\0", "")[:100] for key, each in item.items() if each is not None},
-        )
+        stamp = item.get("timestamp")
+        text = {key: str(each).replace("\0", "")[:100] for key, each in item.items() if each is not None}
         if stamp is None and message.retained:
             raise ValueError("a retained message with no timestamp cannot be dated")
         at, timed = self._time(target, stamp, message.arrival) if stamp is not None else (message.arrival, True)

@@ -37,7 +37,8 @@ _FIELDS = {
 def payload_class() -> Any:
     from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 
-    file, proto = descriptor_pb2.FileDescriptorProto(name="sparkplug_b.proto"), descriptor_pb2.FieldDescriptorProto
+    file = descriptor_pb2.FileDescriptorProto(name="sparkplug_b.proto")
+    proto = descriptor_pb2.FieldDescriptorProto
     for name, fields in _FIELDS.items():
         message = file.message_type.add(name=name)
         for number, declaration in fields.items():
@@ -102,7 +103,9 @@ class Sparkplug:
         parts = topic.split("/")
         if len(parts) not in (4, 5) or parts[2][1:] not in ("BIRTH", "DATA", "DEATH"):
             return [], []
-        verb, source, node = parts[2], "/".join(parts[:2] + parts[3:]), "/".join([*parts[:2], parts[3]])
+        verb = parts[2]
+        source = "/".join(parts[:2] + parts[3:])
+        node = "/".join([*parts[:2], parts[3]])
         of_node = [name for name in maps if name == node or name.startswith(f"{node}/")]
         if not of_node:
             return [], []
@@ -137,7 +140,8 @@ class Sparkplug:
         self, payload: Any, source: str, node: str, maps: list[TopicMap]
     ) -> Iterator[tuple[TopicMap, dict[str, Any]]]:
         birth = self.births.get(source, [])
-        by_name, by_alias = {each[0]: each for each in birth}, {each[1]: each for each in birth}
+        by_name = {each[0]: each for each in birth}
+        by_alias = {each[1]: each for each in birth}
         for metric in payload.metrics:
             known = by_name.get(metric.name) if metric.name else by_alias.get(metric.alias)
             if not known and not (metric.name and metric.datatype):

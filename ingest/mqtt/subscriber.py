@@ -69,7 +69,10 @@ class Subscriber:
     def __init__(self, site: Site, address: Address, worker: Worker, checked: Callable[[], None], stop: Event) -> None:
         self._stop, self.stalled, self._caught_up = stop, False, True
         self.site, self._address, self.worker, self._checked = site, address, worker, checked
-        self.ready, self.connected, self.behind, self.last_turn = Event(), False, True, time.monotonic()
+        self.ready = Event()
+        self.connected = False
+        self.behind = True
+        self.last_turn = time.monotonic()
         self.tally, self.messages, self.set_aside = Tally(), 0, 0
         self._name = f"pretreat-{operations.site_id(site)}{f'-{worker.number}' * (worker.number > 1)}"
         self._sparkplug, self._recorder = Sparkplug(), Recorder(site)
@@ -97,12 +100,17 @@ class Subscriber:
 
     def _connect(self, address: Address) -> Client:
         shared = self.worker.of > 1 and _has_shared_subscriptions(address)
-        self._filters, group = topic_filters(self.site.settings), f"$share/{operations.site_id(self.site)}/"
+        self._filters = topic_filters(self.site.settings)
+        group = f"$share/{operations.site_id(self.site)}/"
         # A Sparkplug node's messages make sense only together, so they are always divided by point.
         names = [(group + f, f) if shared and not f.startswith(NAMESPACE) else (f, group + f) for f in self._filters]
         self._decoder = Decoder(self.site, self._sparkplug, self.worker.has, shared)
         self._sparkplug.forget({mapping.topic: None for mapping in self.site.settings.mqtt.map})
-        self._batch, self._owed, self._bytes, self.behind, self._marker = [], [], 0, True, secrets.token_bytes(8)
+        self._batch = []
+        self._owed = []
+        self._bytes = 0
+        self.behind = True
+        self._marker = secrets.token_bytes(8)
         client, answers = address.client(self._name), list[Any]()
         client.on_message = self._on_message
         client.on_connect = lambda *arguments: answers.append([arguments[3]])
@@ -173,7 +181,8 @@ class Subscriber:
         for mid, qos in owed:
             client.ack(mid, qos)
         if delivered:
-            self.messages, self.set_aside = self.messages + len(batch), self.set_aside + len(delivered.unread)
+            self.messages = self.messages + len(batch)
+            self.set_aside = self.set_aside + len(delivered.unread)
             self._recorder.check_urgent(delivered)
             self._checked()
         if self._sparkplug.births_changed:

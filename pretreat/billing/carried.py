@@ -152,7 +152,10 @@ def _late_payment(facts: Facts, bill: Issued, settled: Settled) -> Iterator[Line
     due_on = bill.due_on
     billed = sum(b.without_penalties for b in facts.issued.values() if b.number <= bill.number and b.payments_recorded)
     paid = sum(e.amount for e in facts.entries if e.kind == "payment" and e.paid_on and e.paid_on <= due_on)
-    unpaid, below, parts, amount = min(Decimal(billed - paid), bill.without_penalties), NO_MONEY, [], Fraction()
+    unpaid = min(Decimal(billed - paid), bill.without_penalties)
+    below = NO_MONEY
+    parts = []
+    amount = Fraction()
     for block in schedule.blocks:
         if (part := min(unpaid, block.up_to or unpaid) - below) > 0:
             amount += Fraction(part * block.percent) / 100
@@ -215,7 +218,8 @@ def _on_true_gallons(facts: Facts, test: Record) -> tuple[Decimal, str]:
         if span and (affected := overlap(span, period)):
             share = Fraction((affected[1] - affected[0]).days + 1, (span[1] - span[0]).days + 1)
             scale = 1 - share + share / (1 + error / 100)
-            read, true = service_bill(facts, month), service_bill(facts, month, {test.point: scale})
+            read = service_bill(facts, month)
+            true = service_bill(facts, month, {test.point: scale})
             if read and true and (difference := true.service_total - read.service_total):
                 amount += difference
                 parts.append(f"{month.in_words} {dollars(difference)}")

@@ -23,7 +23,11 @@ class Subject:
         points: list[str],
         corrections: dict[str, Fraction],
     ) -> None:
-        self.facts, self.bill, self.account, self.rate, self.points = facts, bill, account, rate, points
+        self.facts = facts
+        self.bill = bill
+        self.account = account
+        self.rate = rate
+        self.points = points
         self.month, self.history, self._corrections = Month(bill.month), facts.history, corrections
         self.point = None if rate.combine_points else points[0]
         terms = facts.context.terms
@@ -78,10 +82,8 @@ class Subject:
             self.bill.notes.append(f"Only the minimum is due, because {why} ({rule.citation}).")
             return Fraction()
         if winter:
-            cap, why = (
-                mean(winter) * Fraction(rule.percent) / 100,
-                f"{rule.percent} % of the winter mean of {figure(mean(winter))}",
-            )
+            cap = mean(winter) * Fraction(rule.percent) / 100
+            why = f"{rule.percent} % of the winter mean of {figure(mean(winter))}"
         elif rule.without_history:
             cap, why = rule.without_history.to("gal"), "as there is no winter history"
         else:

@@ -40,7 +40,8 @@ def episodes(context: Context, point: str, parameter: str, series: Series) -> li
         # For each reading, the strictest limit that it breaks, and the strictest that it leaves in doubt.
         broken, doubtful = np.full((2, len(series)), -1)
         for index, (days, bound) in enumerate(bounds):
-            covered, (breaks, doubts) = context.during(series.at, days), outcomes(series, bound)
+            covered = context.during(series.at, days)
+            (breaks, doubts) = outcomes(series, bound)
             broken[covered & breaks], doubtful[covered & doubts] = index, index
         doubtful[broken >= 0] = -1
         for which in (broken, doubtful):

@@ -140,7 +140,8 @@ class History:
             return None, Hold(
                 f"{missing}, nor an earlier month to estimate from.", "Import its readings or its report."
             )
-        total, days = sum(map(exact, basis.values()), Fraction()), sum(self.days_in(point, m) for m in basis)
+        total = sum(map(exact, basis.values()), Fraction())
+        days = sum(self.days_in(point, m) for m in basis)
         gallons = total / days * self.days_in(point, month)
         working = (
             f"estimated from {', '.join(m.in_words for m in sorted(basis))}: {figure(total)} gallons / {days} days x "

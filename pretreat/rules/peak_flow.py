@@ -42,7 +42,8 @@ def community_days(context: Context, first: date, last: date, connections: Conne
         parts = {
             p: connections[p][day] for p in points if day in connections.get(p, ()) and connections[p][day].measured
         }
-        peak, length = context.terms.on(day).permitted_peak_flow, context.calendar.length(day, day)
+        peak = context.terms.on(day).permitted_peak_flow
+        length = context.calendar.length(day, day)
         yield CommunityDay(
             day,
             exact_gallons(sum(part.gallons for part in parts.values())) if parts else None,

@@ -52,11 +52,9 @@ def meter_warnings(context: Context, pulses: list[Pulse]) -> Iterator[Finding]:
         if is_silent(context, pulse):
             kind, since, state = "silent", pulse.at, "has sent nothing"
         elif is_frozen(context, pulse):
-            kind, since, state = (
-                "frozen",
-                pulse.steady_since,
-                f"has read exactly {figure(pulse.value)} {parameter.unit}",
-            )
+            kind = "frozen"
+            since = pulse.steady_since
+            state = f"has read exactly {figure(pulse.value)} {parameter.unit}"
         else:
             continue
         yield Finding(

@@ -58,7 +58,8 @@ def report_findings(context: Context, month: Month, history: History) -> Iterato
             summary=f"The report for {month.in_words} was due on {day_in_words(report.due)} and {state} "
             f"({report.rule.citation}).",
         )
-    allowed, citation = Fraction(context.packs.standards.reported_volume_percent) / 100, context.cite("verification")
+    allowed = Fraction(context.packs.standards.reported_volume_percent) / 100
+    citation = context.cite("verification")
     for point in context.terms.points_in_service(month):
         reported = rows[point].gallons if point in rows else None
         metered = history.well_metered(point, month) if reported is not None else None

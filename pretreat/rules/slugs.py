@@ -96,7 +96,8 @@ def _totalizer_slugs(context: Context, point: str, steps: Steps, allowed: int) -
 
 
 def _slug(context: Context, point: str, start: Instant, end: Instant, certain: int, rates: Floats) -> Finding:
-    rule, terms = context.packs.standards.slug, context.terms.point(point, context.calendar.day(start))
+    rule = context.packs.standards.slug
+    terms = context.terms.point(point, context.calendar.day(start))
     threshold, peak = slug_threshold(context, terms), float(rates.max())
     proven = certain > rule.minutes * MINUTE
     lasted = duration_in_words(certain) if proven else f"up to {duration_in_words(end - start)}"

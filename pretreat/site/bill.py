@@ -40,13 +40,14 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
             found[result.point, result.parameter].append(result)
         return found
 
-    samples, conflicts = cache(partial(of_month, "standing")), cache(partial(of_month, "conflict"))
-    months, issued, received = (
-        stored_months(db, accounts, points),
-        bills.issued(db, accounts),
-        reports.received(db, accounts),
-    )
-    entries, riders, tests = bills.entries(db, accounts), bills.riders(db), records.load(db, accounts, "meter-test")
+    samples = cache(partial(of_month, "standing"))
+    conflicts = cache(partial(of_month, "conflict"))
+    months = stored_months(db, accounts, points)
+    issued = bills.issued(db, accounts)
+    received = reports.received(db, accounts)
+    entries = bills.entries(db, accounts)
+    riders = bills.riders(db)
+    tests = records.load(db, accounts, "meter-test")
 
     @cache
     def prices(month: Month) -> str:
@@ -144,7 +145,9 @@ def issue(site: Site, month: Month, accounts: Sequence[str] | None = None) -> li
         sources = Sources(site, db)
         for number, (facts, bill) in enumerate(ready, bills.next_number(db)):
             bills.disturb(db, bill.account, month)  # any later month that was issued first now has this as history
-            bill.number, bill.issued_on, bill.due_on = number, site.today, due_date(facts, month, site.today)
+            bill.number = number
+            bill.issued_on = site.today
+            bill.due_on = due_date(facts, month, site.today)
             bill.evidence = list(_evidence(site, sources, bill))
             bills.freeze(db, bill, site.actor.name, facts.prices(month), site.settings.billing.record_payments)
             site.audit(db, "bill issued", f"bill {number}", f"{bill.account} {month}: {bill.total}")

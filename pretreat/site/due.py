@@ -45,11 +45,9 @@ def due_list(site: Site, account: str | None = None, days: int | None = None, do
     with site.database.read() as db:
         roster = site.roster(db)
         names = [roster[account].id] if account else None
-        received, kept, violated = (
-            reports.received(db, names),
-            records.load(db, names),
-            _own_violations(site, db, names),
-        )
+        received = reports.received(db, names)
+        kept = records.load(db, names)
+        violated = _own_violations(site, db, names)
         for terms in (roster[name] for name in names or roster):
             context = site.context(terms)
             owed = owed_reports(context, received.get(terms.id, {}), Month.of(site.today).plus(-1), everything=False)

@@ -114,7 +114,9 @@ def record(
         origin = open_origin(site, db, "readings", source)
         numbers = series.ids(db, batch.keys, live=False)
         last_alert, last_note = findings.last_alert(db), findings.last_note(db)
-    keys, cause, tally = {number: key for key, number in numbers.items()}, f"file:{origin.id}", Tally()
+    keys = {number: key for key, number in numbers.items()}
+    cause = f"file:{origin.id}"
+    tally = Tally()
     numbered = np.array([numbers[key] for key in batch.keys], "i4")[batch.rows["series"]]
     order = np.lexsort((batch.rows["at"], numbered))
     numbered = numbered[order]

@@ -39,7 +39,10 @@ def record_reports(site: Site, rows: list[Report], source: Source, rejected: int
 
 def store_reports(site: Site, db: Db, rows: list[Report], source: Source, rejected: int = 0) -> Tally:
     """A later row for a point and month replaces its figures, and keeps the first day received."""
-    roster, origin, tally, new = site.roster(db), open_origin(site, db, "reports", source), Tally(), []
+    roster = site.roster(db)
+    origin = open_origin(site, db, "reports", source)
+    tally = Tally()
+    new = []
     standing = {
         (r.point, r.month): (r.gallons, r.strengths) for r in reports.load(db, sorted({r.account for r in rows}))
     }

@@ -82,10 +82,8 @@ def _standings(
         for p in context.terms.points
         if failing is None or any((p, name) in failing for name in context.packs.parameters)
     ):
-        continuous, sampled = (
-            series.at_point(db, point),
-            results.extents(db, point, *context.calendar.span(first, last)),
-        )
+        continuous = series.at_point(db, point)
+        sampled = results.extents(db, point, *context.calendar.span(first, last))
         for parameter in (name for name in context.packs.parameters if name in {*continuous, *sampled, "flow"}):
             if (failing is not None and (point, parameter) not in failing) or not context.terms.bounds(
                 point, parameter, context.packs

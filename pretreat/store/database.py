@@ -142,7 +142,10 @@ class Rehearsal(Database):
     """Every transaction is part of one that the caller holds open, and will roll back."""
 
     def __init__(self, database: Database, db: Db) -> None:
-        self.url, self.on_postgres, self.engine, self._db = database.url, database.on_postgres, database.engine, db
+        self.url = database.url
+        self.on_postgres = database.on_postgres
+        self.engine = database.engine
+        self._db = db
 
     @contextmanager
     def read(self) -> Iterator[Db]:

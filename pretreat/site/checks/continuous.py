@@ -68,7 +68,8 @@ def _check_episodes(desk: Desk, name: str, span: Span, reach: int, rule: Callabl
     first, last = findings.extent(desk.db, desk.scope(name, span[0] - reach, span[1] + reach))
     while True:
         found = [f for f in rule(first - reach, last + reach) if f.start <= last and (f.end or f.start) >= first]
-        start, end = min([first, *(f.start for f in found)]), max([last, *(f.end or 0 for f in found)])
+        start = min([first, *(f.start for f in found)])
+        end = max([last, *(f.end or 0 for f in found)])
         if (start, end) == (first, last):
             return desk.reconcile(desk.scope(name, first, last), found)
         first, last = start - (last - first) * (start < first), end + (last - first) * (end > last)

@@ -65,14 +65,14 @@ class Desk:
 def without(loaded: Series, spans: list[tuple[Instant, Instant]], holds: bool) -> Series:
     """Blanks the excluded readings. A value that `holds` until the next one also stops where an exclusion starts."""
     for first, last in spans if len(loaded) else ():
-        at, value, flags = (
-            loaded.at,
-            np.where((loaded.at >= first) & (loaded.at <= last), np.nan, loaded.value),
-            loaded.flags,
-        )
+        at = loaded.at
+        value = np.where((loaded.at >= first) & (loaded.at <= last), np.nan, loaded.value)
+        flags = loaded.flags
         place = int(np.searchsorted(at, first))
         if holds and 0 < place < len(at) and at[place] != first:
-            at, value, flags = np.insert(at, place, first), np.insert(value, place, np.nan), np.insert(flags, place, 0)
+            at = np.insert(at, place, first)
+            value = np.insert(value, place, np.nan)
+            flags = np.insert(flags, place, 0)
         loaded = Series(at, value, flags)
     return loaded
 

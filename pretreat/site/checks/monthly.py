@@ -82,7 +82,8 @@ def check_months(desk: Desk, window: Window) -> None:
     versions = [account for _, account in terms.versions]
     if any(account.permitted_average_flow for account in versions):  # a month's volume is in twelve later averages
         window = window._replace(last=min(window.last + 366 * DAY, max(window.last, context.now)))
-    months, history = months_of(context, window), History(context, stored_months(db, [terms.id], terms.points))
+    months = months_of(context, window)
+    history = History(context, stored_months(db, [terms.id], terms.points))
     start, end = context.calendar.span(months[0].first, months[-1].last)
     peaks = any(account.permitted_peak_flow for account in versions)
     limited = [point for point in terms.points if terms.bounds(point, "flow", context.packs)]

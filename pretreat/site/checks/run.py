@@ -137,7 +137,8 @@ def _mark_passed_time(site: Site, db: Db) -> None:
     dates = (*_checked_dates(db), site.today)
     if min(dates) < max(dates):
         months = Month.of(min(dates)), Month.of(max(dates))
-        first, last = site.calendar.midnight(months[0].plus(-1).first), site.calendar.midnight(max(dates))
+        first = site.calendar.midnight(months[0].plus(-1).first)
+        last = site.calendar.midnight(max(dates))
         windows = [Window(name, "months", "", "", first, last) for name in site.roster(db)]
         for point, terms in site.roster(db).owners.items() if months[0] != months[1] else ():
             ended = results.extents(db, point, *site.calendar.span(months[0].first, months[1].last))
