@@ -80,6 +80,12 @@ class SeriesReader:
     def read_into(self, collector: Collector) -> None:
         self._convert()
         self._reject_the_impossible(collector.now)
+        highest = self.values["number"][self.good].max(initial=0) if self.parameter.unit == "%" else 0
+        if self.cells.table.sheet.name and 0 < highest <= 1:
+            self.cells.outcome.notes.append(
+                f"{self.parameter.name} at {self.point} was read as at most {highest:g} %. Excel keeps a cell that it "
+                "shows as 5% as 0.05. If that is so here, format the cells as plain numbers and import with --correct."
+            )
         collector.ahead += int((self.good & (self.at > collector.now + DAY)).sum())
         for kind, number in enumerate(np.bincount(self.types[self.good & self.assumed], minlength=3).tolist()):
             collector.assumed[self.parameter.name, TYPES[kind]] += number

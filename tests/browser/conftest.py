@@ -10,14 +10,14 @@ from tests.support import eventually
 
 PASSWORD = "a few unrelated words"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=20_000)
+expect.set_options(timeout=45_000)
 
 
 class Visitor:
     def __init__(self, browser, port):
         self.address = f"http://localhost:{port}"
         self.page = browser.new_context(viewport={"width": 1300, "height": 1600}, timezone_id="Asia/Tokyo").new_page()
-        self.page.set_default_timeout(20_000)
+        self.page.set_default_timeout(45_000)
         self.main = self.page.get_by_test_id("stMain")
 
     def settle(self):

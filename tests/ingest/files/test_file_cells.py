@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from tests.ingest.files.file_support import prepare, read, readings_of
+from tests.ingest.files.file_support import prepare, read, readings_of, workbook
 
 
 def one_result(name="Zinc", value="1", unit="mg/L"):
@@ -151,3 +151,9 @@ def test_the_hour_that_repeats(reader, times, order):
 
 def test_a_fixed_offset_settles_the_hour_that_is_skipped(reader):
     assert read(reader, "Time,pH\n3/8/2026 2:30,7\n", point="A", timezone="UTC-05:00") == ["A 03-08T03:30 ph 7"]
+
+
+@pytest.mark.parametrize(("highest", "doubted"), [(0.05, True), (5, False)])
+def test_a_percentage_that_may_be_excel_s_fraction_gets_a_note(reader, highest, doubted):
+    book = workbook({"Sheet": [["Date", "LEL (%)"], ["2026-03-03", 0.01], ["2026-03-04", highest]]})
+    assert any("shows as 5%" in note for note in prepare(reader, book, point="A").outcome.notes) == doubted
