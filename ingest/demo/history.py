@@ -86,8 +86,8 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
         if (day := month.first.replace(day=number)) < site.today - timedelta(6)
     ]
     window = [day for day in days if day >= snc.window_in_progress(site).plus(-5).first]
-    # Of 3, 6 or 9 results, no number is one short of a third, so one day then goes without.
-    skipped = [window.pop(0)] if len(window) % 3 == 0 else []
+    # Of 3, 6 or 9 results, no number is one short of a third, so the utility then skips a day.
+    skipped = [window.pop(1)] if len(window) % 3 == 0 else []
     greasy = window[-(ceil(0.33 * (len(window) + 1)) - 1) :]
     copper_from = snc.last_window(site).plus(-4).first
     samples = [(each, point, day) for day in days for each in CAST if each.meter for point in each.points]

@@ -13,7 +13,8 @@ from tests.rig import Rig, listening
 from tests.support import eventually
 
 # From when the browser asks for the page to when Streamlit says that all of it has been sent and drawn.
-RERUN = """() => new Promise(done => {
+RERUN = """() => new Promise((done, fail) => {
+    setTimeout(fail, 30000);
     const app = document.querySelector('[data-test-script-state]'), start = performance.now();
     new MutationObserver((_, watcher) => {
         if (app.dataset.testScriptState === 'notRunning') { watcher.disconnect(); done(performance.now() - start) }
@@ -30,7 +31,7 @@ def page_seconds(site, paths):
         visitor = Visitor(
             playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET), rig.dashboard_port
         )
-        visitor.go("portal")
+        visitor.go("setup")
         found = {}
         for path in paths:
             times = []

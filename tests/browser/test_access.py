@@ -48,7 +48,7 @@ def test_each_role_is_refused_what_is_not_its_own(dashboard):
     assert [each.page.request.get(link).status for each in (clerk, people["customer"], stranger)] == [200, 403, 401]
     assert people["customer"].go("portal?show=Bills").download("Statement").startswith(b"%PDF")
     users.remove(site, "clerk")
-    clerk.follow("All bills")
+    clerk.press("All bills of January 2021")
     clerk.sees("Your sign-in has ended")
     assert clerk.page.request.get(link).status == 401
 

@@ -28,7 +28,7 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
                 .main.get_by_role("radiogroup", name="Section")
                 .get_by_role("radio")
             )
-            assert sections.count() >= 2
+            expect(sections.nth(1)).to_be_visible()
             for section in sections.all()[1:]:
                 section.click()
                 expect(section).to_be_checked()
