@@ -11,16 +11,26 @@ from dashboards.parts.forms import Form, Values, button, saying
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, aside, escaped, heading
 from dashboards.parts.visit import account_names, begin, choose, link, section
+from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
 from pretreat.site import bill, entries, proposals
 from pretreat.site.record import Source
-from pretreat.site.review import review
+from pretreat.site.review import Attention, review
 from pretreat.site.site import Site
 
 MOST_HELD_SHOWN = 10
+
+
+@st.cache_resource(max_entries=4, ttl=3600, show_spinner="Working out the bills")
+def worked_out(_site: Site, month: str, revision: str) -> tuple[list[Bill], list[Attention]]:
+    """Kept for all staff until the revision changes, since a city's bills take seconds."""
+    bills = bill.month_bills(_site, Month(month))
+    return bills, review(_site, Month(month), bills)
+
+
 site = begin("Billing")
 this = Month.of(site.today)
 months = {each: each.in_words for each in reversed(this.plus(-59).through(this))}
@@ -29,7 +39,7 @@ if (account := st.query_params.get("account")) and "month" in st.query_params:
     st.stop()
 top = st.container()
 month = choose("month", "Month", months, this.plus(-1))
-bills = bill.month_bills(site, month)
+bills, reviewed = worked_out(site, str(month), bill.revision(site, month))
 held, drafts = ([each for each in bills if each.status == status] for status in ("held", "draft"))
 total = dollars(sum((each.total or 0 for each in bills if each.status != "held"), NO_MONEY))
 with top:
@@ -107,7 +117,7 @@ def close() -> None:
     with looks:
         if held or drafts:
             heading("Worth a look before issuing")
-            found = [each for each in review(site, month, bills) if each.topic != "held"]
+            found = [each for each in reviewed if each.topic != "held"]
             rows = [{"Account": each.name or "All", "What": each.topic, "Detail": each.detail} for each in found]
             links = [
                 lists.address("billing", month=month, account=e.account)

@@ -29,7 +29,7 @@ def draft(facts: Facts, month: Month) -> Bill | None:
     for earlier in month.plus(-11).through(month.plus(-1)):
         known = [g for point in facts.context.terms.points if (g := facts.history.past(point, earlier)) is not None]
         if known:
-            bill.history[earlier] = float(sum(known))
+            bill.history[earlier] = float(sum(known[1:], known[0]))
     if bill.volumes:
         bill.history[month] = sum(volume.gallons for volume in bill.volumes)
     return bill

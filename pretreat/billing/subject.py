@@ -65,7 +65,7 @@ class Subject:
 
     def _past(self, month: Month) -> Fraction | None:
         known = [gallons for point in self.points if (gallons := self.history.past(point, month)) is not None]
-        return sum(known, Fraction()) if known else None
+        return sum(known[1:], known[0]) if known else None
 
     def _latest(self, number: int, before: Month) -> Month:
         """The last month with this number that is no later than `before`."""

@@ -53,6 +53,7 @@ def application() -> typer.Typer:
 
 def main() -> None:
     gc.set_threshold(100_000, 20, 20)  # most of start-up is imports, whose objects are never garbage
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start threads that nothing here uses
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="replace")

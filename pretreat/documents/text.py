@@ -15,6 +15,8 @@ def inert(text: str) -> str:
 
 
 def cell_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
     if isinstance(value, list | tuple):
         return " ".join(map(cell_text, value))
     if isinstance(value, dict):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
-from math import floor
+from math import floor, inf
 
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import count
-from pretreat.model.readings import Result
+from pretreat.model.readings import VALUE_FLAGS, Result
 from pretreat.model.records import Record
 from pretreat.model.terms import Days
 from pretreat.rules.context import Context
@@ -96,6 +96,18 @@ def daily_worst(context: Context, point: str, parameter: str, days: list[Extreme
             yield compare_result(
                 context, f"day/{each.day}", Result.of_row(point, parameter, at, value, flags, 0, 0), bound
             )
+
+
+def far_from_snc(context: Context, point: str, parameter: str, days: list[Extremes]) -> bool:
+    """A quick test: even if every day at or near a limit counted, and one more, they would be too few."""
+    bounds = [
+        (span, b) for span, b in context.terms.bounds(point, parameter, context.packs) if b.basis == "instantaneous"
+    ]
+    high = min((float(b.value) for _, b in bounds if b.side == "max"), default=inf)
+    low = max((float(b.value) for _, b in bounds if b.side == "min"), default=-inf)
+    judged = [each for each in days if any(first <= each.day <= last for (first, last), _ in bounds)]
+    clean = sum(low < e.low and e.high < high and not (e.low_flags | e.high_flags) & VALUE_FLAGS for e in judged)
+    return len(judged) - clean + 1 < TECHNICAL_REVIEW * (clean + 1)
 
 
 def standings(context: Context, point: str, parameter: str, comparisons: list[Comparison]) -> Iterator[Standing]:

@@ -72,7 +72,18 @@ def _by_name(bill: Bill) -> Counter[str]:
 
 
 def _unusual(site: Site, facts: Facts, bill: Bill) -> str | None:
-    earlier = [service_bill(facts, Month(bill.month).plus(-back)) for back in range(1, USUAL_MONTHS + 1)]
+    months, allowed = (
+        [Month(bill.month).plus(-back) for back in range(1, USUAL_MONTHS + 1)],
+        site.settings.billing.unusual_percent,
+    )
+    billed = [
+        issued.service_total for m in months if (issued := facts.issued.get(m)) and issued.prices == facts.prices(m)
+    ]
+    if len(billed) == len(months) and abs(bill.service_total * len(billed) - sum(billed)) * 100 <= allowed * sum(
+        billed
+    ):
+        return None  # with no need to price those months again
+    earlier = [service_bill(facts, month) for month in months]
     before, now = [_by_name(each) for each in earlier if each and each.total is not None], _by_name(bill)
     usual = {
         name: Decimal(sum(each[name] for each in before)) / len(before)
@@ -81,7 +92,7 @@ def _unusual(site: Site, facts: Facts, bill: Bill) -> str | None:
         if before
     }
     total = sum(usual.values())
-    if not total or abs(now.total() - total) * 100 <= site.settings.billing.unusual_percent * total:
+    if not total or abs(now.total() - total) * 100 <= allowed * total:
         return None
     moved = max(usual, key=lambda name: abs(now[name] - usual[name]))
     return (

@@ -46,7 +46,7 @@ def assess(
 ) -> Assessment:
     """For the six months that end with `month`. An outlook counts the month in progress as if it had ended.
 
-    Only what has exceeded a limit can be in SNC, so only that is looked at, unless the assessment is `thorough`.
+    Unless it is `thorough`, it leaves out what has never exceeded a limit, and meters that are far from SNC.
     """
     site.require(Right.READ)
     catch_up_with_rules(site, [account] if account else None)
@@ -92,9 +92,9 @@ def _standings(
             months = sample_months(db, context, point, parameter, month.plus(-5), month) if parameter in sampled else []
             found = [comparison for each in months for comparison in each.comparisons()]
             if parameter in continuous:
-                found += snc.daily_worst(
-                    context, point, parameter, summaries.extremes(db, continuous[parameter], first, last)
-                )
+                extremes = summaries.extremes(db, continuous[parameter], first, last)
+                if failing is None or found or not snc.far_from_snc(context, point, parameter, extremes):
+                    found += snc.daily_worst(context, point, parameter, extremes)
             if parameter == "flow":
                 volumes = summaries.days(db, [point], first, last)[point]
                 found += (

@@ -135,3 +135,7 @@ def by_the_utility(db: Db, points: Sequence[str], first: Instant) -> list[Result
     on_points, values = among("point", points)
     condition = f"{on_points} AND at >= ? AND sampled_by = 'utility'"
     return [result for result, state in where(db, condition, *values, first) if state == "standing"]
+
+
+def last_id(db: Db) -> int:
+    return int(db.one("SELECT max(id) FROM result") or 0)

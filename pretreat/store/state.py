@@ -17,3 +17,8 @@ def put(db: Db, name: str, value: str) -> None:
 
 def audit_trail(db: Db, limit: int) -> list[Audit]:
     return list(db.exec(select(Audit).order_by(col(Audit.id).desc()).limit(limit)))
+
+
+def last_audited(db: Db) -> tuple[int, int]:
+    """With the count, since on PostgreSQL a lower id may be committed later."""
+    return tuple(db.sql("SELECT max(id), count(*) FROM audit").fetchone())

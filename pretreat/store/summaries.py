@@ -43,6 +43,11 @@ def metered(db: Db, points: Sequence[str] | None, month: Month) -> dict[str, Met
     }
 
 
+def metered_until(db: Db, month: Month) -> tuple[float, int]:
+    """All the gallons and the time that were measured, up to the end of the month."""
+    return tuple(db.sql("SELECT sum(gallons), sum(measured) FROM month_volume WHERE month <= ?", str(month)).fetchone())
+
+
 def earliest_month(db: Db) -> Month:
     found = [db.one(f"SELECT min(month) FROM {table}") for table in ("month_volume", "report")]
     return Month(min(filter(None, found), default="2900-01"))

@@ -54,7 +54,10 @@ def ten_times(folder):
         times[name][side].append(time.perf_counter() - started)
     found = {name: [median(each) for each in both] for name, both in times.items()}
     pages = [page_seconds(site, ["", "account"]) for site, _ in sites]
-    found |= {"The Today page": [each[""] for each in pages], "The Account page": [each["account"] for each in pages]}
+    found |= {
+        "The Today page": [median(each[""]) for each in pages],
+        "The Account page": [median(each["account"]) for each in pages],
+    }
     for name, (short, long) in found.items():
         row(
             f"{name}, with ten times the history",

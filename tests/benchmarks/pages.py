@@ -24,7 +24,7 @@ RERUN = """() => new Promise((done, fail) => {
 
 
 def page_seconds(site, paths):
-    """The median of five visits, each by its link from another page."""
+    """The times of five visits, each by its link from another page."""
     with Rig(site.path) as rig, sync_playwright() as playwright:
         rig.command("dashboard")
         eventually(lambda: listening(rig.dashboard_port))
@@ -41,7 +41,7 @@ def page_seconds(site, paths):
                 times.append(visitor.page.evaluate(RERUN.replace("PATH", repr(path))) / 1000)
                 visitor.settle()
                 time.sleep(0.5)
-            found[path] = median(times)
+            found[path] = times
         return found
 
 
@@ -50,10 +50,10 @@ def every_page(folder):
     for month in months[:-2]:
         bill.issue(site, month)
     paths = ["", "account", "findings", "wholesale", "billing", "compliance", "data", "setup", "portal"]
-    for path, seconds in page_seconds(site, paths).items():
+    for path, times in page_seconds(site, paths).items():
         row(
             f"The {path.capitalize() or 'Today'} page, at 500 points and a year",
-            f"{seconds:.2f} s",
+            f"{median(times):.2f} s; the first visit {times[0]:.2f} s",
             "under 1 s",
-            seconds < 1,
+            median(times) < 1,
         )

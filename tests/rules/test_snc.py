@@ -87,3 +87,13 @@ def test_the_outlook(make_site):
     # 2 of 6 is still 0.333, so it takes four more to make it 2 of 7.
     assert [(each.account, each.to_clear) for each in outlook.standings if each.met()] == [("in", 4)]
     assert [each.account for each in outlook.one_result_away] == ["near"]
+
+
+@pytest.mark.parametrize("bad_days", [1, 8, 9, 10])
+def test_the_quick_assessment_of_a_meter_misses_nobody(make_site, bad_days):
+    """Of 30 days, 10 at the review value are SNC, and 9 and one more are not."""
+    site = make_site(account(keys="significant = true", point=limit("temperature", "100 degF")))
+    load(site, every(1440, "2026-03-01T12:00", [130] * bad_days + [70] * (30 - bad_days), "temperature", "degF"))
+    quick, thorough = (snc.assess(site, Month("2026-03"), thorough=each) for each in (False, True))
+    assert (quick.criteria, quick.one_result_away) == (thorough.criteria, thorough.one_result_away)
+    assert [each.criterion for each in quick.criteria] == ["B"] * (bad_days == 10)

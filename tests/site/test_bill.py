@@ -1,16 +1,21 @@
 """A bill's life, the review, explanations and what-if."""
 
+import json
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import pytest
 
+from ingest.mqtt.decoder import Decoder
+from ingest.mqtt.message import Message
+from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.documents.explanation import of_bill, of_finding
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
 from pretreat.model.packs import SHIPPED
 from pretreat.site import bill, entries, findings, proposals
+from pretreat.site.live import Recorder
 from pretreat.site.review import review
 from tests.support import RULE_16, account, amounts, bill_of, daily, every, found, load, report
 
@@ -151,3 +156,24 @@ def test_a_report_that_disagrees_with_the_meter_is_named_on_import_and_in_the_re
     notes = report(site, "A,2026-04,2026-05-10,12300000").outcome.notes
     assert notes == ["A, April 2026: gallons 12,300,000 replaces gallons 12.3."]
     assert "report" not in [each.topic for each in review(site, month, bill.month_bills(site, month))]
+
+
+def test_the_revision_follows_whatever_changes_a_bill(make_site):
+    site, month = make_site(account(keys='tariff = "cwa-rate-2"')), Month("2026-06")
+    recorder, decoder = Recorder(site), Decoder(site, Sparkplug())
+
+    def send(parameter, value, unit):
+        payload = json.dumps({"timestamp": "2026-06-03", "value": value, "unit": unit}).encode()
+        recorder.store(decoder.decode([Message(f"pretreat/A/{parameter}", payload, site.clock())]))
+
+    seen = [bill.revision(site, month)]
+    assert bill.revision(site, month) == seen[0]
+    for change in (
+        lambda: send("volume", 500, "gal"),
+        lambda: send("bod", 500, "mg/L"),
+        lambda: report(site, "A,2026-06,2026-06-09,100"),
+        lambda: entries.waive(site, month, "A", "surveillance", "None done"),
+    ):
+        change()
+        seen.append(bill.revision(site, month))
+    assert len(set(seen)) == 5
