@@ -25,7 +25,7 @@ def check_findings(site: Site, behind: bool = False) -> None:
     site.refresh()
     with operations.lease(site, "check", 5 * MINUTE) as mine:
         if mine:
-            check(site, present=not behind)
+            check(site, present=not behind, gently=True)
 
 
 def export_ended_months(site: Site) -> None:

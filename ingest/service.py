@@ -71,6 +71,8 @@ class Service:
         log.info("Stopped.")
 
     def _start(self, parts: ExitStack) -> None:
+        # A thread waits this long for its turn after every statement, and the default of 5 ms delays alerts.
+        sys.setswitchinterval(0.0005)
         if self.broker:
             self.broker.start()
             parts.callback(self.broker.stop)

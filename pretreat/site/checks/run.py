@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import date
 
 from pretreat.model.errors import Refused
-from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month
+from pretreat.model.localtime import DAY, END_OF_TIME, MINUTE, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
 from pretreat.site.checks.continuous import check_series
@@ -18,20 +18,31 @@ from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
 # Transactions are kept short, so that live readings never wait long for the lock.
-SLICE_SECONDS = 0.1
+SLICE_SECONDS, REST_SECONDS = 0.1, 0.3
 SLICE_OF_SERIES = 92 * DAY
 ACCOUNTS_AT_A_TIME = 25
 
 
-def check(site: Site, present: bool = True, afresh: bool = False) -> None:
-    """Brings every finding up to date: with the data, with the date, and with the packs and settings."""
+def check(site: Site, present: bool = True, afresh: bool = False, gently: bool = False) -> None:
+    """Brings every finding up to date: with the data, with the date, and with the packs and settings.
+
+    `gently` is for beside a subscriber: it rests between transactions, and leaves it the last minute's readings.
+    """
     site.require(Right.READ)
     with site.database.write() as db:
+        before = stale.backlog(db)
         _mark_changed_rules(site, db, afresh)
         _mark_passed_time(site, db)
-    catch_up(site)
-    if present:
-        watch(site)
+        since = site.clock() - MINUTE * (stale.backlog(db) == before) if gently else None
+
+    def rest(*_: int) -> None:
+        time.sleep(REST_SECONDS * gently)
+
+    catch_up(site, since=since, progress=rest)
+    names = list(site.roster()) if present else []
+    for start in range(0, len(names), ACCOUNTS_AT_A_TIME):
+        watch(site, names[start : start + ACCOUNTS_AT_A_TIME])
+        rest()
     if missing := [problem for terms in site.roster().values() for problem in _missing_packs(site, terms)]:
         raise Refused("These accounts could not be checked. Put the pack back, or change their terms:", missing)
 
