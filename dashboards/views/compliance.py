@@ -19,9 +19,16 @@ from pretreat.rules.snc import CRITERIA
 from pretreat.site import due, records, snc
 from pretreat.site.site import Site
 
+
+@st.cache_resource(max_entries=1, ttl=300, show_spinner="Assessing every user")
+def assessed(_site: Site, revision: str) -> tuple[snc.Assessment, snc.Assessment]:
+    """The last window and the present one, kept for all staff."""
+    return snc.assess(_site, snc.last_window(_site)), snc.assess(_site, snc.window_in_progress(_site), outlook=True)
+
+
 site = begin("Compliance")
-roster, ended = site.roster(), snc.assess(site, snc.last_window(site))
-running = snc.assess(site, snc.window_in_progress(site), outlook=True)
+roster = site.roster()
+ended, running = assessed(site, snc.revision(site))
 
 
 def names(accounts: set[str]) -> str:

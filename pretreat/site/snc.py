@@ -15,7 +15,7 @@ from pretreat.site.checks.monthly import sample_months
 from pretreat.site.checks.run import catch_up_with_rules
 from pretreat.site.due import items_of, owed_reports
 from pretreat.site.site import Site
-from pretreat.store import findings, records, reports, results, series, summaries
+from pretreat.store import findings, records, reports, results, series, state, summaries
 from pretreat.store.database import Db
 
 
@@ -39,6 +39,15 @@ def window_in_progress(site: Site) -> Month:
 
 def last_window(site: Site) -> Month:
     return Month.of(period_of(site.today, site.settings.rules.snc_every)[0]).plus(-1)
+
+
+def revision(site: Site) -> str:
+    """Differs after any act, sample or new finding. A meter's further readings alone do not change it."""
+    site.require(Right.READ)
+    catch_up_with_rules(site)
+    with site.database.read() as db:
+        stored = state.last_audited(db), results.last_id(db), findings.last_alert(db)
+    return repr((site.today, stored, site.rules_fingerprint, site.settings.rules))
 
 
 def assess(
