@@ -25,8 +25,8 @@ def test_the_demo_tells_its_stories_on_any_day(tmp_path, today):
     assert {each.account for each in snc.assess(site, snc.last_window(site)).criteria} == {cast.PLATER.id}
     assert cast.TRUCK_WASH.id in {each.account for each in outlook.one_result_away}
     assert [each.account for each in records.search(site, kind="action")] == [cast.PLATER.id]
-    assert [each.account for each in bill.month_bills(site, Month.of(site.today).plus(-1)) if each.holds] == [
-        cast.BOTTLER.id
-    ]
+    held = {each.account for each in bill.month_bills(site, Month.of(site.today).plus(-1)) if each.holds}
+    awaiting_a_report = {each.id for each in cast.CAST if not each.meter and site.today.day == 1}
+    assert held == {cast.BOTTLER.id} | awaiting_a_report
     assert 5 < len(due_list(site)) < 90
     site.close()
