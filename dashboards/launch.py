@@ -51,6 +51,7 @@ def launch(site: Site, until_input_closes: bool = False) -> None:
         "client.toolbarMode": "minimal",
         "logger.level": "warning",
         "logger.hideWelcomeMessage": True,
+        "runner.fastReruns": False,  # or a second click would start a second run beside the first, and act again
         "runner.magicEnabled": False,
         "runner.postScriptGC": False,
         "theme.base": "light",

@@ -1,6 +1,9 @@
 """Debian's Chromium, driving a real dashboard. The browser is in another time zone than the site."""
 
+from contextlib import suppress
+
 import pytest
+from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 from pretreat.model.localtime import wall_clock
@@ -50,9 +53,18 @@ class Visitor:
 
     def pick(self, label, option):
         box = self.main.get_by_role("combobox", name=label, exact=True)
-        box.click()
-        box.press_sequentially(option[:25])
-        self.page.get_by_role("option", name=option).first.click()
+
+        def chosen():  # the list closes if the page moves under it, as while a section unfolds
+            box.blur()
+            box.click()
+            box.press("ControlOrMeta+a")
+            box.press_sequentially(option[:25])
+            with suppress(PlaywrightTimeout):
+                self.page.get_by_role("option", name=option).first.click(timeout=3000)
+                return True
+            return False
+
+        eventually(chosen)
         box.blur()  # a list of several choices stays open otherwise
         self.settle()
 

@@ -117,6 +117,20 @@ def test_a_customer_s_report(dashboard, tmp_path):
     assert b"Attached: lab.pdf" in customer.download("Receipt 1")
 
 
+def test_a_second_click_while_the_first_is_still_at_work_does_nothing(dashboard, tmp_path):
+    site, _, visitor = dashboard(account(point=RULE_16, start=START))
+    (tmp_path / "lab.csv").write_text(f"point,timestamp,parameter,value,unit\nA,{site.today},ph,11,SU\n")
+    inspector = visitor().go("data")
+    inspector.upload(tmp_path / "lab.csv")
+    inspector.sees("If imported, lab.csv: 1 stored.")
+    with site.database.write():  # the first click has to wait for the lock
+        for _ in range(2):
+            inspector.press("Import")
+            inspector.page.wait_for_timeout(1500)
+    inspector.sees("1 new finding")
+    assert [entry.action for entry in users.audit_trail(site)].count("readings imported") == 1
+
+
 def test_from_an_empty_site_to_its_first_finding(dashboard, tmp_path):
     site, _, visitor = dashboard()
     first = visitor().go("")
