@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 from pretreat.model.localtime import DAY, HOUR, MINUTE, SECOND, Month, parse_zone
@@ -49,6 +50,10 @@ def clock_of(day: date) -> int:
     return (day.toordinal() - _UNIX_DAY) * DAY
 
 
+_PLAUSIBLE = range(clock_of(date(1980, 1, 1)), clock_of(date(2900, 1, 1)))
+
+
+@lru_cache(4096)  # a logger's times come round every day
 def parse_time(text: str) -> tuple[int, int | None]:
     """Milliseconds after midnight, and the offset if there is one."""
     plain = _plain(text)
@@ -115,10 +120,10 @@ def _numeric_stamp(plain: str) -> Stamp | None:
 
 def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Stamp:
     """With `numbers`, Excel's serial days and Unix times are dates too."""
-    plain = _plain(text)
     try:
-        stamp = _iso_stamp(text) or _written_stamp(plain, day_first) or (_numeric_stamp(plain) if numbers else None)
-        if stamp and 1980 <= stamp.day.year < 2900:
+        stamp = _iso_stamp(text) or _written_stamp(_plain(text), day_first)
+        stamp = stamp or (_numeric_stamp(_plain(text)) if numbers else None)
+        if stamp and stamp.clock in _PLAUSIBLE:
             return stamp
     except ValueError:
         pass

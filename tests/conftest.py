@@ -13,6 +13,7 @@ from hypothesis import HealthCheck, settings
 
 from pretreat.cli.main import main
 from pretreat.site.site import Site, create_site
+from pretreat.store import blocks
 from tests.support import ZONE, Clock, apply
 
 settings.register_profile(
@@ -48,6 +49,13 @@ def empty_postgres(postgres, empty_site):
 @pytest.fixture
 def backend():
     return "sqlite"
+
+
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """So that a few readings are enough to be stored both ways."""
+    monkeypatch.setattr(blocks, "FEWEST", 3)
+    monkeypatch.setattr(blocks, "MOST", 16)
 
 
 @pytest.fixture

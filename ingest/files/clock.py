@@ -26,7 +26,7 @@ class TableClock:
         at: Ints = clock - stamps["offset"]
         at[date_only] = [self.calendar.midnight(_day(each)) for each in clock[date_only].tolist()]
         local = ~date_only & (stamps["offset"] == NO_OFFSET)
-        for code in zones.pick(local).used():
+        for code in zones.pick(local).used:
             for kind in (True, False):
                 if len(chosen := np.flatnonzero(local & (continuous == kind) & (zones.codes == code))):
                     zone = self._zone(point, int(clock[chosen[0]]), zones.texts[code])

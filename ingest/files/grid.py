@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -11,9 +12,21 @@ from numpy.typing import NDArray
 from pretreat.model.errors import Refused
 
 MOST_COLUMNS, LONGEST_CELL = 1000, 32_767
-_MOST_REMEMBERED = 300_000
-Codes = NDArray[np.int32]
+_MOST_REMEMBERED, _PIECE = 300_000, 1 << 16
+Codes = NDArray[np.integer[Any]]
 Picked = NDArray[Any] | slice
+
+
+def _pieces(rows: int) -> list[slice]:
+    """numpy widens an index to eight bytes a row, which is slow unless it fits the processor's cache."""
+    return [slice(start, start + _PIECE) for start in range(0, rows, _PIECE)]
+
+
+def looked_up(table: NDArray[Any], codes: Codes) -> NDArray[Any]:
+    found = np.empty(len(codes), table.dtype)
+    for piece in _pieces(len(codes)):
+        table.take(codes[piece], out=found[piece], mode="clip")  # any other mode copies `out`
+    return found
 
 
 @dataclass(frozen=True)
@@ -45,24 +58,29 @@ class Column:
 
     def patched(self, where: NDArray[np.bool_], other: "Column") -> "Column":
         """With the other column's cells in some rows."""
-        return Column(np.where(where, other.codes + len(self.texts), self.codes), self.texts + other.texts)
+        moved = other.codes.astype(np.int32) + len(self.texts)
+        return Column(np.where(where, moved, self.codes), self.texts + other.texts)
 
+    @cached_property
     def used(self) -> list[int]:
         """The codes that its cells have."""
         present = np.zeros(len(self.texts), bool)
-        present[self.codes[:1] if self._is_filled else self.codes] = True
+        for piece in [slice(1)] if self._is_filled else _pieces(len(self.codes)):
+            present[self.codes[piece].astype(np.intp)] = True
         found: list[int] = np.flatnonzero(present).tolist()
         return found
 
     def distinct(self) -> list[str]:
-        return [self.texts[code] for code in self.used() if code]
+        return [self.texts[code] for code in self.used if code]
 
     def each(self, read: Callable[[str], Any], kind: Any = bool) -> NDArray[Any]:
         """`read` of every cell, worked out once for each distinct text."""
-        table, used = np.zeros(len(self.texts), kind), self.used()
+        table, used = np.zeros(len(self.texts), kind), self.used
         found = (read(self.texts[code]) for code in used)
         table[used] = np.fromiter(map(bool, found) if kind is bool else found, kind, len(used))
-        return table[used].repeat(len(self.codes)) if self._is_filled else table.take(self.codes)
+        if len(used) == 1 or (kind is bool and used and table[used].all() == table[used].any()):
+            return np.full(len(self.codes), table[used[0]])
+        return looked_up(table, self.codes)
 
     def share(self, test: Callable[[str], object]) -> float:
         """Of a spread of its filled cells, the share that pass."""
@@ -115,7 +133,7 @@ class SheetBuilder:
     def add_columns(self, lines: Codes, columns: Iterable[tuple[Codes, list[str]]]) -> None:
         for place, (codes, texts) in enumerate(columns):
             if place == len(self._columns):
-                self._columns.append(([np.zeros(len(part), np.int32) for part in self._lines], [""], {"": 0}))
+                self._columns.append(([np.zeros(len(part), np.uint8) for part in self._lines], [""], {"": 0}))
             if max(map(len, texts), default=0) > LONGEST_CELL:
                 line = lines[np.argmax(codes == texts.index(max(texts, key=len)))]
                 raise Refused(
@@ -132,10 +150,10 @@ class SheetBuilder:
                     if len(index) < _MOST_REMEMBERED:
                         index[text] = index[tidy] = code
                 table.append(code)
-            parts.append(np.array(table, np.int32)[codes])
+            parts.append(looked_up(np.array(table, np.min_scalar_type(len(known))), codes))
         self._lines.append(lines)
         for parts, _, _ in self._columns:
-            parts += [np.zeros(len(lines), np.int32)] * (len(self._lines) - len(parts))
+            parts += [np.zeros(len(lines), np.uint8)] * (len(self._lines) - len(parts))
 
     def sheet(self, cut_short: bool = False) -> Sheet:
         columns = []

@@ -160,25 +160,27 @@ class Sieve:
         self._reject(~types.each(self.vocabulary.sample_type), "unknown sample type", types, _unknown_type)
 
     def _grouped(self) -> Iterator[tuple[str, Ints]]:
-        rows = np.flatnonzero(self.alive)
-        if not len(rows):
+        if not self.alive.any():
             return
-        keys = _numbered(self.places.pick(rows), self.cells.point_of)
-        if self.layout.is_long:
-            keys = keys * len(self.cells.reader.catalogue) + _numbered(self.names.pick(rows), self._parameter_of)
-        keys = keys.astype(np.min_scalar_type(int(keys.max())))  # small whole numbers are sorted by radix
+        places, points = _numbered(self.places, self.cells.point_of)
+        names, parameters = _numbered(self.names, self._parameter_of) if self.layout.is_long else (0, 1)
+        # Small whole numbers are sorted by radix. Rows that were taken out get 0.
+        keys = (places.astype(np.min_scalar_type(points * parameters)) * parameters + names + 1) * self.alive
         order = np.argsort(keys, kind="stable")
-        for group in np.split(rows[order], np.flatnonzero(np.diff(keys[order])) + 1):
-            yield str(self.cells.point_of(self.places[group[0]])), group
+        ordered = keys[order]
+        for group in np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1):
+            if self.alive[group[0]]:
+                yield str(self.cells.point_of(self.places[group[0]])), group
 
     def _parameter_of(self, text: str) -> str | None:
         return found[0].parameter.id if (found := self.cells.meaning(text)) else None
 
 
-def _numbered(column: Column, meaning: Callable[[str], str | None]) -> np.ndarray:
-    """A number for each cell, shared by those that mean the same."""
+def _numbered(column: Column, meaning: Callable[[str], str | None]) -> tuple[np.ndarray, int]:
+    """A number for each cell, shared by those that mean the same, and how many meanings there are."""
     seen: dict[str | None, int] = {}
-    return column.each(lambda text: seen.setdefault(meaning(text), len(seen)), np.int32)
+    kind = np.min_scalar_type(len(column.texts))
+    return column.each(lambda text: seen.setdefault(meaning(text), len(seen)), kind), len(seen)
 
 
 def _shifted(text: str) -> str:

@@ -16,6 +16,7 @@ from pretreat.model.readings import (
     ABOVE,
     BELOW,
     NO_NUMBER,
+    RAW_ROW,
     ROW,
     TYPE_ASSUMED,
     Batch,
@@ -56,7 +57,7 @@ class Collector:
         end = len(rows)
         while self.parts:  # freed as they are copied
             part = self.parts.pop()
-            rows[end - len(part) : end], end = part, end - len(part)
+            rows.view(RAW_ROW)[end - len(part) : end], end = part.view(RAW_ROW), end - len(part)
         return Batch(list(self.keys), rows, self.results)
 
 
@@ -167,7 +168,7 @@ class SeriesReader:
         rest = self.good.copy()
         for unit, places in self._read_suffixes().items():
             rest[places] = False
-            for code in self.names.pick(own := np.array(places)).used():
+            for code in self.names.pick(own := np.array(places)).used:
                 yield unit, own[self.names.codes[own] == code]
         places_left = np.flatnonzero(rest)
         kinds = (self.units.codes.astype(np.int64) * len(self.names.texts) + self.names.codes)[places_left]

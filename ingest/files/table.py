@@ -8,7 +8,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from ingest.files.grid import Codes, Column, Sheet
+from ingest.files.grid import Codes, Column, Sheet, looked_up
 from ingest.files.headers import is_unit
 from ingest.stamps import is_stamp
 from ingest.vocabulary import Vocabulary, has_phrase, squashed
@@ -59,7 +59,11 @@ def rows_with(column: Column, test: Callable[[str], object]) -> list[int]:
         for code, text in enumerate(column.texts)
         if (text[:1].isalpha() or text[:1] == "#") and (code < _EARLY_TEXTS or not _DIGIT.search(text)) and test(text)
     ]
-    rows: list[int] = np.flatnonzero(np.isin(column.codes, codes))[:_MOST_HEADERS].tolist() if codes else []
+    rows: list[int] = (
+        np.flatnonzero(looked_up(np.isin(np.arange(len(column.texts)), codes), column.codes))[:_MOST_HEADERS].tolist()
+        if codes
+        else []
+    )
     return rows
 
 

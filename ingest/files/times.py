@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ingest.files.grid import Column
+from ingest.files.grid import Column, looked_up
 from ingest.files.layout import DATE_PARTS, TIME_PARTS, Layout, Reader
 from ingest.files.table import Table
 from ingest.stamps import date_orders, parse_stamp, parse_time
@@ -32,10 +33,9 @@ class Stamps:
         found: np.ndarray = self.distinct.take(self.codes[rows])
         return found
 
-    @property
+    @cached_property
     def valid(self) -> Bools:
-        found: Bools = self.distinct["valid"][self.codes]
-        return found
+        return looked_up(self.distinct["valid"].copy(), self.codes)
 
 
 def joined(columns: Sequence[Column], pattern: str) -> Column:
@@ -122,7 +122,7 @@ def is_day_first(name: str, texts: list[str], header: str, given: str | None, no
 
 def read_stamps(cells: Column, day_first: bool) -> Stamps:
     distinct, problems = np.zeros(len(cells.texts), STAMPS), {}
-    for code in cells.used():
+    for code in cells.used:
         day, _, time = cells.texts[code].partition("\t")
         try:
             clock, timed, offset = parse_stamp(day, day_first)

@@ -68,6 +68,6 @@ def _column_of_unknown_points(cells: Cells) -> int | None:
     for index in sorted(layout.left_out, key=lambda index: cells.table.columns[index].share(looks_numeric)):
         column = cells.table.columns[index].pick(slice(_SAMPLED_ROWS))
         pairs = len(np.unique(times * len(column.texts) + column.codes))
-        if 1 < len(column.used()) <= len(times) / 3 and pairs > 1.3 * distinct:
+        if 1 < len(column.used) <= len(times) / 3 and pairs > 1.3 * distinct:
             return index
     return None

@@ -21,6 +21,8 @@ BELOW, ABOVE, NO_NUMBER, TYPE_ASSUMED, TIMED_ON_ARRIVAL = 1, 2, 4, 8, 16
 VALUE_FLAGS = BELOW | ABOVE | NO_NUMBER
 
 ROW = np.dtype([("series", "i4"), ("at", "i8"), ("value", "f8"), ("flags", "i2"), ("origin", "i4"), ("line", "i4")])
+# A row as its bytes, which numpy copies many times faster than it does fields.
+RAW_ROW = np.dtype((np.void, ROW.itemsize))
 Rows = NDArray[np.void]
 
 
@@ -141,9 +143,14 @@ class Batch:
         return {point for point, _ in self.keys} | {result.point for result in self.results}
 
 
+def joined(parts: list[Rows]) -> Rows:
+    return np.concatenate([np.empty(0, RAW_ROW), *(part.view(RAW_ROW) for part in parts)]).view(ROW)
+
+
 def by_series(rows: Rows) -> list[tuple[int, Rows]]:
     """Splits rows that are sorted by series."""
-    starts = [0, *(np.flatnonzero(np.diff(rows["series"])) + 1).tolist()] if len(rows) else []
+    numbers = rows["series"]
+    starts = [0, *(np.flatnonzero(numbers[1:] != numbers[:-1]) + 1).tolist()] if len(rows) else []
     return [(int(rows["series"][a]), rows[a:b]) for a, b in zip(starts, [*starts[1:], len(rows)], strict=False)]
 
 

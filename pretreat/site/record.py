@@ -10,7 +10,7 @@ import numpy as np
 from pretreat.model.localtime import Instant
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
-from pretreat.model.readings import Batch, Result, Rows, Tally
+from pretreat.model.readings import Batch, Result, Rows, Tally, by_series, joined
 from pretreat.site.checks.run import catch_up
 from pretreat.site.site import Roster, Site
 from pretreat.store import findings, intake, origins, series, stale
@@ -117,20 +117,11 @@ def record(
     keys = {number: key for key, number in numbers.items()}
     cause = f"file:{origin.id}"
     tally = Tally()
-    numbered = np.array([numbers[key] for key in batch.keys], "i4")[batch.rows["series"]]
-    order = np.lexsort((batch.rows["at"], numbered))
-    numbered = numbered[order]
-
-    def in_order(start: int, end: int) -> Rows:
-        rows = np.take(batch.rows, order[start:end])
-        rows["series"], rows["origin"] = numbered[start:end], origin.id
-        return rows
-
-    def at_hand(number: int) -> Rows:
-        return in_order(*np.searchsorted(numbered, np.array([number, number + 1], "i4")).tolist())
-
-    for start in range(0, len(order), ROWS_AT_A_TIME):
-        rows = in_order(start, start + ROWS_AT_A_TIME)
+    batch = replace(batch, rows=intake.in_order(batch.rows))
+    numbered = np.array([numbers[key] for key in batch.keys], "i4")
+    for start in range(0, len(batch.rows), ROWS_AT_A_TIME):
+        rows = joined([batch.rows[start : start + ROWS_AT_A_TIME]])
+        rows["series"], rows["origin"] = numbered[rows["series"]], origin.id
         with site.database.write(accounts) as db:
             stored, windows = store_rows(db, roster, rows, keys, correction)
             stale.mark(db, [window._replace(cause=cause) for window in windows], site.clock())
@@ -142,7 +133,7 @@ def record(
             tally.add(intake.store_results(db, [replace(result, origin=origin.id) for result in results], correction))
             stale.mark(db, sample_windows(roster, result_spans(results), cause), site.clock())
             origins.widen(db, origin.id, result_spans(results))
-    catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total), at_hand=at_hand)
+    catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total))
     with site.database.write() as db:
         origins.finish(db, origin.id, {**vars(tally), **(counts or {})})
         site.audit(
@@ -155,10 +146,10 @@ def record(
 
 def _slices(results: list[Result]) -> Iterable[list[Result]]:
     """A series is never split, because a day's samples are told apart by being in one file."""
-    by_series, part = defaultdict(list), list[Result]()
+    grouped, part = defaultdict(list), list[Result]()
     for result in results:
-        by_series[result.point, result.parameter].append(result)
-    for found in by_series.values():
+        grouped[result.point, result.parameter].append(result)
+    for found in grouped.values():
         part += found
         if len(part) >= RESULTS_AT_A_TIME:
             yield part
@@ -167,11 +158,11 @@ def _slices(results: list[Result]) -> Iterable[list[Result]]:
 
 
 def _unchecked(site: Site, roster: Roster, batch: Batch) -> int:
+    """Its rows are in order."""
     service = {}
     for point in batch.points:
         days = roster.owners[point].in_service(point)
         service[point] = site.calendar.span(*days) if days else (0, 0)
-    start, end = np.array([service[point] for point, _ in batch.keys], "i8").reshape(-1, 2).T
-    at, which = batch.rows["at"], batch.rows["series"]
-    outside = int(np.count_nonzero(at < start[which]) + np.count_nonzero(at >= end[which]))
+    inside = (np.searchsorted(own["at"], service[batch.keys[key][0]]) for key, own in by_series(batch.rows))
+    outside = len(batch.rows) - sum(int(end - start) for start, end in inside)
     return outside + sum(not service[r.point][0] <= r.at < service[r.point][1] for r in batch.results)

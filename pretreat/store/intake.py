@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from pretreat.model.readings import ROW, VALUE_FLAGS, Result, Rows, Tally, by_series
-from pretreat.store import results, series
+from pretreat.store import blocks, results, series
 from pretreat.store.database import Db, among
 from pretreat.store.results import State
 from pretreat.store.series import Key
@@ -14,7 +14,10 @@ from pretreat.store.series import Key
 
 def in_order(rows: Rows) -> Rows:
     """By series and time. The sort is stable, so that of two values the first one stands."""
-    return rows[np.lexsort((rows["at"], rows["series"]))]
+    numbers, at = rows["series"], rows["at"]
+    if ((numbers[1:] > numbers[:-1]) | ((numbers[1:] == numbers[:-1]) & (at[1:] >= at[:-1]))).all():
+        return rows
+    return rows.take(np.lexsort((at, numbers)))
 
 
 def as_results(key: Key, rows: Rows) -> list[Result]:
@@ -55,7 +58,7 @@ def _keep_repeats(db: Db, repeats: Rows, standing: Rows) -> None:
         files = [
             origin for (origin,) in db.sql(f"SELECT id FROM origin WHERE kind <> 'mqtt' AND {condition}", *origins)
         ]
-        series.pack(db, repeats[np.isin(standing["origin"], files)], "repeat")
+        blocks.shelve(db, repeats[np.isin(standing["origin"], files)], "repeat")
 
 
 def _known(db: Db, offered: list[Result]) -> dict[object, list[tuple[Result, State]]]:
@@ -187,7 +190,7 @@ def undo(db: Db, origin: int, spans: list[tuple[str, str, int, int]], reason: st
         number = series.at_point(db, point).get(parameter)
         rows = series.load_rows(db, number, first, last) if number else np.empty(0, ROW)
         rows = rows[rows["origin"] == origin]
-        series.pack(db, rows, "undone")
+        blocks.shelve(db, rows, "undone")
         series.remove(db, rows)
         times = set(rows["at"].tolist())
         stored = results.at_keys(db, point, parameter, first, last)
@@ -204,7 +207,7 @@ def _refill(db: Db, number: int, key: Key, vacated: Rows, heirs: list[Result], r
         return np.array([result.row(number) for result in found], ROW)
 
     first = {result.id for result in restored}
-    repeats = series.repeats(db, number, int(vacated["at"][0]), int(vacated["at"][-1]))
+    repeats = blocks.repeats(db, number, int(vacated["at"][0]), int(vacated["at"][-1]))
     offers = [rows_of([heir for heir in heirs if heir.id in first])]
     offers += [rows[np.isin(rows["at"], vacated["at"])] for rows in repeats]
     offers.append(rows_of([heir for heir in heirs if heir.id not in first]))

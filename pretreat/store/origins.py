@@ -2,14 +2,14 @@
 
 import hashlib
 import io
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import BinaryIO
 
 from sqlmodel import col, select
 
 from pretreat.model.localtime import DAY, Instant
-from pretreat.store.database import Db
+from pretreat.store.compression import compress, decompress
+from pretreat.store.database import Db, Unavailable
 from pretreat.store.tables import Origin
 
 PART_BYTES = 8 << 20
@@ -20,7 +20,7 @@ def packed_parts(file: BinaryIO) -> tuple[str, list[bytes]]:
     digest, parts = hashlib.sha256(), list[bytes]()
     while (data := file.read(PART_BYTES)) or not parts:
         digest.update(data)
-        parts.append(zlib.compress(data, 2))
+        parts.append(compress(data))
     return digest.hexdigest(), parts
 
 
@@ -37,7 +37,7 @@ def keep_bytes(db: Db, data: bytes) -> str:
 
 def content(db: Db, sha256: str) -> Iterator[bytes]:
     for (part,) in db.sql("SELECT data FROM file_part WHERE sha256 = ? ORDER BY part", sha256):
-        yield zlib.decompress(part)
+        yield decompress(part)
 
 
 def damaged_files(db: Db) -> Iterator[str]:
@@ -46,7 +46,7 @@ def damaged_files(db: Db) -> Iterator[str]:
         try:
             for part in content(db, sha256):
                 digest.update(part)
-        except zlib.error:
+        except Unavailable:
             digest.update(b"damaged")
         if digest.hexdigest() != sha256:
             yield sha256

@@ -12,7 +12,7 @@ from pretreat.store.database import Database, Db
 
 MIGRATIONS = Path(__file__).parent / "migrations"
 TABLES = tables.State.metadata.sorted_tables
-_ROWS_AT_A_TIME = {"file_part": 4, "packed": 50}
+_ROWS_AT_A_TIME = {"file_part": 4, "block": 200, "shelved": 50}
 
 
 def known_versions() -> list[str]:

@@ -1,20 +1,20 @@
-"""Continuous readings, written and read in bulk."""
+"""Continuous readings in force: loose as they trickle in, and in blocks where many came at once."""
 
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
 
 import numpy as np
 
 from pretreat.model.localtime import END_OF_TIME, MINUTE, Instant
-from pretreat.model.readings import ROW, Ints, Rows, Series, by_series
+from pretreat.model.readings import ROW, Ints, Rows, Series, by_series, joined
 from pretreat.rules.quality import Pulse
+from pretreat.store import blocks
 from pretreat.store.database import Db, among
 
 Key = tuple[str, str]
-COLUMNS = ("series", "at", "value", "flags", "origin", "line")
 ROWS_IN_A_STATEMENT = 250
 CLOCK_DRIFT = 10 * MINUTE
-_THREE = np.dtype([("at", "i8"), ("value", "f8"), ("flags", "i8")])
 
 
 def ids(db: Db, keys: list[Key], live: bool) -> dict[Key, int]:
@@ -36,127 +36,168 @@ def every(db: Db) -> list[tuple[int, str, str]]:
 
 
 def insert(db: Db, rows: Rows) -> int:
-    """Leaves alone any reading that is already there, and says how many were new."""
-    # Binding is most of the cost, so a column with one whole number throughout is written into the statement.
-    fixed = {
-        name: int(rows[name][0])
-        for name in ("series", "flags", "origin")
-        if len(rows) > 2000 and not np.ptp(rows[name])
-    }
-    bound = [name for name in COLUMNS if name not in fixed]
-    row = f"({', '.join(str(fixed.get(name, '?')) for name in COLUMNS)})"
-    cells: list[object] = [None] * (len(rows) * len(bound))
-    for place, name in enumerate(bound):
-        cells[place :: len(bound)] = rows[name].tolist()
+    """Of rows in order of series and time, stores the first for each time that has none. Says how many that was."""
+    if not len(rows):
+        return 0
+    groups = by_series(rows)
+    among_blocks = blocks.reaching(db, [series for series, _ in groups], int(rows["at"].min()))
+    loose, in_blocks = list[Rows](), 0
+    for series, own in groups:
+        if len(own) < blocks.FEWEST and series not in among_blocks:
+            loose.append(own)  # the table's key is enough to keep out repeats
+            continue
+        new = np.insert(np.diff(own["at"]) > 0, 0, True) & ~np.isin(own["at"], _found_at(db, series, own["at"])["at"])
+        left = blocks.add(db, own if new.all() else own[new])
+        in_blocks += int(new.sum()) - sum(map(len, left))
+        loose += left
+    return in_blocks + _insert_loose(db, joined(loose))
+
+
+def _insert_loose(db: Db, rows: Rows) -> int:
+    cells, width = [cell for row in rows.tolist() for cell in row], len(ROW.names or ())
     inserted = done = 0
     for size in (ROWS_IN_A_STATEMENT, 1):
-        step = size * len(bound)
+        step = size * width
         if starts := range(done, len(cells) - step + 1, step):
-            query = f"INSERT INTO reading VALUES {', '.join([row] * size)} ON CONFLICT DO NOTHING"
+            query = f"INSERT INTO reading VALUES {', '.join(['(?, ?, ?, ?, ?, ?)'] * size)} ON CONFLICT DO NOTHING"
             inserted += db.sql_many(query, (cells[start : start + step] for start in starts))
             done = starts[-1] + step
     return inserted
 
 
-def load(db: Db, series: int, first: Instant, last: Instant, at_hand: Rows | None = None) -> Series:
-    """`at_hand` are one origin's rows, in order. They are not read back if they are all that their span holds."""
-    where = "FROM reading WHERE series = ? AND at BETWEEN ? AND ?"
+def remove(db: Db, rows: Rows) -> None:
+    """For readings that are being moved to where replaced and undone ones are kept."""
+    for series, own in by_series(rows):
+        loose = own["at"]
+        for block in blocks.touching(db, series, int(loose.min()), int(loose.max())):
+            if (going := np.isin(block["at"], loose)).any():
+                blocks.delete(db, block)
+                _insert_loose(db, joined(blocks.add(db, block[~going])))
+                loose = loose[~np.isin(loose, block["at"])]
+        db.sql_many("DELETE FROM reading WHERE series = ? AND at = ?", [(series, at) for at in loose.tolist()])
 
-    def read(start: Instant, end: Instant) -> Rows:
-        return np.fromiter(db.sql(f"SELECT at, value, flags {where} ORDER BY at", series, start, end), _THREE)
 
-    parts = []
-    if at_hand is not None and len(own := at_hand[slice(*np.searchsorted(at_hand["at"], [first, last + 1]))]):
-        start, end, origin = int(own["at"][0]), int(own["at"][-1]), int(own["origin"][0])
-        stored = db.sql(f"SELECT count(*), min(origin), max(origin) {where}", series, start, end).fetchone()
-        if tuple(stored) == (len(own), origin, origin):
-            parts = [read(first, start - 1), own, read(end + 1, last)]
-    parts = parts or [read(first, last)]
-    at, value, flags = (np.concatenate([part[name] for part in parts]) for name in ("at", "value", "flags"))
-    return Series(at, value, flags.astype(np.int64))
+def _merged(loose: Iterable[object], packed: list[Rows]) -> Rows:
+    """Each of the two is in order already."""
+    rows = np.fromiter(loose, ROW)
+    if not packed:
+        return rows
+    rows = joined([*packed, rows])
+    return rows if (np.diff(rows["at"]) > 0).all() else rows.take(np.argsort(rows["at"], kind="stable"))
+
+
+def _between(block: Rows, first: Instant, last: Instant) -> Rows:
+    return block[slice(*np.searchsorted(block["at"], [first, last + 1]))]
 
 
 def load_rows(db: Db, series: int, first: Instant = 0, last: Instant = END_OF_TIME, limit: int = 2**62) -> Rows:
+    packed, found = [], 0
+    for block in blocks.touching(db, series, first, last):
+        packed.append(_between(block, first, last))
+        if (found := found + len(packed[-1])) >= limit:
+            break
     query = "SELECT * FROM reading WHERE series = ? AND at BETWEEN ? AND ? ORDER BY at LIMIT ?"
-    return np.fromiter(db.sql(query, series, first, last, limit), ROW)
+    return _merged(db.sql(query, series, first, last, limit), packed)[:limit]
+
+
+def load(db: Db, series: int, first: Instant, last: Instant) -> Series:
+    rows = load_rows(db, series, first, last)
+    return Series(rows["at"].copy(), rows["value"].copy(), rows["flags"].astype(np.int64))
+
+
+def _found_at(db: Db, series: int, times: Ints) -> Rows:
+    """At least the readings at those times."""
+    span = int(times.min()), int(times.max())
+    if len(times) > 500:
+        return load_rows(db, series, *span)
+    packed = [block[np.isin(block["at"], times)] for block in blocks.touching(db, series, *span)]
+    condition, values = among("at", times.tolist())
+    return _merged(
+        db.sql(f"SELECT * FROM reading WHERE series = ? AND {condition} ORDER BY at", series, *values), packed
+    )
 
 
 def rows_at(db: Db, series: int, times: Ints) -> Rows:
     """The reading in force at each of the times, all of which must have one."""
-    if len(times) <= 500:
-        query = f"SELECT * FROM reading WHERE series = ? AND at IN ({', '.join('?' * len(times))}) ORDER BY at"
-        found = np.fromiter(db.sql(query, series, *times.tolist()), ROW)
-    else:
-        found = load_rows(db, series, int(times.min()), int(times.max()))
-    return found[np.searchsorted(found["at"], times)]
+    found = _found_at(db, series, times)
+    return found.take(np.searchsorted(found["at"], times))
+
+
+def _nearest(
+    db: Db, series: int, first: Instant, last: Instant, wanted: int, newest_first: bool, unlike: float = 1e300
+) -> list[tuple[Instant, float]]:
+    """The times and values of the few readings at one end of a span, passing over those with one value."""
+    query = (
+        "SELECT at, value FROM reading WHERE series = ? AND at BETWEEN ? AND ? AND value <> ? "
+        f"ORDER BY at {'DESC' if newest_first else 'ASC'} LIMIT ?"
+    )
+    found: list[tuple[Instant, float]] = db.sql(query, series, first, last, unlike, wanted).fetchall()
+    if len(found) == wanted:
+        first, last = (found[-1][0], last) if newest_first else (first, found[-1][0])
+    enough = len(found) + wanted
+    for block in blocks.touching(db, series, first, last, newest_first):
+        places = np.flatnonzero((block["at"] >= first) & (block["at"] <= last) & (block["value"] != unlike))
+        found += block[["at", "value"]][places[-wanted:] if newest_first else places[:wanted]].tolist()
+        if len(found) >= enough:
+            break
+    return sorted(found, reverse=newest_first)[:wanted]
 
 
 def before(db: Db, series: int, at: Instant, readings: int = 1) -> Instant | None:
     """The time of the nth reading before, or of the first if there are fewer."""
-    query = "SELECT at FROM reading WHERE series = ? AND at < ? ORDER BY at DESC LIMIT ?"
-    return min((found for (found,) in db.sql(query, series, at, readings)), default=None)
+    found = _nearest(db, series, 0, at - 1, readings, newest_first=True)
+    return found[-1][0] if found else None
 
 
 def after(db: Db, series: int, at: Instant, readings: int = 1) -> Instant | None:
-    query = "SELECT at FROM reading WHERE series = ? AND at > ? ORDER BY at LIMIT ?"
-    return max((found for (found,) in db.sql(query, series, at, readings)), default=None)
+    found = _nearest(db, series, at + 1, END_OF_TIME, readings, newest_first=False)
+    return found[-1][0] if found else None
 
 
 def pulses(db: Db, points: Sequence[str] | None, now: Instant, live_only: bool = False) -> Iterator[Pulse]:
     """Each series' last reading, and since when its value has been the same."""
     condition, values = among("point", points)
     found = db.sql(f"SELECT id, point, parameter, live, died_at FROM series WHERE {condition} ORDER BY 2, 3", *values)
-    latest = "SELECT at, value FROM reading WHERE series = ? AND at <= ? AND value <> ? ORDER BY at DESC LIMIT 1"
     for number, point, parameter, live, died_at in found.fetchall():
-        if (live or not live_only) and (last := db.sql(latest, number, now + CLOCK_DRIFT, 1e300).fetchone()):
-            at, value = last
+        if (live or not live_only) and (last := _nearest(db, number, 0, now + CLOCK_DRIFT, 1, newest_first=True)):
+            since, value = last[0]
             # Only a live value can be frozen, and a long rest at zero need not be measured.
-            changed = db.one(latest, number, at, value) if live and (value or parameter == "ph") else at - 1
-            yield Pulse(point, parameter, bool(live), at, value, after(db, number, changed or 0) or at, died_at)
+            if live and (value or parameter == "ph"):
+                other = _nearest(db, number, 0, since, 1, newest_first=True, unlike=value)
+                since = after(db, number, other[0][0] if other else 0) or since
+            yield Pulse(point, parameter, bool(live), *last[0], since, died_at)
 
 
-def origins_between(
-    db: Db, series: int, first: Instant, last: Instant
-) -> list[tuple[int, int, int, int, Instant, Instant]]:
-    """Each origin, with its count of readings, their first and last line, and their first and last time."""
-    return list(
-        db.sql(
-            "SELECT origin, count(*), min(line), max(line), min(at), max(at) FROM reading "
-            "WHERE series = ? AND at BETWEEN ? AND ? GROUP BY origin ORDER BY min(at)",
-            series,
-            first,
-            last,
-        )
+class Run(NamedTuple):
+    """One origin's share of some readings."""
+
+    origin: int
+    readings: int
+    first_line: int
+    last_line: int
+    first: Instant
+    last: Instant
+
+    @staticmethod
+    def of(rows: Rows) -> "Run":
+        lines, at = rows["line"], rows["at"]
+        return Run(int(rows["origin"][0]), len(rows), int(lines.min()), int(lines.max()), int(at[0]), int(at[-1]))
+
+
+def origins_between(db: Db, series: int, first: Instant, last: Instant) -> list[Run]:
+    query = (
+        "SELECT origin, count(*), min(line), max(line), min(at), max(at) FROM reading "
+        "WHERE series = ? AND at BETWEEN ? AND ? GROUP BY origin"
     )
-
-
-def remove(db: Db, rows: Rows) -> None:
-    """For readings that are being moved to where replaced and undone ones are kept."""
-    db.sql_many("DELETE FROM reading WHERE series = ? AND at = ?", rows[["series", "at"]].tolist())
-
-
-def pack(db: Db, rows: Rows, why: str) -> None:
-    """`rows` are sorted by series."""
-    for series, own in by_series(rows):
-        for origin in np.unique(own["origin"]).tolist():
-            part = own[own["origin"] == origin]
-            data = zlib.compress(part.astype(ROW.newbyteorder("<")).tobytes(), 2)
-            span = int(part["at"].min()), int(part["at"].max())
-            db.sql(
-                "INSERT INTO packed VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING", series, why, origin, *span, data
-            )
-
-
-def repeats(db: Db, series: int, first: Instant, last: Instant) -> Iterator[Rows]:
-    """What other imports also said about this span, oldest import first."""
-    found: Iterable[tuple[bytes]] = db.sql(
-        "SELECT data FROM packed JOIN origin ON origin.id = packed.origin WHERE series = ? AND why = 'repeat' "
-        "AND last_at >= ? AND first_at <= ? AND undone IS NULL ORDER BY origin.id",
-        series,
-        first,
-        last,
-    ).fetchall()
-    return (np.frombuffer(zlib.decompress(data), ROW.newbyteorder("<")).astype(ROW) for (data,) in found)
+    runs = [Run(*row) for row in db.sql(query, series, first, last)]
+    for block in blocks.touching(db, series, first, last):
+        rows = _between(block, first, last)
+        runs += [Run.of(rows[rows["origin"] == origin]) for origin in np.unique(rows["origin"])]
+    merged = []
+    for origin, own in groupby(sorted(runs), lambda run: run.origin):
+        _, readings, lowest, highest, firsts, lasts = zip(*own, strict=True)
+        merged.append(Run(origin, sum(readings), min(lowest), max(highest), min(firsts), max(lasts)))
+    return sorted(merged, key=lambda run: run.first)
 
 
 def mark_dead(db: Db, keys: list[Key], at: Instant) -> None:

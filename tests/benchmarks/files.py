@@ -30,7 +30,7 @@ def big_import(folder):
     baseline, _ = timed(sys.executable, "-c", PANDAS, folder / "big.csv", folder / "pandas.db")
     seconds, memory = pretreat(site, "import", folder / "big.csv")
     with site.database.read() as db:
-        assert (db.one("SELECT count(*) FROM reading"), db.one("SELECT count(*) FROM stale")) == (total, 0)
+        assert (db.one("SELECT sum(readings) FROM day_extremes"), db.one("SELECT count(*) FROM stale")) == (total, 0)
         assert db.one("SELECT count(*) FROM finding") > 50
     site.close()
     rates = f"{total / seconds:,.0f} a second, against pandas' {total / baseline:,.0f}: {baseline / seconds:.1f} x"

@@ -89,7 +89,7 @@ def outcome(site):
 
 
 @pytest.mark.parametrize("seed", range(14))
-def test_any_order_batching_and_route_gives_one_full_pass(make_site, seed):
+def test_any_order_batching_and_route_gives_one_full_pass(make_site, small_blocks, seed):
     lines, chance, whole, pieces = readings(seed), random.Random(seed), make_site(TERMS), make_site(TERMS)
     load(whole, "\n".join(lines))
     lines.sort(key=lambda line: line.split()[0])

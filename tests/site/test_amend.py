@@ -8,6 +8,7 @@ import pytest
 from pretreat.model.errors import Refused
 from pretreat.site import amend, entries, findings, readings
 from pretreat.site.record import Source
+from pretreat.store import blocks
 from tests.support import (
     RULE_16,
     account,
@@ -22,9 +23,12 @@ from tests.support import (
     report,
 )
 
-both_kinds = pytest.mark.parametrize(
-    "reading", ["2026-03-03T10:00 ph {} SU", "2026-03-03 ph {} SU grab"], ids=["continuous", "sample"]
-)
+
+@pytest.fixture(params=["loose", "in a block", "sample"])
+def reading(request, monkeypatch):
+    if request.param == "in a block":
+        monkeypatch.setattr(blocks, "FEWEST", 1)
+    return "2026-03-03 ph {} SU grab" if request.param == "sample" else "2026-03-03T10:00 ph {} SU"
 
 
 @pytest.fixture
@@ -40,7 +44,6 @@ def severities(site):
     return [finding.severity for finding in found(site)]
 
 
-@both_kinds
 def test_the_first_value_stands_but_a_conflict_cannot_hide_a_violation(site, reading):
     load(site, reading.format(7))
     assert load(site, reading.format("7.0")).tally.duplicates == 1
@@ -48,7 +51,6 @@ def test_the_first_value_stands_but_a_conflict_cannot_hide_a_violation(site, rea
     assert (values(site), severities(site), len(amend.conflicts(site))) == ([7], ["undetermined"], 1)
 
 
-@both_kinds
 @pytest.mark.parametrize(("use_new", "expected"), [(True, ([3], ["violation"])), (False, ([7], []))])
 def test_settling_a_conflict(site, reading, use_new, expected):
     load(site, reading.format(7))
@@ -58,7 +60,6 @@ def test_settling_a_conflict(site, reading, use_new, expected):
     assert [load(site, reading.format(value)).tally.conflicts for value in (7, 3)] == [0, 0]
 
 
-@both_kinds
 def test_a_correction_withdraws_a_finding_and_undoing_it_brings_back_its_notes(site, reading):
     load(site, reading.format(3))
     [finding] = found(site)
@@ -70,7 +71,6 @@ def test_a_correction_withdraws_a_finding_and_undoing_it_brings_back_its_notes(s
     assert "Called them" in findings.explain(site, finding.id).notes[0].text
 
 
-@both_kinds
 @pytest.mark.parametrize(("other", "left"), [("7.0", 7), ("8", 8)], ids=["repeat", "conflict"])
 def test_what_another_file_said_outlives_an_undone_import(site, reading, other, left):
     first, second = load(site, reading.format(7)), load(site, reading.format(other))
@@ -147,7 +147,6 @@ def load_each(site, reading, numbers, correct=None):
     return sorted(each.id for each in amend.imports(site))
 
 
-@both_kinds
 def test_undoing_every_correction_in_any_order_restores_the_first_value(site, reading):
     _, second, third = load_each(site, reading, [12, 6, 7], correct="Retested")
     undo(site, second)
@@ -156,7 +155,6 @@ def test_undoing_every_correction_in_any_order_restores_the_first_value(site, re
     assert values(site) == [12]
 
 
-@both_kinds
 def test_a_conflict_stays_while_any_file_still_says_it(site, reading):
     first, second, _ = load_each(site, reading, [7, 12, 12])
     undo(site, second)

@@ -1,6 +1,6 @@
 """What the checks of one account share, within one transaction."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from pretreat.model.findings import Finding
 from pretreat.model.localtime import END_OF_TIME, Instant, Month
-from pretreat.model.readings import Rows, Series
+from pretreat.model.readings import Series
 from pretreat.rules.context import Context
 from pretreat.rules.history import Months
 from pretreat.store import bills, findings, reports, results, series, stale, summaries
@@ -17,8 +17,6 @@ from pretreat.store.findings import Scope
 from pretreat.store.stale import Window
 
 NEIGHBOURS = 2
-# The rows of a series that an import has just stored, which are slow to read back.
-AtHand = Callable[[int], Rows]
 
 
 @dataclass
@@ -26,7 +24,6 @@ class Desk:
     db: Db
     context: Context
     cause: str = "check"
-    at_hand: AtHand | None = None
     _loaded: dict[int, tuple[Instant, Instant, Series]] = field(default_factory=dict)
     _numbers: dict[str, dict[str, int]] = field(default_factory=dict)
 
@@ -53,9 +50,7 @@ class Desk:
         if first < low or high < last:
             low, high = min(low, first), max(high, last)
             span = series.before(self.db, number, low, NEIGHBOURS), series.after(self.db, number, high, NEIGHBOURS)
-            loaded = series.load(
-                self.db, number, span[0] or low, span[1] or high, self.at_hand(number) if self.at_hand else None
-            )
+            loaded = series.load(self.db, number, span[0] or low, span[1] or high)
             loaded = without(loaded, results.excluded_spans(self.db, point, parameter), parameter != "volume")
             self._loaded[number] = low, high, loaded
         start, end = np.searchsorted(loaded.at, [first, last + 1]).tolist()

@@ -9,7 +9,7 @@ from pretreat.model.localtime import DAY, END_OF_TIME, MINUTE, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
 from pretreat.site.checks.continuous import check_series
-from pretreat.site.checks.desk import AtHand, Desk
+from pretreat.site.checks.desk import Desk
 from pretreat.site.checks.monthly import check_months, check_samples
 from pretreat.site.checks.present import check_present
 from pretreat.site.site import Site
@@ -53,7 +53,6 @@ def catch_up(
     since: Instant | None = None,
     seconds: float | None = None,
     progress: Callable[[int, int], None] | None = None,
-    at_hand: AtHand | None = None,
 ) -> bool:
     """Checks the waiting windows (those marked by `since`), for at most so many seconds. Says if it finished."""
     started = time.monotonic()
@@ -71,7 +70,7 @@ def catch_up(
         with site.database.write(locked) as db:
             until, roster = time.monotonic() + min(SLICE_SECONDS, seconds or SLICE_SECONDS), site.roster(db)
             while waiting and waiting[0] in locked:
-                if not check_next(site, db, roster[waiting[0]], since, at_hand):
+                if not check_next(site, db, roster[waiting[0]], since):
                     del waiting[0]
                 elif time.monotonic() > until:
                     break
@@ -80,11 +79,11 @@ def catch_up(
     return not waiting
 
 
-def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None, at_hand: AtHand | None = None) -> bool:
+def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -> bool:
     """Checks one of the account's waiting windows, if it has any."""
     if not (window := stale.take(db, terms.id, since)):
         return False
-    desk = Desk(db, site.context(terms), window.cause, at_hand)
+    desk = Desk(db, site.context(terms), window.cause)
     if window.what in ("terms", "samples"):
         bills.disturb(db, terms.id, site.calendar.month(window.first))
     if window.what == "terms":

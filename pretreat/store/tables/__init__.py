@@ -4,19 +4,20 @@ from pretreat.store.tables.bills import BillRow, EntryRow, RiderRow
 from pretreat.store.tables.columns import Table
 from pretreat.store.tables.findings import Alert, Delivery, FindingRow, Note, RecordRow, RouteRow, Silence, Stale, Told
 from pretreat.store.tables.readings import (
+    Block,
     DayExtremes,
     DayVolumeRow,
     Exclusion,
     FilePart,
     MonthVolume,
     Origin,
-    Packed,
     Profile,
     Reading,
     ReportRow,
     ResultRow,
     SeriesRow,
     SetAside,
+    Shelved,
 )
 from pretreat.store.tables.site import AccountVersion, Attempts, Audit, Device, SignIn, State, User
 
@@ -26,6 +27,7 @@ __all__ = [
     "Attempts",
     "Audit",
     "BillRow",
+    "Block",
     "DayExtremes",
     "DayVolumeRow",
     "Delivery",
@@ -37,7 +39,6 @@ __all__ = [
     "MonthVolume",
     "Note",
     "Origin",
-    "Packed",
     "Profile",
     "Reading",
     "RecordRow",
@@ -47,6 +48,7 @@ __all__ = [
     "RouteRow",
     "SeriesRow",
     "SetAside",
+    "Shelved",
     "SignIn",
     "Silence",
     "Stale",

@@ -49,7 +49,7 @@ class SeriesRow(Table, table=True):
 
 
 class Reading(Table, table=True):
-    """The continuous readings in force. Narrow, because there are so many."""
+    """Continuous readings in force that came a few at a time. Narrow, because there are so many."""
 
     __table_args__ = CLUSTERED
     series: int = Field(primary_key=True)
@@ -60,7 +60,16 @@ class Reading(Table, table=True):
     line: int
 
 
-class Packed(Table, table=True):
+class Block(Table, table=True):
+    """Continuous readings in force that came many at once, packed."""
+
+    series: int = Field(primary_key=True)
+    last_at: int = instant_field(primary_key=True)
+    first_at: int = instant_field(primary_key=True)
+    data: bytes = Field(sa_type=LargeBinary)
+
+
+class Shelved(Table, table=True):
     """Continuous readings that are kept but not in force: those of an undone import, and repeats of another's."""
 
     series: int = Field(primary_key=True)

@@ -216,7 +216,15 @@ def upgrade() -> None:
     op.create_index("ix_origin_kind_at", "origin", ["kind", "at"], unique=False)
     op.create_index(op.f("ix_origin_sha256"), "origin", ["sha256"], unique=False)
     op.create_table(
-        "packed",
+        "block",
+        sa.Column("series", sa.Integer(), nullable=False),
+        sa.Column("last_at", sa.BigInteger(), nullable=False),
+        sa.Column("first_at", sa.BigInteger(), nullable=False),
+        sa.Column("data", sa.LargeBinary(), nullable=False),
+        sa.PrimaryKeyConstraint("series", "last_at", "first_at"),
+    )
+    op.create_table(
+        "shelved",
         sa.Column("series", sa.Integer(), nullable=False),
         sa.Column("why", sa.String(), nullable=False),
         sa.Column("origin", sa.Integer(), nullable=False),
