@@ -13,6 +13,9 @@ from pretreat.model.schema import in_force
 from pretreat.rules.context import Context
 from pretreat.rules.history import History
 
+# How the key of a warning starts, where a report is far from the meter.
+REPORTED_VOLUME = "reported-volume"
+
 
 @dataclass(frozen=True)
 class OwedReport:
@@ -69,7 +72,7 @@ def report_findings(context: Context, month: Month, history: History) -> Iterato
             and abs(exact(reported) - exact(metered.gallons)) > allowed * exact(metered.gallons)
         ):
             yield Finding(
-                key=f"reported-volume/{point}/{month}",
+                key=f"{REPORTED_VOLUME}/{point}/{month}",
                 kind="data",
                 severity="warning",
                 point=point,

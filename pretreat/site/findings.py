@@ -9,6 +9,7 @@ from pretreat.model.findings import Status
 from pretreat.model.localtime import Instant
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
+from pretreat.rules.reports import REPORTED_VOLUME
 from pretreat.site.site import Site
 from pretreat.site.sources import Sources
 from pretreat.store import findings
@@ -98,7 +99,7 @@ def explain(site: Site, number: int) -> Explained:
             for point in [finding.point] if finding.point else terms.points:
                 for parameter in FLOW_INPUTS if finding.parameter in FLOW_INPUTS else [finding.parameter]:
                     evidence += sources.of_readings(point, parameter, finding.start, last, MOST_READINGS_LISTED)
-        if finding.kind == "late-report" or finding.key.startswith("reported-volume"):
+        if finding.kind == "late-report" or finding.key.startswith(REPORTED_VOLUME):
             evidence = sources.of_reports(finding.account, site.calendar.month(finding.start)) + evidence
         return Explained(finding, terms.name, evidence, findings.notes(db, number))
 

@@ -9,7 +9,7 @@ from pretreat.model.localtime import Month
 from pretreat.model.numbers import figure
 from pretreat.model.people import Right
 from pretreat.model.readings import Report, Tally
-from pretreat.rules.reports import OwedReport, owed_report
+from pretreat.rules.reports import REPORTED_VOLUME, OwedReport, owed_report
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.record import Source, open_origin
 from pretreat.site.site import Site
@@ -88,7 +88,7 @@ def against_the_meter(site: Site, months: Collection[tuple[str, str]]) -> list[F
     with site.database.read() as db:
         found = findings.search(db, Filter(kinds=["data"], parameter="volume", statuses=ACTIVE))
     return [
-        f for f in found if f.key.startswith("reported-volume") and (f.account, site.calendar.month(f.start)) in months
+        f for f in found if f.key.startswith(REPORTED_VOLUME) and (f.account, site.calendar.month(f.start)) in months
     ]
 
 
