@@ -11,6 +11,7 @@ from pretreat.model.localtime import MINUTE, SECOND, Instant
 from pretreat.model.people import Right
 from pretreat.site.site import Site
 from pretreat.store import stale, state
+from pretreat.store.database import Db
 
 STUCK_AFTER = 10 * MINUTE
 HEARTBEAT_LASTS = 45 * SECOND
@@ -58,7 +59,6 @@ def release_leases(site: Site) -> None:
 @dataclass(frozen=True)
 class Status:
     now: Instant
-    # Each running worker, and whether it is connected to the broker.
     workers: dict[str, bool]
     checks_waiting: int
     checks_waiting_since: Instant | None
@@ -80,19 +80,25 @@ class Status:
         return found + ["Alerts cannot be delivered; `pretreat alerts log` says why."] * bool(self.alerts_failing)
 
 
+def workers(db: Db, now: Instant) -> dict[str, bool]:
+    """Each running worker, and whether it is connected to the broker."""
+    beats = {name: json.loads(value) for name, value in db.sql("SELECT * FROM state WHERE name LIKE ?", "worker %")}
+    return {name: connected for name, (at, connected) in sorted(beats.items()) if now - at < HEARTBEAT_LASTS}
+
+
 def status(site: Site) -> Status:
     site.require(Right.READ)
     now = site.clock()
     with site.database.read() as db:
-        beats = {name: json.loads(value) for name, value in db.sql("SELECT * FROM state WHERE name LIKE ?", "worker %")}
+        has_served = db.one("SELECT 1 FROM state WHERE name LIKE ?", "worker %")
         waiting = "FROM delivery WHERE state = 'waiting'"
         return Status(
             now,
-            {name: connected for name, (at, connected) in sorted(beats.items()) if now - at < HEARTBEAT_LASTS},
+            workers(db, now),
             *stale.backlog(db),
             db.one(f"SELECT count(*) {waiting}") + db.one("SELECT count(*) FROM alert WHERE routed = FALSE"),
             db.one(f"SELECT count(*) {waiting} AND attempts >= 5"),
-            db.one("SELECT min(at) FROM alert WHERE routed = FALSE") if beats else None,
+            db.one("SELECT min(at) FROM alert WHERE routed = FALSE") if has_served else None,
             int(db.one("SELECT sum(times) FROM set_aside") or 0),
             db.one("SELECT count(*) FROM result WHERE state = 'conflict'"),
             json.loads(state.get(db, "last-backup") or "null"),

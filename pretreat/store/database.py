@@ -15,6 +15,8 @@ from sqlmodel import Session
 from pretreat.model.errors import Refused
 
 BUSY_SECONDS = 60.0
+# After holding SQLite's lock for long, a writer stands back for as long as another takes to ask again.
+LONG_TURN, STAND_BACK = 0.05, 0.006
 
 
 class Unavailable(Refused):
@@ -132,7 +134,10 @@ class Database:
                 # Always in one order, against deadlock, and few enough for the server's table of locks.
                 locks = sorted({zlib.crc32(account.encode()) % 512 for account in accounts})
                 db.sql("SELECT pg_advisory_xact_lock(1, n) FROM unnest(?::int[]) AS n", locks).fetchall()
+            began = time.monotonic()
             yield db
+        if not self.on_postgres and time.monotonic() - began > LONG_TURN:
+            time.sleep(STAND_BACK)
 
     def close(self) -> None:
         self.engine.dispose()

@@ -1,4 +1,4 @@
-"""Continuous readings in force: loose as they trickle in, and in blocks where many came at once."""
+"""Continuous readings in force: loose as they trickle in, and in blocks once there are many."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -63,6 +63,16 @@ def _insert_loose(db: Db, rows: Rows) -> int:
             inserted += db.sql_many(query, (cells[start : start + step] for start in starts))
             done = starts[-1] + step
     return inserted
+
+
+def pack(db: Db, series: int) -> None:
+    """Moves the loose readings that follow the last block into blocks, once there are many."""
+    span = series, db.one("SELECT max(last_at) FROM block WHERE series = ?", series) or 0
+    following = "FROM reading WHERE series = ? AND at > ?"
+    if db.one(f"SELECT at {following} ORDER BY at LIMIT 1 OFFSET ?", *span, blocks.MOST // 4):
+        rows = np.fromiter(db.sql(f"SELECT * {following} ORDER BY at", *span), ROW)
+        db.sql(f"DELETE {following}", *span)
+        _insert_loose(db, joined(blocks.add(db, rows)))
 
 
 def remove(db: Db, rows: Rows) -> None:

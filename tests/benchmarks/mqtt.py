@@ -11,7 +11,9 @@ import psutil
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
+from pretreat.model.readings import ROW, Batch
 from pretreat.site import operations
+from pretreat.site.record import Source, record
 from tests.benchmarks import plain_site, row
 from tests.rig import Rig
 from tests.support import eventually
@@ -94,9 +96,19 @@ class LeanGateway:
             return
 
 
-def alerts(folder, points=500, seconds=180):
+def _a_day_of_history(site, points):
+    """Or each check would have only the first minutes of a day to read."""
+    chance, rows = np.random.default_rng(1), np.zeros(2 * 86_400, ROW)
+    rows["series"], rows["at"] = np.repeat([0, 1], 86_400), np.tile(site.clock() - 1000 * np.arange(86_400, 0, -1), 2)
+    for n in range(points):
+        rows["value"] = np.where(rows["series"], 50, 7) + chance.integers(0, 99, len(rows)) / 100
+        record(site, Batch([(f"P{n}", "ph"), (f"P{n}", "flow")], rows), Source("generated"))
+
+
+def alerts(folder, points=500, seconds=300):
     """Each point sends flow and pH every second. After a warm-up, two points a second go acid for ten seconds."""
     site, published, delays, memory = plain_site(folder, points), {}, {}, []
+    _a_day_of_history(site, points)
     with Rig(site.path) as rig:
 
         def note(alert):
@@ -131,10 +143,10 @@ def alerts(folder, points=500, seconds=180):
         "under 1 s",
         p99 < 1,
     )
-    third, last = memory[seconds // 3], memory[-1]
+    third, fourth, last = memory[-121::60]  # by then each scheduled job, the backup too, has run once
     row(
         "The service's memory",
-        f"{third:.0f} MB after a minute, {memory[2 * seconds // 3]:.0f} after two, {last:.0f} after three",
+        f"{third:.0f} MB after three minutes, {fourth:.0f} after four, {last:.0f} after five; peak {max(memory):.0f}",
         "under 400 MB, not growing",
-        last < min(400, third * 1.1),
+        max(memory) < 400 and last < third * 1.02,
     )

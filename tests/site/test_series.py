@@ -41,6 +41,8 @@ def test_the_store_agrees_with_a_dictionary(make_site, small_blocks, seed):
                 number = int(rows["series"][0])
                 times = rows["at"][rows["series"] == number]
                 assert series.rows_at(db, number, times).tolist() == [model[number, at] for at in times.tolist()]
+            if chance.random() < 0.2:
+                series.pack(db, numbers[0])
             check_reading(db, chance, numbers[0], [row for key, row in sorted(model.items()) if key[0] == numbers[0]])
             most_blocks = max(most_blocks, db.one("SELECT count(*) FROM block"))
         assert most_blocks > 5 and db.one("SELECT count(*) FROM reading") > 5
@@ -61,6 +63,15 @@ def check_reading(db, chance, number, rows):
     steady = [row for row in rows if row[1] > max((r[1] for r in rows if r[2] != rows[-1][2]), default=0)]
     pulses = [(pulse.at, pulse.value, pulse.steady_since) for pulse in series.pulses(db, ["A"], LAST)]
     assert pulses == [(*row[1:3], steady[0][1]) for row in rows[-1:]]
+
+
+def test_readings_that_trickle_in_are_packed_once_there_are_many(make_site, small_blocks):
+    site = make_site(account())
+    for line in every(1, "2026-03-03T00:00", range(12)).splitlines():
+        load(site, line)
+    with site.database.read() as db:  # each fifth one makes a block
+        assert [db.one(f"SELECT count(*) FROM {table}") for table in ("block", "reading")] == [2, 2]
+    assert [each.value for each in readings.in_force(site)] == list(range(12))
 
 
 def test_a_damaged_block_is_named_as_such_and_never_read(make_site):

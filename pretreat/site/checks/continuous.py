@@ -27,6 +27,7 @@ def check_series(desk: Desk, window: Window) -> None:
         + (context.settings.rules.episode_gap_minutes + context.packs.standards.slug.minutes) * MINUTE
     )
     if number := desk.number(point, parameter):
+        series.pack(desk.db, number)  # each check reads the whole day again, which is slow from loose readings
         changed = context.calendar.day(window.first), context.calendar.day(window.last)
         start, end = context.calendar.span(context.calendar.day(first), context.calendar.day(last))
         loaded = desk.series(point, parameter, min(start, first - 2 * reach), max(end, last + 2 * reach))

@@ -12,6 +12,7 @@ from pretreat.site.checks.continuous import check_series
 from pretreat.site.checks.desk import Desk
 from pretreat.site.checks.monthly import check_months, check_samples
 from pretreat.site.checks.present import check_present
+from pretreat.site.operations import workers
 from pretreat.site.site import Site
 from pretreat.store import bills, findings, records, results, series, stale, state
 from pretreat.store.database import Db
@@ -158,13 +159,17 @@ def _mark_passed_time(site: Site, db: Db) -> None:
 
 
 def catch_up_with_rules(site: Site, accounts: Sequence[str] | None = None) -> None:
-    """For a reader of findings or volumes: they are in step with the data, and with any pack that was just edited."""
+    """For a reader of findings or volumes: they are in step with the data, and with any pack that was just edited.
+
+    Live readings never stop coming, so what a moment cannot finish of them is left to the service, if it is running.
+    """
     with site.database.read() as db:
         changed = state.get(db, "rules") != site.rules_fingerprint
+        in_hand = workers(db, site.clock()) and all(cause.startswith("live:") for cause in stale.causes(db))
     if changed:
         with site.database.write() as db:
             _mark_changed_rules(site, db)
-    catch_up(site, accounts)
+    catch_up(site, accounts, seconds=SLICE_SECONDS if in_hand and not changed else None)
 
 
 def watch(site: Site, accounts: Sequence[str] | None = None) -> None:

@@ -49,7 +49,7 @@ class SeriesRow(Table, table=True):
 
 
 class Reading(Table, table=True):
-    """Continuous readings in force that came a few at a time. Narrow, because there are so many."""
+    """Continuous readings in force that are not in a block. Narrow, because there are so many."""
 
     __table_args__ = CLUSTERED
     series: int = Field(primary_key=True)
@@ -61,7 +61,7 @@ class Reading(Table, table=True):
 
 
 class Block(Table, table=True):
-    """Continuous readings in force that came many at once, packed."""
+    """A stretch of one series' readings in force, packed."""
 
     series: int = Field(primary_key=True)
     last_at: int = instant_field(primary_key=True)
