@@ -74,6 +74,7 @@ def _options(site: Site, key: str, refused: bool) -> tuple[dict[str, Any], str |
             "decimal": pick(left, "Decimal mark", {"point": "point", "comma": "comma"}),
             "sheet": middle.text_input("Only this sheet", key=f"{key} sheet"),
             "header_line": right.number_input("Header on line", 1, value=None, key=f"{key} header"),
+            "result_column": left.text_input("Header of the results", key=f"{key} results"),
         }
         aliases = st.text_area(
             "The file's names for points, one NAME=POINT on each line", key=f"{key} aliases", height=68

@@ -70,6 +70,9 @@ def import_files(
         list[str] | None,
         typer.Option(metavar="HEADER=PARAMETER[:UNIT]", help="Repeatable. Other value columns are left out."),
     ] = None,
+    result_column: Annotated[
+        str | None, typer.Option(metavar="HEADER", help="In a file that names a parameter in each row.")
+    ] = None,
     alias: Annotated[
         list[str] | None, typer.Option(metavar="NAME=POINT", help="The file's name for a point. Repeatable.")
     ] = None,
@@ -107,6 +110,7 @@ def import_files(
         "decimal": decimal,
         "sheet": sheet,
         "header_line": header_line,
+        "result_column": result_column,
         "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True),
         "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
     }

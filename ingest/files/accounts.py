@@ -49,8 +49,8 @@ def read_accounts(site: Site, name: str, file: BinaryIO) -> dict[str, Any]:
             row["id"] = stripped_of_zeros.get(row["id"], row["id"])
         account = accounts.setdefault(row["id"], {"point": []})
         problems += [f"line {line}, {problem}" for problem in _add_row(account, row, listing, words)]
-    if problems:
-        raise Refused(f"{name} was not accepted:", problems)
+    if problems or not accounts:
+        raise Refused(f"{name} was not accepted:", problems or ["it has no accounts; add a row for each point"])
     return {"account": list(accounts.values())}
 
 

@@ -40,6 +40,13 @@ class Cells:
         index = (value.beside if value and role in value.beside else self.layout.roles).get(role)
         return Column.filled("", len(self.table.lines)) if index is None else self.table.columns[index]
 
+    def columns(self, role: str, value: ValueColumn | None = None) -> list[Column]:
+        """Every one that the table has."""
+        if role not in (*self.layout.roles, *(value.beside if value else ())):
+            return []
+        further = [self.table.columns[index] for index, each in self.layout.further.items() if each == role]
+        return [self.column(role, value), *further]
+
     def reject(self, rows: Ints, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
         """`reason` words each row's quoted cell. A plain text is the reason for all of them."""
         if len(rows):
@@ -124,11 +131,10 @@ class Cells:
 
     def _qualify(self, value: ValueColumn, values: np.ndarray) -> None:
         vocabulary = self.reader.vocabulary
-        signs, flags = (
-            self.column(role, value).each(lambda text: flags_of(0, read_flag(text, vocabulary)[0]), np.int8)
-            for role in ("sign", "qualifier")
-        )
-        flags = np.where(signs > 0, signs, flags)
+        flags = np.zeros(len(values), np.int8)
+        for column in (*self.columns("sign", value), *self.columns("qualifier", value)):
+            said = column.each(lambda text: flags_of(0, read_flag(text, vocabulary)[0]), np.int8)
+            flags = np.where(flags > 0, flags, said)
         flags[self.answers("detected", "no")] = BELOW
         undetected = (flags == BELOW) & (self.table.columns[value.index].codes == 0)
         values["flags"] = np.where(values["flags"] > 0, values["flags"], flags) | undetected * np.int8(NO_NUMBER)

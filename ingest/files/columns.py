@@ -7,13 +7,13 @@ from dataclasses import replace
 from ingest.files.grid import Column
 from ingest.files.headers import Heading, is_unit, name_and_unit
 from ingest.files.labels import with_labels
-from ingest.files.layout import DATE_PARTS, PER_RESULT, TIME_PARTS, Layout, Reader, ValueColumn
+from ingest.files.layout import DATE_PARTS, PER_RESULT, TIME_PARTS, Layout, Reader, ValueColumn, has_times
 from ingest.files.marks import attach_marks, marks_in
 from ingest.files.table import Table, looks_numeric
 from ingest.files.wide import wide_values
 from ingest.stamps import is_stamp, is_time
-from ingest.vocabulary import has_phrase
-from pretreat.model.errors import Refused
+from ingest.vocabulary import has_phrase, squashed
+from pretreat.model.errors import Refused, unknown
 from pretreat.model.parameters import words
 
 # Each column's role by its header, and how far down that role's list of names the header is.
@@ -53,11 +53,16 @@ def _roles(table: Table, reader: Reader) -> Layout:
         and not reader.mapped(name)
         and not _is_flow_q(name, table.columns[index])
     }
+    if wanted := reader.options.result_column:
+        places = {squashed(name): index for index, name in enumerate(layout.names)}
+        if squashed(wanted) not in places:
+            raise Refused(f"{reader.name}: {unknown('column', wanted, layout.names)}")
+        named[places[squashed(wanted)]] = "value", -1
     _find_date(table, layout, reader, named)
     _find_time_of_day(table, layout, named)
     for index, (role, _) in sorted(named.items(), key=lambda each: (each[1][1], each[0])):
         if index in layout.free() and role not in _NOT_BY_HEADER_ALONE:
-            layout.roles.setdefault(role, index)
+            layout.assign(index, role)
     for index in layout.free():
         if not table.columns[index].codes.any() and not table.header[index]:
             layout.left_out[index] = ""
@@ -82,7 +87,7 @@ def _names(table: Table, reader: Reader) -> list[str]:
     """Each header, completed from a merged group above it or a second row below it."""
     role = reader.vocabulary.role
     groups = [row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]]
-    seconds = [row for row in table.below[:1] if {"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row))]
+    seconds = [row for row in table.below[:1] if _is_second_header(row, reader)]
     upper = table.header if seconds else groups[0] if groups else [""] * len(table.header)
     lower = seconds[0] if seconds else table.header
     names, group = [], ""
@@ -96,9 +101,16 @@ def _names(table: Table, reader: Reader) -> list[str]:
     return names
 
 
+def _is_second_header(row: list[str], reader: Reader) -> bool:
+    statistics = {cell.lower() for cell in row} & set(reader.vocabulary.footer_words)
+    return len(statistics) > 1 or bool({"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row)))
+
+
 def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
-    """The group gives a bare `Result` its parameter, or a parameter its point, or makes it a look-alike."""
+    """The group gives a bare `Result` or `Max` its parameter, or a parameter its point, or makes it a look-alike."""
     vocabulary, about = reader.vocabulary, reader.heading(group)
+    if name.lower() in vocabulary.footer_words and group != name and not vocabulary.role(group):
+        return True
     if about.match:
         bare = vocabulary.roles.of(next(name_and_unit(name))[0]) in ("value", *PER_RESULT) or is_unit(
             name.strip("()[]")
@@ -127,8 +139,11 @@ def _dates_by_content(table: Table, layout: Layout, reader: Reader, named: Named
     def is_another_date(index: int) -> bool:
         return has_phrase(layout.names[index], reader.vocabulary.other_dates)
 
+    def is_date(text: str) -> bool:
+        return is_stamp(text, numbers=len(text) == len("20260313083000") and text.isdigit())
+
     unnamed = [index for index in range(len(layout.names)) if index not in named or index == 0]
-    dated = sorted((index for index in unnamed if table.columns[index].share(is_stamp) > 0.5), key=is_another_date)
+    dated = sorted((index for index in unnamed if table.columns[index].share(is_date) > 0.5), key=is_another_date)
     if dated and (len(dated) > 1 or is_another_date(dated[0])):
         layout.notes.append(f"No column is headed as the sample's date, so '{layout.names[dated[0]]}' was used.")
     serial = table.columns[0].share(lambda text: len(text) > 9 and is_stamp(text, numbers=True)) > 0.9
@@ -137,7 +152,7 @@ def _dates_by_content(table: Table, layout: Layout, reader: Reader, named: Named
 
 def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
     parts = {role: index for index, (role, _) in named.items() if role in TIME_PARTS}
-    if "timestamp" in layout.roles and table.columns[layout.roles["timestamp"]].share(_has_own_time):
+    if has_times(table, layout):
         return
     if "hour" in parts:
         layout.roles |= parts
@@ -153,12 +168,8 @@ def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
         layout.roles["time"] = timed[0]
 
 
-def _has_own_time(text: str) -> bool:
-    return bool(re.search(r"\d:\d\d", text)) and not re.search(r"[ T](00?:00(:00(\.0+)?)?|12:00(:00)? AM)$", text)
-
-
 def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
-    """A column of points, parameters, units or types shows what it is, under any header or none."""
+    """A column of points, parameters, units, types or zones shows what it is, under any header or none."""
     points, catalogue = reader.points, reader.catalogue
     tests: dict[str, Callable[[str], object]] = {
         # A number that happens to be a point's id proves nothing, nor does a letter that is an element's symbol.
@@ -169,6 +180,7 @@ def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
         "unit": lambda text: len(text) > 1 and is_unit(text),
         "sample_type": lambda text: text.lower() in ("grab", "composite", "continuous"),
         "meridiem": lambda text: text.upper() in ("AM", "PM"),
+        "zone": lambda text: re.fullmatch("UTC|GMT|[ECMP][SD]T", text),
     }
     samples = [layout.roles[role] for role in ("sample_name", "sample_id") if role in layout.roles]
     for role, test in tests.items():
@@ -191,6 +203,7 @@ def _long_values(table: Table, layout: Layout, reader: Reader) -> None:
         layout.values = [ValueColumn(index, heading) for index, heading in (at_points or headings).items()]
     else:
         raise Refused(
-            f"{reader.name} names a parameter in each row, but no column is plainly its result. Head that one 'Result'."
+            f"{reader.name} names a parameter in each row, but no column is plainly its result. "
+            "Say which with --result-column HEADER."
         )
     attach_marks(table, layout, reader)

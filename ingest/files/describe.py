@@ -57,6 +57,7 @@ def _value_in_words(cells: Cells, value: ValueColumn) -> str:
 def _fates(cells: Cells) -> list[ColumnFate]:
     layout = cells.layout
     became = {index: _role_in_words(role) for role, index in layout.roles.items()}
+    became |= {index: _role_in_words(role) for index, role in layout.further.items()}
     became |= {index: f"left out: {why}" for index, why in layout.left_out.items() if why}
     for value in layout.values:
         became[value.index] = _value_in_words(cells, value)

@@ -20,6 +20,8 @@ class Heading:
     match: Match | None = None
     point: str | None = None
     sample_type: str | None = None
+    # The day's lowest or highest.
+    extreme: bool = False
 
 
 def is_unit(text: str) -> bool:

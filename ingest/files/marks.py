@@ -1,17 +1,21 @@
-"""Gives each column of results the columns that qualify it: `<` signs, lab flags, reporting limits and units."""
+"""Gives each column of results the columns that qualify it: `<` signs, lab flags, limits, units and quality."""
 
 from ingest.files.grid import Column
 from ingest.files.layout import PER_RESULT, Layout, Reader, ValueColumn
 from ingest.files.table import Table
+from ingest.values import is_flag
 from pretreat.model.parameters import words
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
-_FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D"}
+_FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D", "DNQ"}
 
 
 def marks_in(column: Column) -> str | None:
-    """`sign` or `qualifier`, for a column that holds nothing else."""
-    if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
+    """`sign` or `qualifier`, for a column that holds nothing else. Each laboratory has some flags of its own."""
+    if (
+        column.share(lambda text: text in _SIGNS or is_flag(text)) < 1
+        or column.share((_SIGNS | _FLAGS).__contains__) < 0.5
+    ):
         return None
     texts = set(column.distinct())
     return "sign" if texts <= _SIGNS else "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
@@ -31,7 +35,7 @@ def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
             bare[index] = role
     if not several:
         for index, role in bare.items():
-            layout.roles.setdefault(role, index)
+            layout.assign(index, role)
         return
     leading = bare.get(layout.values[0].index - 1)
     marks = {*bare, *(index for value in layout.values for index in value.beside.values())}
@@ -42,7 +46,7 @@ def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
 
 
 def _release_shared_roles(layout: Layout, reader: Reader) -> None:
-    """Among several results a `Qual` column is one result's. A single unit column at either end is everyone's."""
+    """Among several results a `Qual` column is one result's. One of units or quality at either end is everyone's."""
     first, last = layout.values[0].index, layout.values[-1].index
     for role in PER_RESULT:
         if (index := layout.roles.get(role)) is None:
@@ -51,10 +55,11 @@ def _release_shared_roles(layout: Layout, reader: Reader) -> None:
         if (
             repeated
             or first < index < last
-            or (index > last and role != "unit")
+            or (index > last and role not in ("unit", "quality"))
             or (role, index) == ("sign", first - 1)
         ):
             del layout.roles[role]
+            layout.further = {place: each for place, each in layout.further.items() if each != role}
 
 
 def _named_with_its_parameter(name: str, values: list[ValueColumn], reader: Reader) -> tuple[str, ValueColumn] | None:

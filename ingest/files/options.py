@@ -14,6 +14,7 @@ class Options(Strict):
     sample_type: Literal["grab", "composite", "continuous"] | None = None
     # A header (or in a long table, a parameter's name) and its `PARAMETER[:UNIT]`.
     columns: dict[str, str] = Field(default_factory=dict)
+    result_column: str | None = None
     aliases: dict[str, str] = Field(default_factory=dict)
     timezone: ZoneName | None = None
     date_order: Literal["day-first", "month-first"] | None = None

@@ -17,7 +17,8 @@ from pretreat.model.readings import Bools, Ints
 
 _SUGGESTIONS = 2000  # looking for a near miss is slow, and a file with more strange names than this has other troubles
 _MEANT_AS_A_DATE = re.compile(r"\d+[-/. ]|[A-Za-z]{3,9}\.? \d")
-_OTHER_PARAMETER = "not in the catalogue"
+_OTHER_PARAMETER, _BAD_QUALITY = "not in the catalogue", "marked as bad quality"
+_OPC_GOOD, _OPC_UNCERTAIN = "192", 64
 
 
 class Sieve:
@@ -61,10 +62,10 @@ class Sieve:
     def _reject(self, which: Bools, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
         self.cells.reject(self._take(which), cause, quoted, reason)
 
-    def _note_skipped(self, why: str, names: Column) -> None:
+    def _note(self, what: str, names: Column) -> None:
         if found := names.distinct():
             listed = ", ".join(name[:40] for name in found[:20]) + " and more" * (len(found) > 20)
-            self.cells.outcome.notes.append(f"Skipped, as {why}: {listed}.")
+            self.cells.outcome.notes.append(f"{what}: {listed}.")
 
     def _may_suggest(self) -> bool:
         return next(self._suggested) < _SUGGESTIONS
@@ -92,28 +93,39 @@ class Sieve:
 
     def _skip_what_is_no_result(self) -> None:
         cells, vocabulary, roles = self.cells, self.vocabulary, self.layout.roles.keys()
-        for role in roles & {"sample_type", "qc"}:
-            self._skip(
-                cells.column(role).each(lambda text: vocabulary.sample_type(text) == "qc"), "lab quality control"
-            )
+        for column in (*cells.columns("sample_type"), *cells.columns("qc")):
+            self._skip(column.each(lambda text: vocabulary.sample_type(text) == "qc"), "lab quality control")
+        for column in cells.columns("qc"):
+            strange = column.pick(column.each(lambda text: not vocabulary.sample_type(text)) & self.alive)
+            self._note("Taken for samples, and not for quality control", strange)
         for role in roles & {"point", "sample_id", "sample_name"}:
             by_name = cells.column(role).each(cells.is_qc_name)
-            self._note_skipped("quality control", cells.column(role).pick(by_name & self.alive))
+            self._note("Skipped, as quality control", cells.column(role).pick(by_name & self.alive))
             self._skip(by_name, "lab quality control")
         if "reportable" in roles:
             self._skip(cells.answers("reportable", "no"), "marked as not reportable")
-        if "quality" in roles:
-            bad = cells.column("quality").each(lambda text: has_phrase(text, vocabulary.bad_quality))
-            self._skip(bad, "marked as bad quality")
+        self._skip_bad_quality()
         if "filtered" in roles:
             self._skip(cells.answers("filtered", "yes"), _OTHER_PARAMETER)
-        if "fraction" in roles:
-            partial = cells.column("fraction").each(lambda text: has_phrase(text, (*vocabulary.look_alikes, "d")))
-            self._skip(partial, _OTHER_PARAMETER)
+        for column in cells.columns("fraction"):
+            self._skip(column.each(lambda text: has_phrase(text, (*vocabulary.look_alikes, "d"))), _OTHER_PARAMETER)
+            not_solids = self.names.each(lambda text: self._parameter_of(text) not in ("tss", None))
+            self._skip(column.each(lambda text: has_phrase(text, ("suspended",))) & not_solids, _OTHER_PARAMETER)
         if self.layout.is_long:
             self._skip(self.units.each(lambda text: text.lower() in vocabulary.look_alikes), _OTHER_PARAMETER)
             for column in self._descriptions():
                 self._skip(column.each(lambda text: vocabulary.is_fraction(text[:200])), _OTHER_PARAMETER)
+
+    def _skip_bad_quality(self) -> None:
+        """Numbers mean something only as OPC's codes, which a 192 shows them to be. Historians' own codes differ."""
+        columns = self.cells.columns("quality", self.value)
+        coded = [column for column in columns if _OPC_GOOD in column.distinct()]
+        for column in columns:
+            self._skip(column.each(lambda text: has_phrase(text, self.vocabulary.bad_quality)), _BAD_QUALITY)
+            if not coded and len(column.distinct()) > 1:
+                self._note("Quality codes that were not understood", column.pick(column.each(str.isdecimal)))
+        for column in coded:
+            self._skip(column.each(lambda text: text.isdecimal() and int(text[:9]) < _OPC_UNCERTAIN), _BAD_QUALITY)
 
     def _descriptions(self) -> Iterator[Column]:
         """Columns such as a method or a test, which are not read but may say that a result is of a fraction."""
@@ -146,7 +158,7 @@ class Sieve:
         doubted = np.zeros(len(unknown), bool)
         doubted[unknown] = names.pick(unknown).each(doubt)
         self._reject(doubted, "unknown parameter", names, lambda text: str(doubt(text)))
-        self._note_skipped(_OTHER_PARAMETER, names.pick(unknown & self.alive & self.stamps.valid))
+        self._note(f"Skipped, as {_OTHER_PARAMETER}", names.pick(unknown & self.alive & self.stamps.valid))
         self._skip(unknown, _OTHER_PARAMETER)
 
     def _reject_bad_cells(self) -> None:

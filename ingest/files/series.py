@@ -217,7 +217,7 @@ class SeriesReader:
     def _result(self, place: int, line_offset: int) -> Result:
         cells, row, kind = self.cells, int(self.rows[place]), TYPES[self.types[place]]
         number, flags, *_ = self.values[place].item()
-        column_flag = read_flag(cells.column("qualifier", self.value)[row], self.vocabulary)[1]
+        said = (read_flag(column[row], self.vocabulary)[1] for column in cells.columns("qualifier", self.value))
         return Result(
             self.point,
             self.parameter.id,
@@ -228,7 +228,7 @@ class SeriesReader:
             date_only=bool(self.date_only[place]),
             type_assumed=bool(self.assumed[place]),
             sample_id="" if kind == "continuous" else cells.column("sample_id")[row][:100],
-            lab_flag=self.lab_flags.get(place) or column_flag,
+            lab_flag=self.lab_flags.get(place) or next(filter(None, said), ""),
             preserved=self._preserved(row),
             sample_end=self.clock.other_time(self.point, "sample_end", row),
             analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),

@@ -7,7 +7,7 @@ import numpy as np
 
 from ingest.files.grid import Column
 from ingest.files.headers import Heading, is_unit
-from ingest.files.layout import PER_RESULT, Layout, Reader, ValueColumn
+from ingest.files.layout import PER_RESULT, Layout, Reader, ValueColumn, has_times
 from ingest.files.marks import attach_marks
 from ingest.files.table import Table, is_units_row, looks_numeric
 from ingest.values import split_form
@@ -17,6 +17,8 @@ from pretreat.model.parameters import FLOW_INPUTS, words
 from pretreat.model.units import measures
 
 Headings = dict[int, Heading]
+_EXTREME = re.compile(r"(?<![a-z/])(?:min(?:imum)?|max(?:imum)?|low(?:est)?|high(?:est)?)(?![a-z])", re.IGNORECASE)
+_NAME_THE_REST = "Give a --column for each other one that you want, too."
 
 
 def wide_values(table: Table, layout: Layout, reader: Reader) -> None:
@@ -27,6 +29,8 @@ def wide_values(table: Table, layout: Layout, reader: Reader) -> None:
         headings = _as_mapped(layout, reader, headings)
     elif reader.options.parameter:
         _apply_parameter(table, layout, reader, headings)
+    if not layout.logger and not has_times(table, layout):
+        _read_daily_extremes(layout, reader, headings)
     units_expected = bool(units or layout.logger)
     for index, heading in headings.items():
         if not heading.match:
@@ -96,6 +100,21 @@ def _apply_parameter(table: Table, layout: Layout, reader: Reader, headings: Hea
             headings[index] = replace(headings[index], match=match)
 
 
+def _read_daily_extremes(layout: Layout, reader: Reader, headings: Headings) -> None:
+    """A day's lowest and highest pH are both readings, which a limit applies to. Their average is not."""
+    extremes = []
+    for index, heading in headings.items():
+        if (rest := _EXTREME.sub(" ", name := layout.names[index])) != name:
+            plain = heading if heading.match else reader.heading(rest.strip())
+            if plain.match and plain.match.parameter.never_averaged:
+                headings[index] = replace(plain, name=name, unit=plain.unit or heading.unit, extreme=True)
+                extremes.append((plain.point, plain.match))
+    for index, heading in list(headings.items()):
+        if (heading.point, heading.match) in extremes and has_phrase(heading.name, ("avg", "average", "mean")):
+            layout.left_out[index] = "an average, where the lowest or highest is given"
+            del headings[index]
+
+
 def _doubt_or_leave(table: Table, layout: Layout, reader: Reader, index: int, heading: Heading) -> None:
     """Numbers under what is nearly a parameter's name are rejected, so that nobody thinks them stored."""
     name = layout.names[index]
@@ -131,7 +150,7 @@ def _with_gallons_as_volume(table: Table, layout: Layout, reader: Reader, index:
     if _may_be_a_count(table.columns[index], name):
         raise Refused(
             f"{reader.name}: '{name}' may be the amount in each interval or a running total. "
-            f"Give --column '{name}=volume' or --column '{name}=totalizer'."
+            f"Give --column '{name}=volume' or --column '{name}=totalizer'. {_NAME_THE_REST}"
         )
     return replace(heading, match=reader.catalogue.named("volume"))
 
@@ -152,13 +171,14 @@ def _refuse_twins(layout: Layout, reader: Reader) -> None:
         if not (heading := value.heading).match:
             continue
         parameter = heading.match.parameter
-        if (first := seen.setdefault((heading.point, parameter.id, heading.sample_type), value)) is value:
+        series = heading.point, parameter.id, heading.sample_type, heading.extreme and squashed(heading.name)
+        if (first := seen.setdefault(series, value)) is value:
             continue
         if words(first.heading.name) != words(heading.name) or first.heading.unit == heading.unit:
             both = " and ".join(f"'{layout.names[each.index]}' (column {each.index + 1})" for each in (first, value))
             raise Refused(
                 f"{reader.name}: {both} are both {parameter.name}. "
-                f"Choose one with --column 'column {first.index + 1}={parameter.id}'."
+                f"Choose one with --column 'column {first.index + 1}={parameter.id}'. {_NAME_THE_REST}"
             )
         layout.values.remove(value)
         layout.left_out[value.index] = f"the same as '{layout.names[first.index]}' in another unit"

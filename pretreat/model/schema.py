@@ -1,5 +1,6 @@
 """What packs, settings and accounts files share: strict models, and errors that name the key."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from datetime import date
@@ -124,8 +125,11 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if "\xa0" in text:  # pasted from a web page or a mail, and invisible; mended up to each line's first quotation
+        text = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text)
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"), parse_float=Decimal)
+        return tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise Refused(f"{name} is not valid TOML: {error}. Text and quantities need straight double quotes.") from None
 
