@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Facts
 from pretreat.billing.service import billing_terms, service_bill
-from pretreat.model.bills import Issued, Line
+from pretreat.model.bills import Bill, Issued, Line
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, exact
 from pretreat.model.records import Record
@@ -17,6 +18,8 @@ from pretreat.model.schema import in_force
 from pretreat.model.terms import overlap
 from pretreat.rules.deadlines import SUNDAY, is_holiday, next_working_day
 from pretreat.rules.reports import owed_report
+
+NOT_ADJUSTED = "There is no adjustment for the volume of"
 
 
 class Settled:
@@ -38,17 +41,22 @@ class Settled:
         return owed - min(max(owed, low), high)
 
 
-def carried_lines(facts: Facts, month: Month) -> Iterator[Line]:
+def no_longer_billed(facts: Facts, month: Month) -> bool:
+    """The account has had bills, but has ended or has no tariff now."""
+    return bool(facts.issued) and month > min(facts.issued) and not billing_terms(facts, month)
+
+
+def carried_lines(facts: Facts, month: Month, notes: list[str]) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
-    first, closed = month, facts.context.terms.service[1]
-    while first.plus(-1) in facts.issued or first.plus(-1).first > closed:
+    first = month
+    while first.plus(-1) in facts.issued or no_longer_billed(facts, first.plus(-1)):
         first = first.plus(-1)
     months, settled = first.through(month), Settled(facts.issued.values())
     recent = [
         facts.issued[m] for m in months[:-1][-facts.context.packs.standards.adjustment_months :] if m in facts.issued
     ]
-    yield from _late_reports(facts, months, settled)
-    yield from _adjustments(facts, recent, settled)
+    yield from _late_reports(facts, [m for m in months if m in facts.issued or billing_terms(facts, m)], settled)
+    yield from _adjustments(facts, recent, settled, notes)
     if facts.context.settings.billing.record_payments:
         for earlier in (bill for bill in recent if bill.payments_recorded):
             yield from _late_payment(facts, earlier, settled)
@@ -69,7 +77,7 @@ def carried_lines(facts: Facts, month: Month) -> Iterator[Line]:
 def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
     """Each year's first late reports are free. A fee that was issued and is no longer owed is credited."""
     context, late_in_year = facts.context, Counter[int]()
-    if not any(account.reporting for _, account in context.terms.versions) and not settled.amounts:
+    if not months or not (any(account.reporting for _, account in context.terms.versions) or settled.amounts):
         return
     for month in Month.of(context.terms.service[0]).through(months[-1]):
         report = owed_report(context, month, facts.received.get(month, {}))
@@ -98,15 +106,26 @@ def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterat
             )
 
 
-def _adjustments(facts: Facts, recent: list[Issued], settled: Settled) -> Iterator[Line]:
+def _priced_again(facts: Facts, issued: Issued, notes: list[str]) -> Bill | None:
+    """An estimate of a kind that nobody has accepted is no ground for changing the volume that was billed."""
+    fresh = service_bill(facts, issued.month)
+    if not fresh or not fresh.holds:
+        return fresh
+    if fresh.total is not None and issued.estimates == {volume.point: volume.source for volume in fresh.volumes}:
+        return fresh
+    notes.append(f"{NOT_ADJUSTED} {issued.month.in_words}, as it now has no firm one. {fresh.holds[0].reason}")
+    now = {volume.point: exact(volume.gallons) for volume in fresh.volumes}
+    if fresh.total is None or now.keys() != issued.gallons.keys() or not all(now.values()):
+        return replace(fresh, holds=[replace(hold, acceptable=False) for hold in fresh.holds])
+    return service_bill(facts, issued.month, {point: exact(issued.gallons[point]) / now[point] for point in now})
+
+
+def _adjustments(facts: Facts, recent: list[Issued], settled: Settled, notes: list[str]) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
     for issued in recent:
         if issued.prices == facts.prices(month := issued.month):
             continue
-        fresh = service_bill(facts, month)
-        # A new estimate that nobody has accepted is no ground for changing a bill.
-        accepted = fresh and issued.estimated and issued.gallons == {v.point: v.gallons for v in fresh.volumes}
-        if fresh and (fresh.total is None or (fresh.holds and not accepted)):
+        if (fresh := _priced_again(facts, issued, notes)) and fresh.total is None:
             continue
         should = fresh.service_total if fresh else NO_MONEY
         if amount := settled.outstanding("adjustment", month, should - issued.service_total):

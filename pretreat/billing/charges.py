@@ -21,7 +21,7 @@ from pretreat.model.tariffs import (
     PerVolume,
     RiderCharge,
 )
-from pretreat.rules.peak_flow import community_days
+from pretreat.rules.peak_flow import billable_peak_days
 
 _UNIT_WORDS = {"kgal": "thousand gallons", "ccf": "CCF"}
 
@@ -131,7 +131,7 @@ def _percentage(charge: Percentage, subject: Subject, earlier: list[Line]) -> It
     why = ""
     if charge.peak_days:
         month, facts = subject.month, subject.facts
-        peaks = [d.day for d in community_days(facts.context, month.first, month.last, facts.days(month)) if d.is_peak]
+        peaks = billable_peak_days(facts.context, month, facts.days(month))
         if not subject.account.permitted_peak_flow:
             subject.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
         if len(peaks) < charge.peak_days:

@@ -1,6 +1,6 @@
 """Puts a draft bill together."""
 
-from pretreat.billing.carried import carried_lines
+from pretreat.billing.carried import carried_lines, no_longer_billed
 from pretreat.billing.facts import Facts, Unbillable
 from pretreat.billing.service import empty_bill, service_bill, waived
 from pretreat.model.bills import Bill
@@ -10,13 +10,12 @@ from pretreat.model.localtime import Month
 
 def draft(facts: Facts, month: Month) -> Bill | None:
     """None if the account is not billed for the month. A closed one is billed only for what is left to settle."""
-    terms = facts.context.terms
-    closed = bool(facts.issued) and month.first > terms.service[1]
+    closed = no_longer_billed(facts, month)
     if not (bill := empty_bill(facts, month) if closed else service_bill(facts, month)):
         return None
     if bill.total is not None:
         try:
-            bill.lines += [waived(facts.entries, bill, line) for line in carried_lines(facts, month)]
+            bill.lines += [waived(facts.entries, bill, line) for line in carried_lines(facts, month, bill.notes)]
         except Refused as refusal:
             bill.lines, bill.holds = [], [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
     if closed and not bill.lines:

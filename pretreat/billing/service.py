@@ -12,7 +12,7 @@ from pretreat.billing.subject import Subject
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill, Entry, Line
 from pretreat.model.errors import Refused
-from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, dollars
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.schema import D, in_force
@@ -27,7 +27,7 @@ def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
 
 
 def empty_bill(facts: Facts, month: Month) -> Bill:
-    latest, kind = facts.context.terms.latest, facts.context.terms.on(month.first).kind
+    latest, kind = facts.context.terms.latest, facts.context.terms.of_month(month).kind
     return Bill(account=latest.id, name=latest.name, address=latest.address, kind=kind, month=month)
 
 
@@ -81,7 +81,7 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
         volume_codes = {charge.code for charge in charges if charge.type == "volume"}
         place = max((index + 1 for index, line in enumerate(lines) if line.code in volume_codes), default=len(lines))
         yield from (*lines[:place], *surcharges, *lines[place:])
-    _note_conflicts(facts, bill)
+    _note_conflicts(facts, bill, points if any(getattr(charge, "peak_days", 0) for charge in rate.charge) else [])
 
 
 def _surcharges(subject: Subject, rate: Rate, day: date) -> list[Line]:
@@ -95,13 +95,27 @@ def _surcharges(subject: Subject, rate: Rate, day: date) -> list[Line]:
     return lines
 
 
-def _note_conflicts(facts: Facts, bill: Bill) -> None:
-    used = {(s.point, s.parameter, Month(s.month)) for s in bill.strengths if s.results}
-    used |= {(v.point, name, Month(bill.month)) for v in bill.volumes if v.coverage for name in FLOW_INPUTS}
-    for point, parameter, month in sorted(used):
-        if facts.conflicts(month).get((point, parameter)):
-            name = facts.context.packs.parameters[parameter].name
-            bill.notes.append(f"{name} at {point} has a conflict that is not settled; this bill uses the first value.")
+def _note_conflicts(facts: Facts, bill: Bill, with_peak_days: list[str]) -> None:
+    sampled = ((s.point, s.parameter, Month(s.month)) for s in bill.strengths if s.results)
+    disputed = {(point, name) for point, name, month in sampled if facts.conflicts(month).get((point, name))}
+    for point in {*with_peak_days, *(volume.point for volume in bill.volumes if volume.coverage)}:
+        disputed |= {(point, name) for name in FLOW_INPUTS if _in_dispute(facts, point, name, Month(bill.month))}
+    for point, parameter in sorted(disputed):
+        name = facts.context.packs.parameters[parameter].name
+        bill.notes.append(f"{name} at {point} has a conflict that is not settled; this bill uses the first value.")
+
+
+def _in_dispute(facts: Facts, point: str, parameter: str, month: Month) -> bool:
+    """A reading just outside the month also opens or closes it, and a totalizer's may be weeks outside."""
+    beside = [r for step in (-1, 1) for r in facts.conflicts(month.plus(step)).get((point, parameter), ())]
+    if not (timed := [result for result in beside if not result.date_only]):
+        return bool(facts.conflicts(month).get((point, parameter)))
+    days, (start, end) = facts.days(month).get(point, {}), facts.context.calendar.span(month.first, month.last)
+    spread = any(days[day].spread for day in (month.first, month.last) if day in days)
+    reach = 31 * DAY if spread else facts.context.longest_gap(point)
+    return any(
+        start - reach <= r.at <= end + reach for r in (*timed, *facts.conflicts(month).get((point, parameter), ()))
+    )
 
 
 def waived(entries: list[Entry], bill: Bill, line: Line) -> Line:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 from pretreat.billing.facts import Facts
 from pretreat.model.bills import Bill, Line, Strength
@@ -89,9 +90,10 @@ def _strength(
     """The month's own value. Failing that, an industry's latest; a community pays only on sampled streams."""
     if own := _of_month(facts, point, parameter, month, rate):
         return own
-    if facts.context.terms.on(month.first).kind != "wholesale":
-        for earlier in (month.plus(-back) for back in range(1, LOOK_BACK_MONTHS + 1)):
-            if found := _of_month(facts, point, parameter, earlier, rate):
+    if facts.context.terms.of_month(month).kind != "wholesale":
+        for earlier in (month.plus(-back) for back in range(LOOK_BACK_MONTHS + 1)):
+            of_earlier = partial(_of_month, facts, point, parameter, earlier, rate)
+            if found := of_earlier() or of_earlier(before_service=True):
                 value, source = found
                 working = (
                     f"estimated at {figure(value)} mg/L, its value for {earlier.in_words} "
@@ -102,15 +104,16 @@ def _strength(
 
 
 def _of_month(
-    facts: Facts, point: str, parameter: str, month: Month, rate: SurchargeRate
+    facts: Facts, point: str, parameter: str, month: Month, rate: SurchargeRate, before_service: bool = False
 ) -> tuple[Fraction, Strength] | None:
-    results = facts.samples(month).get((point, parameter))
-    span = facts.context.terms.counted_days(point, month) if results else None
-    if (
-        results
-        and span
-        and (values := [v for v in daily_values(facts.context, results) if span[0] <= v.day <= span[1]])
-    ):
+    """Samples from `before_service` began are history, and so can only make an estimate."""
+    values, terms = [], facts.context.terms
+    if results := facts.samples(month).get((point, parameter)):
+        span = (month.first, terms.service[0]) if before_service else terms.counted_days(point, month)
+        values = (
+            [v for v in daily_values(facts.context, results, span[0]) if span[0] <= v.day <= span[1]] if span else []
+        )
+    if values:
         average, how = mean([value.value for value in values]), "the mean"
         if rate.flow_weighted:
             volumes = facts.days(month).get(point, {})

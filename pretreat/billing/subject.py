@@ -7,7 +7,7 @@ from pretreat.billing.facts import Facts, Unbillable
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill, Hold
 from pretreat.model.localtime import Month
-from pretreat.model.numbers import exact, figure, mean
+from pretreat.model.numbers import figure, mean
 from pretreat.model.tariffs import Charge, Measure, Range, Rate, Trait
 
 
@@ -48,7 +48,7 @@ class Subject:
                 self.bill.notes.append(f"Volume at {point}: {volume.working}.")
             if self.account.kind == "wholesale" and volume.source != "reported":
                 self.bill.notes.append(f"{point} had no reported volume, so it is billed without a report.")
-            found[point] = exact(volume.gallons) * self._corrections.get(point, 1)
+            found[point] = self.history.exactly(volume.gallons, self.month) * self._corrections.get(point, 1)
         return found
 
     def has_own_volume(self) -> bool:

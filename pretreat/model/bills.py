@@ -124,7 +124,8 @@ class Issued:
     total: Decimal
     service_total: Decimal
     gallons: dict[str, float]
-    estimated: bool
+    # Where each point's volume came from, if an estimate was accepted.
+    estimates: dict[str, str]
     payments_recorded: bool
     # What each fee, adjustment and charge by hand settled: (code, month or source, charged, waived).
     settled: list[tuple[str, str, Decimal, Decimal]]

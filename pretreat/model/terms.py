@@ -42,6 +42,10 @@ class Terms:
     def on(self, day: date) -> Account:
         return self.versions[max(0, bisect_right(self.changes, day) - 1)][1]
 
+    def of_month(self, month: Month) -> Account:
+        """Those of its first day in service."""
+        return self.on(max(month.first, self.service[0]))
+
     @cached_property
     def _points(self) -> dict[str, list[tuple[date, Point]]]:
         found: dict[str, list[tuple[date, Point]]] = {}

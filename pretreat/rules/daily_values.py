@@ -49,13 +49,16 @@ def daily_means(context: Context, results: list[Result], sample_type: str) -> di
     }
 
 
-def daily_values(context: Context, results: list[Result]) -> list[DailyValue]:
-    """Each day's composites or, with none, its grabs where the parameter or the point allows them."""
+def daily_values(context: Context, results: list[Result], terms_of: date | None = None) -> list[DailyValue]:
+    """Each day's composites or, with none, its grabs where the parameter or the point allows them.
+
+    A month's mean goes by the `terms_of` its first day in service, and otherwise each day goes by its own.
+    """
     values = daily_means(context, results, "composite")
     for day, grabs in daily_means(context, results, "grab").items():
         first = grabs.results[0]
         by_default = context.packs.parameters[first.parameter].sampled_as == "grab"
-        if by_default or context.terms.point(first.point, day).grabs_allowed:
+        if by_default or context.terms.point(first.point, terms_of or day).grabs_allowed:
             values.setdefault(day, grabs)
     return [values[day] for day in sorted(values)]
 

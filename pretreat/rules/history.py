@@ -10,6 +10,7 @@ from pretreat.model.bills import BilledVolume, Hold, Issued
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import exact, exact_gallons, figure, percent
 from pretreat.model.readings import Report
+from pretreat.model.tariffs import GALLONS_IN
 from pretreat.rules.context import Context
 from pretreat.rules.volume import DayVolume
 
@@ -90,7 +91,7 @@ class History:
         """A community's report, else a well-metered month, else the report."""
         report = self.months.reports(month).get(point)
         reported = report.gallons if report else None
-        if reported is not None and self.terms.on(month.first).kind == "wholesale":
+        if reported is not None and self.terms.of_month(month).kind == "wholesale":
             return reported
         return self.well_metered(point, month) or reported
 
@@ -98,12 +99,20 @@ class History:
         firm = self._firm(point, month)
         return firm.gallons if isinstance(firm, MeteredMonth) else firm
 
+    def exactly(self, gallons: float, month: Month) -> Fraction:
+        """Gallons are kept to a thousandth. For an account billed in CCF, 37,402.597 stands for exactly 50 of them."""
+        kept, step = exact(gallons), GALLONS_IN["ccf"] / 1000
+        if self.terms.of_month(month).billing_unit != "ccf":
+            return kept
+        counted = round(kept / step) * step
+        return counted if abs(counted - kept) < Fraction(6, 10_000) else kept
+
     def past(self, point: str, month: Month) -> Fraction | None:
         """History: what was billed, or for a month that was not, a firm volume."""
         if (point, month) not in self._past:
             issued = self.months.issued(month).get(self.terms.id)
             gallons = issued.gallons[point] if issued and point in issued.gallons else self._firm_gallons(point, month)
-            self._past[point, month] = None if gallons is None else exact(gallons)
+            self._past[point, month] = None if gallons is None else self.exactly(gallons, month)
         return self._past[point, month]
 
     def days_in(self, point: str, month: Month) -> int:

@@ -1,7 +1,7 @@
 """Samples against instantaneous, daily and monthly limits (Westfield 16.3 and 16.4, 40 CFR 433, permits)."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from datetime import date, timedelta
 
@@ -14,7 +14,7 @@ from pretreat.rules import mass
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import DailyValue, daily_means, daily_values, result_ids, unpreserved
 from pretreat.rules.verdict import Comparison, limit_findings, outcome
-from pretreat.rules.volume import DayVolume
+from pretreat.rules.volume import DayVolume, if_it_stood
 
 THIRTY_DAYS = timedelta(days=29)
 
@@ -90,14 +90,19 @@ class SampleMonth:
             elif bound.thirty_days and self.context.settings.rules.thirty_day_average == "rolling":
                 found += self._rolling(bound, first, last)
             elif (days := self.context.terms.month_in_service(self.point, self.month)) and first <= days[0] <= last:
-                found += self._monthly(bound)
+                found += self._monthly(bound, days[0])
         return found
 
-    def findings(self, conflicts: list[Result]) -> list[Finding]:
+    def findings(self, conflicts: list[Result], of_volumes: list[Result]) -> list[Finding]:
+        """`conflicts` are of this parameter's samples, and `of_volumes` of a day's gallons, which make a mass."""
         standing = self.comparisons()
         found = limit_findings(self.point, self.parameter, standing) + list(self._not_preserved())
         for conflict in self._between(conflicts, self.month.first, self.month.last):
             found += self._if_it_stood(conflict, standing)
+        for conflict in self._between(of_volumes, self.month.first, self.month.last):
+            volumes = if_it_stood(self.context, self.volumes, conflict)
+            trial = SampleMonth(self.context, self.point, self.parameter.id, self.month, self.recent, volumes)
+            found += limit_findings(self.point, self.parameter, newly_broken(standing, trial.comparisons(), conflict))
         return found
 
     def _bounds(self) -> list[tuple[Bound, tuple[date, date]]]:
@@ -111,10 +116,12 @@ class SampleMonth:
             if any_type or result.sample_type != "composite":
                 yield compare_result(self.context, key, result, bound)
 
-    def _values(self, bound: Bound, results: list[Result]) -> tuple[list[DailyValue], bool]:
+    def _values(
+        self, bound: Bound, results: list[Result], terms_of: date | None = None
+    ) -> tuple[list[DailyValue], bool]:
         """The daily values that this limit judges, and whether breaking it with them is only a warning."""
         if bound.grabs == "stand-in":
-            return daily_values(self.context, results), False
+            return daily_values(self.context, results, terms_of), False
         composites = daily_means(self.context, results, "composite")
         if composites or not (bound.grabs == "unless-preserved" and self.parameter.needs_preservation):
             return list(composites.values()), False
@@ -134,8 +141,8 @@ class SampleMonth:
                     mass.daily(self.context, comparison, value.day, self.volumes) if bound.unit == MASS else comparison
                 )
 
-    def _monthly(self, bound: Bound) -> Iterator[Comparison]:
-        values, advisory = self._values(bound, self.results)
+    def _monthly(self, bound: Bound, first: date) -> Iterator[Comparison]:
+        values, advisory = self._values(bound, self.results, first)
         if values:
             month = self.month
             comparison = self._mean(bound, values, advisory, f"on average in {month.in_words}", month.first, month.last)
@@ -222,6 +229,22 @@ def disputed(comparison: Comparison, conflict: Result) -> Comparison:
         occasion=f"{comparison.occasion} according to a value that conflicts with the stored one",
         remarks=("Settle the conflict to decide it.",),
     )
+
+
+def newly_broken(standing: list[Comparison], trial: Iterable[Comparison], conflict: Result) -> list[Comparison]:
+    already = {comparison.measurement for comparison in standing if comparison.outcome == "broken"}
+    return [disputed(c, conflict) for c in trial if c.outcome == "broken" and c.measurement not in already]
+
+
+def flow_findings(
+    context: Context, point: str, month: Month, volumes: Mapping[date, DayVolume], conflicts: list[Result]
+) -> list[Finding]:
+    """A permit's limits on a day's or a month's mean flow."""
+    standing, doubtful = list(mass.flow_comparisons(context, point, month, volumes)), []
+    for conflict in (each for each in conflicts if context.calendar.month(each.at) == month):
+        trial = mass.flow_comparisons(context, point, month, if_it_stood(context, volumes, conflict))
+        doubtful += newly_broken(standing, trial, conflict)
+    return limit_findings(point, context.packs.parameters["flow"], standing + doubtful)
 
 
 def outside_the_series(context: Context, readings: list[Result], undated: bool) -> list[Finding]:

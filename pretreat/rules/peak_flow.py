@@ -35,14 +35,16 @@ class CommunityDay:
         return self.over and not any(part.spread for part in self.parts.values())
 
 
-def community_days(context: Context, first: date, last: date, connections: Connections) -> Iterator[CommunityDay]:
+def community_days(
+    context: Context, first: date, last: date, connections: Connections, terms_of: date | None = None
+) -> Iterator[CommunityDay]:
     span = context.terms.in_service(None, first, last)
     for day in days(*span) if span else ():
         points = [point for point in context.terms.points if context.terms.in_service(point, day, day)]
         parts = {
             p: connections[p][day] for p in points if day in connections.get(p, ()) and connections[p][day].measured
         }
-        peak = context.terms.on(day).permitted_peak_flow
+        peak = context.terms.on(terms_of or day).permitted_peak_flow
         length = context.calendar.length(day, day)
         yield CommunityDay(
             day,
@@ -51,6 +53,15 @@ def community_days(context: Context, first: date, last: date, connections: Conne
             sum(part.measured for part in parts.values()) / (length * len(points)) if parts else 0.0,
             parts,
         )
+
+
+def billable_peak_days(context: Context, month: Month, connections: Connections) -> list[date]:
+    """A month is billed under its first day's terms, but never for a day that was within its own."""
+    own, as_billed = (
+        {each.day for each in community_days(context, month.first, month.last, connections, day) if each.is_peak}
+        for day in (None, max(month.first, context.terms.service[0]))
+    )
+    return sorted(own & as_billed)
 
 
 def peak_findings(context: Context, month: Month, connections: Connections) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """Daily volumes, from every kind of meter."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Literal
@@ -13,6 +14,8 @@ from pretreat.rules.totalizer import Steps
 
 Source = Literal["daily volume", "interval volumes", "daily flow", "totalizer", "flow"]
 ZERO_HOLDS = 7 * DAY
+# What may be given for a date, and the factor that makes it gallons.
+WHOLE_DAYS: dict[str, tuple[Source, int]] = {"volume": ("daily volume", 1), "flow": ("daily flow", 24 * 60)}
 
 
 @dataclass(frozen=True)
@@ -34,9 +37,9 @@ def daily_volumes(
     """Each day uses the input with the best coverage, and on a tie the first of these. Inputs are never added."""
     edges = np.array([*map(context.calendar.midnight, days), context.calendar.end_of(days[-1])])
     inputs = [
-        _whole_days(context, dated, "volume", "daily volume", 1),
+        _whole_days(context, dated, "volume"),
         _by_day(days, edges, _interval_steps(context, volume), "interval volumes"),
-        _whole_days(context, dated, "flow", "daily flow", 24 * 60),
+        _whole_days(context, dated, "flow"),
         _totalizer_days(context, point, days, edges, totalizer),
         _by_day(days, edges, _flow_steps(context, point, flow), "flow"),
     ]
@@ -44,9 +47,14 @@ def daily_volumes(
     return [max(found, key=lambda candidate: candidate.measured) for found in candidates if found]
 
 
-def _whole_days(
-    context: Context, dated: list[Result], parameter: str, source: Source, by: int
-) -> dict[date, DayVolume]:
+def if_it_stood(context: Context, volumes: Mapping[date, DayVolume], conflict: Result) -> Mapping[date, DayVolume]:
+    """The daily volumes, with a conflicting total or mean rate for one day in place of the first."""
+    rivals = _whole_days(context, [conflict], conflict.parameter)
+    return {**volumes, **{day: v for day, v in rivals.items() if day in volumes and volumes[day].source == v.source}}
+
+
+def _whole_days(context: Context, dated: list[Result], parameter: str) -> dict[date, DayVolume]:
+    source, by = WHOLE_DAYS[parameter]
     values = {context.calendar.day(r.at): r.value for r in dated if r.parameter == parameter}
     return {
         day: DayVolume(day, round(max(value, 0) * by, 6), context.calendar.length(day, day), source)

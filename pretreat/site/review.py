@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
+from pretreat.billing.carried import NOT_ADJUSTED
 from pretreat.billing.facts import Facts
 from pretreat.billing.service import billing_terms, service_bill
 from pretreat.model.bills import CARRIED, Bill
@@ -53,6 +54,7 @@ def _points_of_note(site: Site, facts: Facts, bill: Bill) -> Iterator[tuple[str,
             yield "estimate", f"Volume at {volume.point}: {volume.working}."
     for strength in (strength for strength in bill.strengths if strength.source == "estimated"):
         yield "estimate", f"{site.packs.parameters[strength.parameter].name} at {strength.point} is {strength.working}."
+    yield from (("adjustment", note) for note in bill.notes if note.startswith(NOT_ADJUSTED))
     yield from (("conflict", note) for note in bill.notes if "has a conflict" in note)
     yield from (
         ("adjustment", f"{x.name}: {dollars(x.amount)}.")

@@ -38,7 +38,7 @@ def freeze(db: Db, bill: Bill, author: str, prices: str, payments_recorded: bool
         "service_total": bill.service_total,
         "gallons": {volume.point: volume.gallons for volume in bill.volumes},
         "prices": prices,
-        "estimated": bill.estimate_accepted,
+        "estimates": {volume.point: volume.source for volume in bill.volumes if bill.estimate_accepted},
         "payments_recorded": payments_recorded,
         "settled": [
             (line.code, line.source or line.for_month, line.amount, line.waived)
@@ -71,7 +71,7 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
             Decimal(digest["total"]),
             Decimal(digest["service_total"]),
             digest["gallons"],
-            digest["estimated"],
+            digest["estimates"],
             digest["payments_recorded"],
             [(code, what, Decimal(charged), Decimal(waived)) for code, what, charged, waived in digest["settled"]],
             None if disturbed else digest["prices"],

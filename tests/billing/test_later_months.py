@@ -221,13 +221,31 @@ def test_an_estimate_that_nobody_accepted_adjusts_nothing(make_site):
     bill.accept_estimates(site, Month("2026-02"), None, "The meter was out")
     issue(site, "2026-02")
     load(site, "2026-02-10T10:00 flow 200 gpm\n2026-02-10T10:05 flow 200 gpm")
-    assert "adjustment" not in amounts(bill_of(site, "2026-03"))
+    march = bill_of(site, "2026-03")
+    assert "adjustment" not in amounts(march)
+    assert any("no adjustment for the volume of February" in note for note in march.notes)
+    # Other changes are priced on the volume that was billed: 100,000 x 28 / 31 gallons x 8.34 x 100 mg/L x 0.3798.
+    load(site, "2026-02-10 bod 350 mg/L")
+    assert amounts(bill_of(site, "2026-03"))["adjustment"] == "28.61"
 
 
-def test_a_closed_account_gets_a_bill_only_for_what_is_left_to_settle(make_site):
-    site = make_site(account(keys=f"{RATE_2}\nend = 2026-02-28"))
+def test_an_accepted_estimate_follows_a_correction(make_site):
+    site = make_site(account(keys=RATE_2))
+    load(site, daily("2026-02", [10_000] * 13 + [20_000]))
+    report(site, "A,2026-03,2026-05-20,100000")
+    bill.accept_estimates(site, Month("2026-02"), None, "The meter was out")
+    issue(site, "2026-02")
+    load(site, "2026-02-14 volume 10000 gal", correct="Mistyped")
+    # From 300,000 gallons to 280,000: 1,302.08 + 56.62 - 1,395.09 - 60.66
+    assert amounts(bill_of(site, "2026-03"))["adjustment"] == "-97.05"
+
+
+@pytest.mark.parametrize("keys", [f"{RATE_2}\nend = 2026-02-28", ""], ids=["ended", "only monitored"])
+def test_an_account_that_is_no_longer_billed_gets_a_bill_for_what_is_left_to_settle(make_site, keys):
+    site = make_site(account(keys=RATE_2))
     report(site, "A,2026-02,2026-05-20,100000")
     issue(site, "2026-02")
+    apply(site, account(keys=keys), "2026-03-01")
     assert not bill.month_bills(site, Month("2026-04"))
     report(site, "A,2026-02,2026-05-20,90000")
     assert amounts(issue(site, "2026-04")) == {"adjustment": "-48.52"}

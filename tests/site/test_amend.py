@@ -18,6 +18,7 @@ from tests.support import (
     found,
     gallons,
     import_file,
+    limit,
     load,
     plain_file,
     report,
@@ -79,6 +80,17 @@ def test_what_another_file_said_outlives_an_undone_import(site, reading, other, 
     amend.undo_import(site, second.number, "So was this")
     assert values(site) == []
     assert load(site, reading.format(7)).tally.stored == 1
+
+
+@pytest.mark.parametrize("bound", [("flow", "10000 gpd"), ("bod", "100 lb/day")], ids=["flow", "mass"])
+@pytest.mark.parametrize(("use_new", "settled"), [(True, ["violation"]), (False, [])])
+def test_a_conflicting_volume_cannot_hide_a_violation(make_site, bound, use_new, settled):
+    site = make_site(account(point=limit(*bound, "daily")))
+    load(site, "2026-03-03 volume 5000 gal\n2026-03-03 bod 500 mg/L")
+    load(site, "2026-03-03 volume 50000 gal")  # 0.05 MG x 8.34 x 500 mg/L = 208.5 lb
+    assert severities(site) == ["undetermined"]
+    amend.settle(site, [amend.conflicts(site)[0].id], use_new, "Checked the log")
+    assert severities(site) == settled
 
 
 def test_samples_of_one_date_in_one_file_are_separate(site):

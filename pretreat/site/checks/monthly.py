@@ -11,12 +11,11 @@ from pretreat.rules import duties, quality
 from pretreat.rules.context import Context
 from pretreat.rules.due import Event, due_items
 from pretreat.rules.history import History
-from pretreat.rules.limits import THIRTY_DAYS, SampleMonth, outside_the_series
-from pretreat.rules.mass import flow_comparisons
+from pretreat.rules.limits import THIRTY_DAYS, SampleMonth, flow_findings, outside_the_series
 from pretreat.rules.peak_flow import capacity_findings, peak_findings
 from pretreat.rules.reports import report_findings
 from pretreat.rules.slugs import concentration_slugs
-from pretreat.rules.verdict import limit_findings
+from pretreat.rules.volume import WHOLE_DAYS
 from pretreat.site.checks.desk import Desk, months_of, stored_months
 from pretreat.store import results, summaries
 from pretreat.store.database import Db
@@ -41,6 +40,11 @@ def sample_months(
     ]
 
 
+def _disputed_volumes(db: Db, point: str, start: Instant, end: Instant) -> list[Result]:
+    conflicts = results.load(db, [point], None, start, end - 1, "conflict")
+    return [result for result in conflicts if result.date_only and result.parameter in WHOLE_DAYS]
+
+
 def check_samples(desk: Desk, window: Window) -> None:
     context, db, point, parameter = desk.context, desk.db, window.point, window.parameter
     rolling = context.settings.rules.thirty_day_average == "rolling"
@@ -52,8 +56,9 @@ def check_samples(desk: Desk, window: Window) -> None:
     found = outside_the_series(context, [result for result in conflicts if result.in_series], undated=False)
     found += [*outside_the_series(context, undated, undated=True), *quality.undated_warnings(context, undated)]
     disputed = {context.calendar.month(result.at) for result in conflicts}
+    of_volumes = _disputed_volumes(db, point, start, end)
     for month in sample_months(db, context, point, parameter, months[0], months[-1], disputed):
-        found += month.findings([result for result in conflicts if not result.in_series])
+        found += month.findings([result for result in conflicts if not result.in_series], of_volumes)
         found += [*concentration_slugs(context, month.results), *quality.late_analyses(context, month.results)]
     desk.reconcile(desk.scope(f"{point}/{parameter}/samples", start, end - 1), found)
     recheck_monitoring(desk, window)
@@ -86,15 +91,14 @@ def check_months(desk: Desk, window: Window) -> None:
     history = History(context, stored_months(db, [terms.id], terms.points))
     start, end = context.calendar.span(months[0].first, months[-1].last)
     peaks = any(account.permitted_peak_flow for account in versions)
-    limited = [point for point in terms.points if terms.bounds(point, "flow", context.packs)]
+    limited = {p: _disputed_volumes(db, p, start, end) for p in terms.points if terms.bounds(p, "flow", context.packs)}
     volumes = summaries.days(db, terms.points, months[0].first, months[-1].last) if peaks or limited else {}
     found: list[Finding] = []
     for month in (month for month in months if terms.month_in_service(None, month)):
         found += [*report_findings(context, month, history), *capacity_findings(context, month, history)]
         found += peak_findings(context, month, volumes) if peaks else []
-        for point in limited:
-            comparisons = list(flow_comparisons(context, point, month, volumes[point]))
-            found += limit_findings(point, context.packs.parameters["flow"], comparisons)
+        for point, conflicts in limited.items():
+            found += flow_findings(context, point, month, volumes[point], conflicts)
     if _has_monitoring(context):
         samples = results.load(db, terms.points, None, start - 366 * DAY, end, samples_only=True)
         owed = [duty for duty in duties.duties(context, []) if duty.clock.id.startswith(duties.MONITORING)]
