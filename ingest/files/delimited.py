@@ -3,13 +3,15 @@
 import csv
 import re
 from collections.abc import Iterator
-from typing import TextIO
+from concurrent.futures import ThreadPoolExecutor
+from typing import TextIO, TypeVar
 
 import numpy as np
 
 from ingest.files.grid import LONGEST_CELL, MOST_COLUMNS, Sheet, SheetBuilder
 from pretreat.model.errors import Refused
 
+T = TypeVar("T")
 _SEPARATORS = "\t;|,"
 _FIRST_CHUNK, _CHUNK, _LONGEST_LINE = 1 << 19, 8 << 20, 1 << 20
 _END = "\ue000"  # a last line of our own, which only an unclosed quotation can swallow
@@ -18,21 +20,29 @@ _NUMBER = re.compile(r"[<>]? ?-?[\d.]*,\d+")
 
 def read_delimited(name: str, text: TextIO) -> tuple[Sheet, str]:
     builder, line, separator, width, cut_short = SheetBuilder(name), 1, "", 0, False
-    for chunk in _chunks(name, text):
-        separator = separator or _separator(name, chunk)
-        if separator == " ":
-            chunk = _spaces_as_tabs(chunk)
-        delimiter = "\t" if separator == " " else separator
-        lines = chunk.count("\n")
-        if line == 1 or not _read_regular(builder, chunk, range(line, line + lines), delimiter, width):
-            widths = _read_any(name, builder, chunk, line, delimiter)
-            width = max(widths[-3:], default=0)
-            cut_short = not chunk.endswith("\n") and len(widths) > 1 and widths[-1] < min(widths[-4:-1])
-        line += lines
+    with ThreadPoolExecutor(1) as pool:
+        for chunk, lines in _ahead(pool, ((chunk, chunk.count("\n")) for chunk in _chunks(name, text))):
+            separator = separator or _separator(name, chunk)
+            if separator == " ":
+                chunk = _spaces_as_tabs(chunk)
+            delimiter = "\t" if separator == " " else separator
+            if line == 1 or not _read_regular(builder, chunk, range(line, line + lines), delimiter, width):
+                widths = _read_any(name, builder, chunk, line, delimiter)
+                width = max(widths[-3:], default=0)
+                cut_short = not chunk.endswith("\n") and len(widths) > 1 and widths[-1] < min(widths[-4:-1])
+            line += lines
     sheet = builder.sheet(cut_short)
     if not any(len(column.texts) > 1 for column in sheet.columns):
         raise Refused(f"{name} is empty.")
     return sheet, separator
+
+
+def _ahead(pool: ThreadPoolExecutor, items: Iterator[T]) -> Iterator[T]:
+    """Gets the next one on another core, while the caller works on this one."""
+    coming = pool.submit(next, items, None)
+    while item := coming.result():
+        coming = pool.submit(next, items, None)
+        yield item
 
 
 def _spaces_as_tabs(chunk: str) -> str:
@@ -134,10 +144,11 @@ def _read_regular(builder: SheetBuilder, chunk: str, lines: range, separator: st
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(data),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=2 * _LONGEST_LINE),
+            pyarrow.csv.ReadOptions(column_names=names, block_size=_LONGEST_LINE),
             pyarrow.csv.ParseOptions(delimiter=separator),
             pyarrow.csv.ConvertOptions(
-                column_types=dict.fromkeys(names, pyarrow.dictionary(pyarrow.int32(), pyarrow.string()))
+                column_types=dict.fromkeys(names, pyarrow.dictionary(pyarrow.int32(), pyarrow.string())),
+                check_utf8=False,
             ),
         )
     except pyarrow.ArrowInvalid:

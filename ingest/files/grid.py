@@ -1,6 +1,7 @@
 """A sheet of text cells. Each column keeps its distinct texts once, so that each is understood only once."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import zip_longest
@@ -18,7 +19,7 @@ Picked = NDArray[Any] | slice
 
 
 def _pieces(rows: int) -> list[slice]:
-    """numpy widens an index to eight bytes a row, which is slow unless it fits the processor's cache."""
+    """numpy's indexes take eight bytes a row, which is slow unless they fit the processor's cache."""
     return [slice(start, start + _PIECE) for start in range(0, rows, _PIECE)]
 
 
@@ -27,6 +28,18 @@ def looked_up(table: NDArray[Any], codes: Codes) -> NDArray[Any]:
     for piece in _pieces(len(codes)):
         table.take(codes[piece], out=found[piece], mode="clip")  # any other mode copies `out`
     return found
+
+
+def grouped(keys: Codes) -> Iterator[NDArray[np.int64]]:
+    """The places that have each key, in order."""
+    found = defaultdict(list)
+    for piece in _pieces(len(keys)):
+        order = np.argsort(keys[piece], kind="stable")
+        ordered = keys[piece][order]
+        starts = [0, *(np.flatnonzero(ordered[1:] != ordered[:-1]) + 1).tolist()]
+        for key, places in zip(ordered[starts].tolist(), np.split(order + piece.start, starts[1:]), strict=True):
+            found[key].append(places)
+    return (np.concatenate(found[key]) for key in sorted(found))
 
 
 @dataclass(frozen=True)

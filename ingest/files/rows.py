@@ -8,7 +8,7 @@ from itertools import count
 import numpy as np
 
 from ingest.files.cells import Cells
-from ingest.files.grid import Column
+from ingest.files.grid import Column, grouped
 from ingest.files.layout import ValueColumn
 from ingest.files.table import looks_numeric
 from ingest.files.times import read_stamps
@@ -176,11 +176,9 @@ class Sieve:
             return
         places, points = _numbered(self.places, self.cells.point_of)
         names, parameters = _numbered(self.names, self._parameter_of) if self.layout.is_long else (0, 1)
-        # Small whole numbers are sorted by radix. Rows that were taken out get 0.
+        # Small whole numbers are the quickest to group. Rows that were taken out get 0.
         keys = (places.astype(np.min_scalar_type(points * parameters)) * parameters + names + 1) * self.alive
-        order = np.argsort(keys, kind="stable")
-        ordered = keys[order]
-        for group in np.split(order, np.flatnonzero(ordered[1:] != ordered[:-1]) + 1):
+        for group in grouped(keys):
             if self.alive[group[0]]:
                 yield str(self.cells.point_of(self.places[group[0]])), group
 

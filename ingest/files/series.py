@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ingest.files.clock import TableClock
+from ingest.files.grid import grouped
 from ingest.files.rows import Sieve
 from ingest.files.times import NO_OFFSET
 from ingest.values import converter, impossible, is_flag, parse_value, read_flag
@@ -16,7 +17,6 @@ from pretreat.model.readings import (
     ABOVE,
     BELOW,
     NO_NUMBER,
-    RAW_ROW,
     ROW,
     TYPE_ASSUMED,
     Batch,
@@ -47,18 +47,14 @@ class Collector:
     # Added to line numbers, so that those of each sheet follow the last one's.
     line_offset: int = 0
     keys: dict[tuple[str, str], int] = field(default_factory=dict)
-    parts: list[np.ndarray] = field(default_factory=list)
+    # The rows of the continuous readings, as bytes, which can grow without being copied.
+    packed: bytearray = field(default_factory=bytearray)
     results: list[Result] = field(default_factory=list)
     assumed: Counter[tuple[str, str]] = field(default_factory=Counter)
     ahead: int = 0
 
     def batch(self) -> Batch:
-        rows = np.empty(sum(map(len, self.parts)), ROW)
-        end = len(rows)
-        while self.parts:  # freed as they are copied
-            part = self.parts.pop()
-            rows.view(RAW_ROW)[end - len(part) : end], end = part.view(RAW_ROW), end - len(part)
-        return Batch(list(self.keys), rows, self.results)
+        return Batch(list(self.keys), np.frombuffer(self.packed, ROW), self.results)
 
 
 class SeriesReader:
@@ -172,9 +168,7 @@ class SeriesReader:
                 yield unit, own[self.names.codes[own] == code]
         places_left = np.flatnonzero(rest)
         kinds = (self.units.codes.astype(np.int64) * len(self.names.texts) + self.names.codes)[places_left]
-        order = np.argsort(kinds, kind="stable")
-        groups = np.split(places_left[order], np.flatnonzero(np.diff(kinds[order])) + 1)
-        yield from (("", group) for group in groups if len(group))
+        yield from (("", places_left[group]) for group in grouped(kinds))
 
     def _read_suffixes(self) -> dict[str, list[int]]:
         """What follows a number is a lab's flag, which is applied, or a unit, whose places are given."""
@@ -212,7 +206,7 @@ class SeriesReader:
         part["at"], part["value"] = self.at[which], self.values["number"][which]
         part["flags"] = self.values["flags"][which] | self.assumed[which] * TYPE_ASSUMED
         part["line"] = self.cells.table.lines[self.rows[which]] + collector.line_offset
-        collector.parts.append(part)
+        collector.packed += part.data
 
     def _result(self, place: int, line_offset: int) -> Result:
         cells, row, kind = self.cells, int(self.rows[place]), TYPES[self.types[place]]

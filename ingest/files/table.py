@@ -70,7 +70,7 @@ def rows_with(column: Column, test: Callable[[str], object]) -> list[int]:
 def headed_table(sheet: Sheet, vocabulary: Vocabulary, header_line: int | None = None) -> Table | None:
     """The header with the most rows under it, or the one on the line that is given."""
     headers = _timed_headers(sheet, vocabulary) or _undated_headers(sheet, vocabulary)
-    chosen = np.flatnonzero(sheet.lines == header_line).tolist()
+    chosen = np.flatnonzero(sheet.lines == header_line).tolist() if header_line else []
     if header_line and not chosen:
         raise Refused(
             f"Line {header_line} is empty or past the end. Give --header-line the line that names the columns."

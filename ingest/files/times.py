@@ -121,7 +121,7 @@ def is_day_first(name: str, texts: list[str], header: str, given: str | None, no
 
 
 def read_stamps(cells: Column, day_first: bool) -> Stamps:
-    distinct, problems = np.zeros(len(cells.texts), STAMPS), {}
+    distinct, problems = [(0, 0, False, False)] * len(cells.texts), {}
     for code in cells.used:
         day, _, time = cells.texts[code].partition("\t")
         try:
@@ -132,4 +132,4 @@ def read_stamps(cells: Column, day_first: bool) -> Stamps:
             distinct[code] = clock, NO_OFFSET if offset is None else offset, timed, True
         except ValueError as error:
             problems[code] = str(error)
-    return Stamps(distinct, cells.codes, cells, problems)
+    return Stamps(np.array(distinct, STAMPS), cells.codes, cells, problems)

@@ -21,8 +21,6 @@ BELOW, ABOVE, NO_NUMBER, TYPE_ASSUMED, TIMED_ON_ARRIVAL = 1, 2, 4, 8, 16
 VALUE_FLAGS = BELOW | ABOVE | NO_NUMBER
 
 ROW = np.dtype([("series", "i4"), ("at", "i8"), ("value", "f8"), ("flags", "i2"), ("origin", "i4"), ("line", "i4")])
-# A row as its bytes, which numpy copies many times faster than it does fields.
-RAW_ROW = np.dtype((np.void, ROW.itemsize))
 Rows = NDArray[np.void]
 
 
@@ -144,7 +142,9 @@ class Batch:
 
 
 def joined(parts: list[Rows]) -> Rows:
-    return np.concatenate([np.empty(0, RAW_ROW), *(part.view(RAW_ROW) for part in parts)]).view(ROW)
+    """As bytes, which numpy copies many times faster than it does fields."""
+    raw = np.dtype((np.void, ROW.itemsize))
+    return np.concatenate([np.empty(0, raw), *(part.view(raw) for part in parts)]).view(ROW)
 
 
 def by_series(rows: Rows) -> list[tuple[int, Rows]]:
