@@ -31,5 +31,6 @@ with st.sidebar:
     st.text(site.settings.name)
     if users.sign_in_required(site):
         st.text(f"{site.actor.name}, {site.actor.role}")
-        st.html('<a href="/sign-out">Sign out</a>')
+        own_password = "" if site.settings.dashboard.oidc else '<a href="/password">Change password</a><br>'
+        st.html(f'{own_password}<a href="/sign-out">Sign out</a>')
 page.run()

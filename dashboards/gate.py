@@ -79,6 +79,10 @@ def _page(site: Site, body: str, problem: str = "", status: int = 200) -> HTMLRe
     )
 
 
+def _password(label: str, name: str, kind: str) -> str:
+    return f'<label>{label}<input name="{name}" type="password" autocomplete="{kind}-password" required></label>'
+
+
 def _local(target: str) -> str:
     """Only a path of ours, so that a link cannot send somebody elsewhere once they have signed in."""
     return (
@@ -95,14 +99,11 @@ def _with_cookie(site: Site, response: Response, name: str, value: str, seconds:
 
 
 def routes(site: Site) -> list[BaseRoute]:
+    def with_token(response: Response, token: str) -> Response:
+        return _with_cookie(site, response, server().cookie, token, site.settings.dashboard.session_hours * 3600)
+
     def signed_in(token: str, target: str) -> Response:
-        return _with_cookie(
-            site,
-            RedirectResponse(_local(target), 303),
-            server().cookie,
-            token,
-            site.settings.dashboard.session_hours * 3600,
-        )
+        return with_token(RedirectResponse(_local(target), 303), token)
 
     async def sign_in(request: Request) -> Response:
         target, name, problem = request.query_params.get("next", "/"), "", ""
@@ -126,10 +127,28 @@ def routes(site: Site) -> list[BaseRoute]:
         fields = (
             f'<form method="post"><label>Name<input name="name" value="{escape(name)}" autocomplete="username" '
             "required autofocus></label>"
-            '<label>Password<input name="password" type="password" autocomplete="current-password" required></label>'
-            "<button>Sign in</button></form>"
+            f"{_password('Password', 'password', 'current')}<button>Sign in</button></form>"
         )
         return _page(site, fields, problem, 401 if problem else 200)
+
+    async def change_password(request: Request) -> Response:
+        problem = ""
+        if request.method == "POST" and (visitor := await run_in_threadpool(server().visitor, request.cookies)):
+            form = await request.form(max_files=0, max_fields=5)
+            present, new, again = (str(form.get(name, "")) for name in ("present", "new", "again"))
+            try:
+                if new != again:
+                    raise Refused("The two new passwords differ.")
+                token = await run_in_threadpool(users.change_own_password, visitor, present, new)
+                return with_token(_page(site, '<p>Your password is changed.</p><a href="/">Go on</a>'), token)
+            except Refused as refusal:
+                problem = str(refusal)
+        fields = (
+            f'<form method="post">{_password("Present password", "present", "current")}'
+            f"{_password('New password', 'new', 'new')}{_password('The same again', 'again', 'new')}"
+            '<button>Change it</button></form><a href="/">Back</a>'
+        )
+        return _page(site, fields, problem, 400 if problem else 200)
 
     def through_provider(request: Request) -> Response:
         """Both legs: to the provider, and back from it with a code."""
@@ -173,6 +192,7 @@ def routes(site: Site) -> list[BaseRoute]:
     return [
         Route("/sign-in", sign_in, methods=["GET", "POST"]),
         Route("/sign-in/oidc", through_provider),
+        Route("/password", change_password, methods=["GET", "POST"]),
         Route("/sign-out", sign_out),
         Route("/download/{token}", download),
     ]

@@ -96,6 +96,18 @@ def remove(site: Site, name: str) -> None:
 def set_password(site: Site, name: str, password: str) -> None:
     """Ends their sign-ins too."""
     site.require(Right.ADMINISTER)
+    _replace_password(site, name, password)
+
+
+def change_own_password(site: Site, present: str, new: str) -> str:
+    """Ends every sign-in of theirs, and gives a token for a fresh one."""
+    acceptable(new)
+    _prove(site, site.actor.name, present)
+    _replace_password(site, site.actor.name, new)
+    return admit(site, site.actor.name)
+
+
+def _replace_password(site: Site, name: str, password: str) -> None:
     hashed = _hasher.hash(acceptable(password))
     with site.database.write() as db:
         _user(db, name).password = hashed
@@ -113,7 +125,13 @@ def _digest(token: str) -> str:
 
 
 def sign_in(site: Site, name: str, password: str) -> str:
-    """A token for the browser to keep. Each wrong password after the third doubles the wait."""
+    """A token for the browser to keep."""
+    _prove(site, name, password)
+    return admit(site, name)
+
+
+def _prove(site: Site, name: str, password: str) -> None:
+    """Each wrong password after the third doubles the wait."""
     name, now = _name(name), site.clock()
     with site.database.write(["sign-in"]) as db:
         db.sql("DELETE FROM attempts WHERE last_at < ?", now - DAY)
@@ -129,7 +147,6 @@ def sign_in(site: Site, name: str, password: str) -> str:
         _hasher.verify(user.password if user and user.password and not user.removed else _decoy(), password)
     except VerificationError:
         raise Refused("That name and password do not match.") from None
-    return admit(site, name)
 
 
 def admit(site: Site, name: str) -> str:

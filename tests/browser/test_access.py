@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from pretreat.model.localtime import Month
 from pretreat.site import bill, users
+from tests.browser.conftest import PASSWORD
 from tests.support import RULE_16, account, load
 
 TARIFF = 'tariff = "limestone-residential"'
@@ -64,6 +65,20 @@ def test_a_sign_in_keeps_its_link_survives_a_reload_and_ends(dashboard):
     viewer.sees("B: no results")
     viewer.page.get_by_role("link", name="Sign out").click()
     assert "/sign-in" in viewer.go("findings").page.url
+
+
+def test_a_customer_changes_their_own_password(dashboard):
+    _, _, visitor = dashboard(ACCOUNTS, ["customer"])
+    here, elsewhere = (visitor().sign_in("customer") for _ in range(2))
+    elsewhere.sees("Sign out")
+    here.page.get_by_role("link", name="Change password").click()
+    for present, answer in (("not the password", "do not match"), (PASSWORD, "Your password is changed")):
+        for label, text in {"Present": present, "New": "some other words", "again": "some other words"}.items():
+            here.page.get_by_label(label).fill(text)
+        here.page.get_by_role("button", name="Change it").click()
+        expect(here.page.get_by_text(answer)).to_be_visible()
+    assert ["/sign-in" in each.go("portal").page.url for each in (here, elsewhere)] == [False, True]
+    elsewhere.sign_in("customer", password="some other words").sees("Sign out")
 
 
 def test_with_no_sign_in_only_this_machine_is_served(dashboard, make_site, run):
