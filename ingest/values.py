@@ -18,6 +18,7 @@ _RESULT = re.compile(
 )
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _FLAG = re.compile(r"\(?[A-Za-z*!#^+]{1,3}\d?(?:[, ]+[A-Z*!]{1,2}\d?)*\)?")
+_UNDETECTED = re.compile(r"U(?!NK)[A-Z]{0,2}|(?!SU|DU)[A-Z]U|[BJH]U[BJH]|[BJH]{2}U")  # but not OUT, SUB or DUP
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {ord("−"): ord("-")}
@@ -108,7 +109,7 @@ def read_flag(text: str, vocabulary: Vocabulary) -> tuple[Qualifier, str]:
     flag = text.strip("()= ")
     if flag.lower() in vocabulary.non_detect or flag.startswith(("<", "≤")):
         return "<", ""
-    if re.fullmatch(r"[A-Z, ]{1,7}", flag) and "U" in flag and len(max(re.split("[, ]", flag), key=len)) <= 3:
+    if re.fullmatch(r"[A-Z, ]{1,7}", flag) and any(map(_UNDETECTED.fullmatch, re.split("[, ]", flag))):
         return "<", flag.replace("U", "").strip(", ")
     return (">", "") if flag.startswith((">", "≥")) else (None, flag[:40])
 

@@ -1,8 +1,9 @@
 """Stage three: say what each column is, by its header where it has one and otherwise by what is in it."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from itertools import accumulate, groupby
 
 from ingest.files.grid import Column
 from ingest.files.headers import Heading, is_unit, name_and_unit
@@ -18,6 +19,7 @@ from pretreat.model.parameters import words
 
 # Each column's role by its header, and how far down that role's list of names the header is.
 Named = dict[int, tuple[str, int]]
+_ZONE = re.compile("UTC|GMT|[ECMP][SD]T")
 _NOT_BY_HEADER_ALONE = ("timestamp", "time", "other", "remarks", *DATE_PARTS, *TIME_PARTS)
 
 
@@ -69,6 +71,9 @@ def _roles(table: Table, reader: Reader) -> Layout:
         elif index in named and named[index][0] not in PER_RESULT:
             layout.left_out[index] = "not needed"
     _find_by_content(table, layout, reader)
+    after_the_time = layout.roles.get("time", layout.roles.get("timestamp", -2)) + 1
+    if after_the_time in layout.free() and table.columns[after_the_time].share(_ZONE.fullmatch) == 1:
+        layout.roles.setdefault("zone", after_the_time)
     return layout
 
 
@@ -87,9 +92,9 @@ def _names(table: Table, reader: Reader) -> list[str]:
     """Each header, completed from a merged group above it or a second row below it."""
     role = reader.vocabulary.role
     groups = [row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]]
-    seconds = [row for row in table.below[:1] if _is_second_header(row, reader)]
+    seconds = [row for row in table.below[:1] if {"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row))]
     upper = table.header if seconds else groups[0] if groups else [""] * len(table.header)
-    lower = seconds[0] if seconds else table.header
+    lower = seconds[0] if seconds else _headers(table, reader)
     names, group = [], ""
     for place, (top, name) in enumerate(zip(upper, lower, strict=True), 1):
         group = top or group  # in a CSV, a merged cell has its text only at the left
@@ -101,9 +106,15 @@ def _names(table: Table, reader: Reader) -> list[str]:
     return names
 
 
-def _is_second_header(row: list[str], reader: Reader) -> bool:
-    statistics = {cell.lower() for cell in row} & set(reader.vocabulary.footer_words)
-    return len(statistics) > 1 or bool({"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row)))
+def _headers(table: Table, reader: Reader) -> list[str]:
+    """One header that spans `Min`, `Avg` and `Max` in the row below becomes three."""
+    headers, below = list(table.header), next(iter(table.below), [""] * len(table.header))
+    spread: Iterable[str] = accumulate(table.header, lambda before, header: header or before)
+    for header, spanned in groupby(enumerate(spread), lambda each: each[1]):
+        places = [place for place, _ in spanned if below[place].lower() in reader.vocabulary.footer_words]
+        for place in places if len(places) > 1 else ():
+            headers[place] = f"{header} {below[place]}"
+    return headers
 
 
 def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
@@ -169,7 +180,7 @@ def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
 
 
 def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
-    """A column of points, parameters, units, types or zones shows what it is, under any header or none."""
+    """A column of points, parameters, units or types shows what it is, under any header or none."""
     points, catalogue = reader.points, reader.catalogue
     tests: dict[str, Callable[[str], object]] = {
         # A number that happens to be a point's id proves nothing, nor does a letter that is an element's symbol.
@@ -180,7 +191,6 @@ def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
         "unit": lambda text: len(text) > 1 and is_unit(text),
         "sample_type": lambda text: text.lower() in ("grab", "composite", "continuous"),
         "meridiem": lambda text: text.upper() in ("AM", "PM"),
-        "zone": lambda text: re.fullmatch("UTC|GMT|[ECMP][SD]T", text),
     }
     samples = [layout.roles[role] for role in ("sample_name", "sample_id") if role in layout.roles]
     for role, test in tests.items():

@@ -3,7 +3,6 @@
 from ingest.files.grid import Column
 from ingest.files.layout import PER_RESULT, Layout, Reader, ValueColumn
 from ingest.files.table import Table
-from ingest.values import is_flag
 from pretreat.model.parameters import words
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
@@ -11,11 +10,8 @@ _FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D", "DNQ"}
 
 
 def marks_in(column: Column) -> str | None:
-    """`sign` or `qualifier`, for a column that holds nothing else. Each laboratory has some flags of its own."""
-    if (
-        column.share(lambda text: text in _SIGNS or is_flag(text)) < 1
-        or column.share((_SIGNS | _FLAGS).__contains__) < 0.5
-    ):
+    """`sign` or `qualifier`, for a column that holds nothing else."""
+    if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
         return None
     texts = set(column.distinct())
     return "sign" if texts <= _SIGNS else "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
@@ -35,7 +31,8 @@ def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
             bare[index] = role
     if not several:
         for index, role in bare.items():
-            layout.assign(index, role)
+            if role not in layout.roles or reader.vocabulary.roles.of(layout.names[index]):  # ND is also a state
+                layout.assign(index, role)
         return
     leading = bare.get(layout.values[0].index - 1)
     marks = {*bare, *(index for value in layout.values for index in value.beside.values())}
@@ -51,10 +48,13 @@ def _release_shared_roles(layout: Layout, reader: Reader) -> None:
     for role in PER_RESULT:
         if (index := layout.roles.get(role)) is None:
             continue
-        repeated = sum(reader.vocabulary.roles.of(name) == role for name in layout.names) > 1
+        places = [
+            index,
+            *(place for place, name in enumerate(layout.names) if reader.vocabulary.roles.of(name) == role),
+        ]
         if (
-            repeated
-            or first < index < last
+            any(first < place < last for place in places)
+            or (len(set(places)) > 1 and role != "quality")
             or (index > last and role not in ("unit", "quality"))
             or (role, index) == ("sign", first - 1)
         ):

@@ -13,6 +13,7 @@ from ingest.files.layout import ValueColumn
 from ingest.files.table import looks_numeric
 from ingest.files.times import read_stamps
 from ingest.vocabulary import has_phrase
+from pretreat.model.parameters import words
 from pretreat.model.readings import Bools, Ints
 
 _SUGGESTIONS = 2000  # looking for a near miss is slow, and a file with more strange names than this has other troubles
@@ -124,8 +125,14 @@ class Sieve:
             self._skip(column.each(lambda text: has_phrase(text, self.vocabulary.bad_quality)), _BAD_QUALITY)
             if not coded and len(column.distinct()) > 1:
                 self._note("Quality codes that were not understood", column.pick(column.each(str.isdecimal)))
+        for column in self.cells.columns("status"):
+            self._skip(column.each(self._is_a_bad_status), _BAD_QUALITY)
         for column in coded:
             self._skip(column.each(lambda text: text.isdecimal() and int(text[:9]) < _OPC_UNCERTAIN), _BAD_QUALITY)
+
+    def _is_a_bad_status(self, text: str) -> bool:
+        """Beside several values, a status may be of a pump or a load, and not of the readings."""
+        return words(text)[:1] == ["bad"] or (self.layout.is_long and text.lower() in self.vocabulary.bad_quality)
 
     def _descriptions(self) -> Iterator[Column]:
         """Columns such as a method or a test, which are not read but may say that a result is of a fraction."""

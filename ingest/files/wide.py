@@ -1,6 +1,7 @@
 """Names the columns of a wide table, which has one for each parameter."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -17,7 +18,8 @@ from pretreat.model.parameters import FLOW_INPUTS, words
 from pretreat.model.units import measures
 
 Headings = dict[int, Heading]
-_EXTREME = re.compile(r"(?<![a-z/])(?:min(?:imum)?|max(?:imum)?|low(?:est)?|high(?:est)?)(?![a-z])", re.IGNORECASE)
+# In brackets, `min` is minutes.
+_EXTREME = re.compile(r"(?<![a-z/(\[])(?:min|max)(?:imum)?(?![a-z])", re.IGNORECASE)
 _NAME_THE_REST = "Give a --column for each other one that you want, too."
 
 
@@ -30,7 +32,7 @@ def wide_values(table: Table, layout: Layout, reader: Reader) -> None:
     elif reader.options.parameter:
         _apply_parameter(table, layout, reader, headings)
     if not layout.logger and not has_times(table, layout):
-        _read_daily_extremes(layout, reader, headings)
+        _read_daily_extremes(table, layout, reader, headings)
     units_expected = bool(units or layout.logger)
     for index, heading in headings.items():
         if not heading.match:
@@ -100,18 +102,20 @@ def _apply_parameter(table: Table, layout: Layout, reader: Reader, headings: Hea
             headings[index] = replace(headings[index], match=match)
 
 
-def _read_daily_extremes(layout: Layout, reader: Reader, headings: Headings) -> None:
-    """A day's lowest and highest pH are both readings, which a limit applies to. Their average is not."""
-    extremes = []
+def _read_daily_extremes(table: Table, layout: Layout, reader: Reader, headings: Headings) -> None:
+    """A day's lowest and highest pH are both readings, which a limit applies to. Their average then adds nothing."""
+    found, has_results = Counter[str | None](), any(words(heading.name) == ["ph"] for heading in headings.values())
     for index, heading in headings.items():
-        if (rest := _EXTREME.sub(" ", name := layout.names[index])) != name:
+        restates_a_limit = has_results and len(table.columns[index].distinct()) == 1
+        if (rest := _EXTREME.sub(" ", name := layout.names[index])) != name and not restates_a_limit:
             plain = heading if heading.match else reader.heading(rest.strip())
-            if plain.match and plain.match.parameter.never_averaged:
-                headings[index] = replace(plain, name=name, unit=plain.unit or heading.unit, extreme=True)
-                extremes.append((plain.point, plain.match))
+            if plain.match and plain.match.parameter.id == "ph":
+                headings[index] = replace(plain, name=name, extreme=True)
+                found[plain.point] += 1
     for index, heading in list(headings.items()):
-        if (heading.point, heading.match) in extremes and has_phrase(heading.name, ("avg", "average", "mean")):
-            layout.left_out[index] = "an average, where the lowest or highest is given"
+        is_ph = heading.match and heading.match.parameter.id == "ph"
+        if is_ph and found[heading.point] > 1 and has_phrase(heading.name, ("avg", "average", "mean")):
+            layout.left_out[index] = "an average, where the lowest and highest are given"
             del headings[index]
 
 

@@ -18,7 +18,7 @@ _OFFSET = re.compile(
     r"(?:utc|gmt)\s?([+-]\s?\d{1,2}(?::?\d\d)?)|(?:zone|tz|(?:utc|gmt|time) offset)\W*?([+-]\d{1,2}(?::?\d\d)?)\b", re.I
 )
 _ABBREVIATION = re.compile(
-    r"(?<![A-Z])(?:UTC|GMT|[ACELMNP][SD]T|BST|AK[SD]T|HST|CES?T|MES?Z)(?![A-Za-z])|(?<![a-z])(?:utc|gmt)\b"
+    r"(?<![A-Z])(?:UTC|GMT|[ECMP][SD]T|(?<=\()(?:[ALN][SD]T|BST)|AK[SD]T|HST|CES?T|MES?Z)(?![A-Za-z])|(?<![a-z])(?:utc|gmt)\b"
 )
 _ZONE_LABEL = re.compile(r"\W*(?:time ?zone|tz|zeitzone)\b\W*(\w.*)", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(r"\b(time ?zone|times?|timestamps?|tz|offset|zeitzone|in utc|in gmt)\b", re.IGNORECASE)

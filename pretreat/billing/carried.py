@@ -2,14 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Facts
 from pretreat.billing.service import billing_terms, service_bill
-from pretreat.model.bills import Bill, Issued, Line
+from pretreat.model.bills import Issued, Line
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, exact
 from pretreat.model.records import Record
@@ -106,31 +105,33 @@ def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterat
             )
 
 
-def _priced_again(facts: Facts, issued: Issued, notes: list[str]) -> Bill | None:
-    """An estimate of a kind that nobody has accepted is no ground for changing the volume that was billed."""
-    fresh = service_bill(facts, issued.month)
-    if not fresh or not fresh.holds:
-        return fresh
-    if fresh.total is not None and issued.estimates == {volume.point: volume.source for volume in fresh.volumes}:
-        return fresh
-    notes.append(f"{NOT_ADJUSTED} {issued.month.in_words}, as it now has no firm one. {fresh.holds[0].reason}")
-    now = {volume.point: exact(volume.gallons) for volume in fresh.volumes}
-    if fresh.total is None or now.keys() != issued.gallons.keys() or not all(now.values()):
-        return replace(fresh, holds=[replace(hold, acceptable=False) for hold in fresh.holds])
-    return service_bill(facts, issued.month, {point: exact(issued.gallons[point]) / now[point] for point in now})
+def _priced_again(facts: Facts, issued: Issued, settled: Settled, notes: list[str]) -> tuple[Decimal, str] | None:
+    """What the month comes to now and how, if that can be told.
+
+    An estimate of a kind that nobody has accepted is no ground for changing the volume that was billed.
+    """
+    if not (fresh := service_bill(facts, issued.month)):
+        return NO_MONEY, "not in service"
+    if fresh.total is None or (fresh.holds and issued.estimates != {v.point: v.source for v in fresh.volumes}):
+        notes.append(f"{NOT_ADJUSTED} {issued.month.in_words}, as it now has no firm one. {fresh.holds[0].reason}")
+        now = {volume.point: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}
+        # An earlier adjustment may have been for the volume, and so for other gallons than those on the bill.
+        if fresh.total is None or now.keys() != issued.gallons.keys() or ("adjustment", issued.month) in settled:
+            return None
+        fresh = service_bill(facts, issued.month, {point: exact(issued.gallons[point]) / now[point] for point in now})
+        assert fresh
+    return fresh.service_total, "; ".join(f"{line.name}: {line.working}" for line in fresh.lines)
 
 
 def _adjustments(facts: Facts, recent: list[Issued], settled: Settled, notes: list[str]) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
     for issued in recent:
-        if issued.prices == facts.prices(month := issued.month):
+        month = issued.month
+        if issued.prices == facts.prices(month) or not (priced := _priced_again(facts, issued, settled, notes)):
             continue
-        if (fresh := _priced_again(facts, issued, notes)) and fresh.total is None:
-            continue
-        should = fresh.service_total if fresh else NO_MONEY
+        should, parts = priced
         if amount := settled.outstanding("adjustment", month, should - issued.service_total):
             adjusted = should - issued.service_total - amount
-            parts = "; ".join(f"{line.name}: {line.working}" for line in fresh.lines) if fresh else "not in service"
             before = f" and {dollars(adjusted)} adjusted or waived since" if adjusted else ""
             yield Line(
                 code="adjustment",

@@ -144,7 +144,7 @@ def _percentage(charge: Percentage, subject: Subject, earlier: list[Line]) -> It
 
 
 def _rider(charge: RiderCharge, subject: Subject) -> Iterator[Line]:
-    bill, day = subject.bill, max(subject.month.first, subject.facts.context.terms.service[0])
+    bill, day = subject.bill, subject.facts.context.terms.deciding_day(subject.month)
     own = [r for r in subject.facts.riders if r.code == charge.code and r.tariff in (None, subject.account.tariff)]
     for later in (rider.effective for rider in own if day < rider.effective <= subject.month.last):
         bill.notes.append(f"{charge.name} changes on {day_in_words(later)}; this bill does not yet reflect that.")

@@ -42,9 +42,12 @@ class Terms:
     def on(self, day: date) -> Account:
         return self.versions[max(0, bisect_right(self.changes, day) - 1)][1]
 
+    def deciding_day(self, month: Month) -> date:
+        """A month goes by the terms of its first day in service."""
+        return max(month.first, self.service[0])
+
     def of_month(self, month: Month) -> Account:
-        """Those of its first day in service."""
-        return self.on(max(month.first, self.service[0]))
+        return self.on(self.deciding_day(month))
 
     @cached_property
     def _points(self) -> dict[str, list[tuple[date, Point]]]:

@@ -59,7 +59,7 @@ def billable_peak_days(context: Context, month: Month, connections: Connections)
     """A month is billed under its first day's terms, but never for a day that was within its own."""
     own, as_billed = (
         {each.day for each in community_days(context, month.first, month.last, connections, day) if each.is_peak}
-        for day in (None, max(month.first, context.terms.service[0]))
+        for day in (None, context.terms.deciding_day(month))
     )
     return sorted(own & as_billed)
 

@@ -229,6 +229,17 @@ def test_an_estimate_that_nobody_accepted_adjusts_nothing(make_site):
     assert amounts(bill_of(site, "2026-03"))["adjustment"] == "28.61"
 
 
+def test_an_adjustment_is_not_taken_back_on_an_estimate(make_site):
+    site = make_site(account(keys=RATE_2))
+    load(site, "2026-02-01 totalizer 0 gal\n2026-03-01 totalizer 100000 gal")
+    report(site, "A,2026-03,2026-05-20,100000", "A,2026-04,2026-05-20,100000")
+    issue(site, "2026-02")
+    load(site, "2026-03-01 totalizer 200000 gal", correct="Misread")
+    assert amounts(issue(site, "2026-03"))["adjustment"] == "485.25"
+    load(site, "2026-02-10 totalizer 300000 gal\n2026-02-11 totalizer 5 gal")  # a reset
+    assert "adjustment" not in amounts(bill_of(site, "2026-04"))
+
+
 def test_an_accepted_estimate_follows_a_correction(make_site):
     site = make_site(account(keys=RATE_2))
     load(site, daily("2026-02", [10_000] * 13 + [20_000]))

@@ -16,7 +16,7 @@ def zinc(headers, *rows):
     [
         ("MeasureQualifierCode,ResultDetectionConditionText", ",Not Detected", ","),
         ("lab_qualifiers,validator_qualifiers", "B,U", "B,"),
-        ("Flag,Whatever", "B,ND", ",XQ"),
+        ("Flag,ResQualCode", "B,ND", "OUT,DNQ"),
     ],
 )
 def test_any_column_of_qualifiers_can_make_a_non_detect(reader, headers, first, second):
@@ -63,3 +63,28 @@ def test_an_option_names_the_column_of_results(reader):
     with pytest.raises(Refused, match="--result-column"):
         prepare(reader, text, point="A")
     assert read(reader, text, point="A", result_column="found") == ["A 03-13 zinc 1"]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Date,Analyte,Result,Unit,Qualifier,State\n3/13/2026,Zinc,8,mg/L,,ND", ["zinc 8"]),
+        ("Date,pH,Flow (gpm),Status\n3/13/2026,3.1,0,Pump offline", ["flow 0", "ph 3.1"]),
+        ("Date,pH,Flow (gpm),Status,Quality\n3/13/2026,7,1,Auto,Good\n3/14/2026,0,9,Auto,Bad", ["flow 1", "ph 7"]),
+        ("Date,Flow (gpm),BOD (mg/L),pH\n,Total,Composite,Max\n3/13/2026,1,300,7", ["bod 300", "flow 1", "ph 7"]),
+        ("Date,pH Avg,pH High (min),Max Temp (F)\n3/13/2026,7.1,0,90", ["ph 7.1"]),
+        ("Date,pH Avg,pH Max\n3/13/2026,4.2,7", ["ph 4.2", "ph 7"]),
+        ("Date,pH,pH Min,pH Max\n3/13/2026,7,5.0,11.0", ["ph 7"]),
+    ],
+    ids=[
+        "a state",
+        "a pump's status",
+        "a status beside a quality",
+        "a row of remarks",
+        "minutes",
+        "one extreme",
+        "limits",
+    ],
+)
+def test_columns_that_only_resemble_these(reader, text, expected):
+    assert read(reader, f"{text}\n", point="A") == [f"A 03-13 {each}" for each in expected]
