@@ -5,10 +5,18 @@ import streamlit as st
 from dashboards.parts.visit import PAGES, current_site
 from pretreat.site import users
 
-st.set_page_config("pretreat", ":material/water_drop:", layout="wide", initial_sidebar_state="auto")
-st.html(
-    "<style>.stMainBlockContainer { padding-top: 3.2rem; max-width: 76rem } .stSidebar { max-width: 15rem }</style>"
+# Our own, since Streamlit's icons for a tab are fetched from the internet.
+DROP = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">'
+    '<path fill="#1F6F8B" d="M8 1Q3 7 3 10a5 5 0 0 0 10 0Q13 7 8 1"/></svg>'
 )
+STYLE = """<style>
+.stMainBlockContainer { padding-top: 3.2rem; max-width: 76rem } .stSidebar { max-width: 15rem }
+div:has(> .st-key-said) { position: sticky; top: 3.75rem; z-index: 9; background: white; border-radius: .5rem }
+</style>"""
+
+st.set_page_config("pretreat", DROP, layout="wide", initial_sidebar_state="auto")
+st.html(STYLE)
 site = current_site()
 is_customer = site.actor.role == "customer"
 # Every page is routed for everyone. Hiding one is a courtesy; the use cases do the refusing.

@@ -57,7 +57,7 @@ class Inbox:
             imported = self._import(path)
             outcome, tally = imported.outcome, imported.tally
             failed = bool(outcome.rejected) and not (tally.stored or tally.duplicates or tally.conflicts)
-            note = [imported.summary, *outcome.notes, *(f"Found: {finding.summary}" for finding in imported.findings)]
+            note = [imported.summary, *outcome.notes, *imported.found]
             note += map(str, islice(outcome.problems(), _PROBLEMS_NOTED))
         except (Unavailable, OSError) as error:
             return log.warning("%s will be tried again. %s", path.name, error)

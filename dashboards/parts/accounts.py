@@ -50,10 +50,11 @@ def _grid(
     """A list that is edited as a table. Each column is text, a date, or one of some choices."""
     config: dict[str, Any] = {}
     for key, (title, kind) in columns.items():
-        make = st.column_config.DateColumn if kind is date else st.column_config.TextColumn
-        config[key] = (
-            make(title) if kind in (date, str) else st.column_config.SelectboxColumn(title, options=list(kind))
-        )
+        if kind in (date, str):
+            config[key] = (st.column_config.DateColumn if kind is date else st.column_config.TextColumn)(title)
+        else:
+            names: dict[Any, str] = kind if isinstance(kind, dict) else _same(kind)
+            config[key] = st.column_config.SelectboxColumn(title, options=list(names), format_func=names.__getitem__)
     cells = {
         k: [_as_date(r.get(k)) if kind is date else r.get(k) and str(r[k]) for r in rows]
         for k, (_, kind) in columns.items()
@@ -81,7 +82,9 @@ def _grid(
     aside(label)
     form.field(
         name,
-        lambda key: st.data_editor(frame, column_config=config, num_rows="dynamic", hide_index=True, key=key),
+        lambda key: st.data_editor(
+            frame, column_config=config, num_rows="dynamic", placeholder="", hide_index=True, key=key
+        ),
         parse,
     )
 
@@ -198,7 +201,7 @@ def _point_fields(site: Site, form: Form, old: Values) -> None:
     dated = {"from": ("From", date), "until": ("Until", date)}
     with st.expander("The permit's own limits, and its monitoring schedule"):
         limit = {
-            "parameter": ("Parameter", site.packs.parameters),
+            "parameter": ("Parameter", {key: each.name for key, each in site.packs.parameters.items()}),
             "basis": ("Basis", get_args(Basis)),
             "max": ("Maximum", str),
             "min": ("Minimum", str),

@@ -1,7 +1,7 @@
 """Charts. A gap is a gap, a non-detect is not a value, and colour is never the only signal."""
 
 from collections.abc import Callable, Iterator, Sequence
-from datetime import date
+from datetime import UTC, date, datetime
 from itertools import pairwise
 from typing import Any
 
@@ -53,10 +53,20 @@ def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tupl
     return series, stretch
 
 
+def _moment(wall_time: float) -> alt.DateTime:
+    """In parts, as Streamlit's Vega takes a plain number here for a year."""
+    at = datetime.fromtimestamp(wall_time / SECOND, UTC)
+    return alt.DateTime(
+        utc=True, year=at.year, month=at.month, date=at.day, hours=at.hour, minutes=at.minute, seconds=at.second
+    )
+
+
 def _time(field: str, span: tuple[float, float]) -> alt.X:
     labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%H:%M' : '%e %b')"
     axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
-    return alt.X(f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=list(span)))
+    return alt.X(
+        f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=[_moment(each) for each in span])
+    )
 
 
 def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iterator[dict[str, Any]]:
@@ -72,7 +82,11 @@ def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iter
         lines += (
             [("slug", (calendar.midnight(day), end), gpm, f"slug threshold {figure(gpm)} gpm")] if gpm < np.inf else []
         )
-    for kind, span, value, label in lines:
+    joined: dict[tuple[object, float, str], list[tuple[Instant, Instant]]] = {}
+    for kind, (start, end), value, label in lines:  # a change to other terms leaves this one unbroken
+        spans = joined.setdefault((kind, value, label), [])
+        spans.append((spans.pop()[0] if spans and spans[-1][1] == start else start, end))
+    for (kind, value, label), span in ((line, span) for line, spans in joined.items() for span in spans):
         start, end = max(span[0], first), min(span[1], last)
         if start < end and not any(kind == other and a <= start and end <= b for other, a, b in drawn):
             drawn.append((kind, start, end))

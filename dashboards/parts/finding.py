@@ -25,9 +25,9 @@ def show_finding(site: Site, number: int) -> None:
     finding, explanation = explained.finding, of_finding(site, explained)
     with st.container(border=True):
         who = f"{explained.account_name}{f', {finding.point}' if finding.point else ''}"
-        st.markdown(f"{lists.badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]}")
+        st.markdown(f"{lists.badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]} · no. {finding.id}")
         heading(finding.summary)
-        with st.container(horizontal=True):
+        with st.container(horizontal=True, vertical_alignment="center"):
             link("account", "This account", account=finding.account)
             link("findings", "All findings")
     _chart(site, finding)

@@ -14,7 +14,7 @@ from pretreat.documents.text import cell_text, csv_bytes
 from pretreat.model.numbers import dollars, figure
 from pretreat.site.site import Site
 
-# Up to this many rows a table is plain HTML, which wraps its text; a longer one scrolls and sorts.
+# Up to this many rows a table is plain HTML, which wraps, and stacks on a phone. A longer one scrolls and sorts.
 MOST_ROWS_IN_FULL = 30
 _STYLE = """<style>
 .pt { overflow-x: auto } .pt table { border-collapse: collapse; width: 100%; font-size: .9rem }
@@ -23,6 +23,13 @@ _STYLE = """<style>
 .pt .n { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums } .pt .s { white-space: nowrap }
 .pt .l { min-width: 14rem } .pt .bad { background: #fde7e5; font-weight: 600 }
 .pt .unknown { background: #eceff1; color: #55636a }
+@media (max-width: 640px) {
+  .pt tr { display: block; padding: .4rem 0; border-top: 1px solid #e1e7e9 } .pt tr:has(th) { display: none }
+  .pt td[data-label] { display: flex; gap: .6rem; padding: .1rem 0; border: 0; min-width: 0; text-align: left;
+    white-space: normal }
+  .pt td[data-label]:empty { display: none }
+  .pt td::before { content: attr(data-label); flex: 0 0 6.5rem; color: #55636a; font-weight: 400 }
+}
 </style>"""
 
 
@@ -79,11 +86,11 @@ def table(
         for place, row in enumerate(rows):
             cells = [escape(_shown(row[column])) for column in columns]
             cells[0] = f'<a href="{escape(links[place])}" style="color: #1F6F8B">{cells[0]}</a>' if links else cells[0]
-            body += (
-                "<tr>"
-                + "".join(f'<td class="{kinds[c]} {tone(x)}">{x}</td>' for c, x in zip(columns, cells, strict=True))
-                + "</tr>"
+            labelled = (
+                f'<td class="{kinds[c]} {tone(x)}" data-label="{escape(c)}">{x}</td>'
+                for c, x in zip(columns, cells, strict=True)
             )
+            body += f"<tr>{''.join(labelled)}</tr>"
         head = "".join(f'<th class="{"n" * (c in numeric)}">{escape(c)}</th>' for c in columns)
         st.html(f'{_STYLE}<div class="pt"><table aria-label="{escape(name)}"><tr>{head}</tr>{body}</table></div>')
     return download(site, "CSV", f"{name}.csv", lambda _: csv_bytes(columns, rows), f"{len(rows)} {rows[0]} {rows[-1]}")

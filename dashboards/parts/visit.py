@@ -46,7 +46,7 @@ def begin(title: str, right: Right | None = Right.READ) -> Site:
         memory().pop("editing", None)
         memory()["page"] = title
     memory()["links"] = 0
-    with st.container():  # always there, so that a message does not shift what follows and reset it
+    with st.container(key="said"):  # always there, so that a message does not shift what follows and reset it
         if said := memory().pop("said", None):
             st.success(escaped(said), icon=":material/check_circle:")
     return site

@@ -39,9 +39,8 @@ def verdict() -> None:
     silent = [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")]
     parts = ["in significant noncompliance"] * bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
     parts += [f"{count(violations, 'violation')} not yet resolved"] * bool(violations)
-    parts += [count(len(silent), "silent or frozen meter")] * bool(silent) + [count(others, "other finding")] * bool(
-        others
-    )
+    parts += [count(len(silent), "silent or frozen meter")] * bool(silent)
+    parts += [f"{count(others, 'other finding' if parts else 'finding')} to look into"] * bool(others)
     if parts:
         answer("error" if violations or "noncompliance" in parts[0] else "warning", f"{terms.name}: {listed(parts)}.")
     elif readings.points_with_results(site, now - 90 * DAY, now, terms.points):

@@ -1,5 +1,6 @@
 """Can I close the month?"""
 
+from collections import Counter
 from functools import partial
 from pathlib import PurePath
 
@@ -7,7 +8,7 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.bill import accept_form, show_bill
-from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.forms import Form, Values, saying
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, aside, escaped, heading
 from dashboards.parts.visit import account_names, begin, choose, link, section
@@ -46,13 +47,18 @@ with top:
     if not bills:
         answer("info", f"No account with a tariff was in service in {month.in_words}.")
     elif month == this:
-        answer("info", f"Not yet: {month.in_words} has not ended. These are drafts so far.")
+        answer("info", f"{month.in_words} has not ended. These are drafts so far.")
     elif held:
         answer(
-            "warning", f"Not all of it: {count(len(held), 'bill')} of {len(bills):,} held. The others come to {total}."
+            "warning",
+            f"{month.in_words} cannot be closed yet: {count(len(held), 'bill')} of {len(bills):,} held. "
+            f"The others come to {total}.",
         )
     elif drafts:
-        answer("info", f"Yes: {count(len(drafts), 'bill')} can be issued. The month comes to {total}.")
+        answer(
+            "info",
+            f"{month.in_words} is ready: {count(len(drafts), 'bill')} can be issued. The month comes to {total}.",
+        )
     else:
         answer("success", f"{month.in_words} is closed: {count(len(bills), 'bill')} issued, for {total}.")
 
@@ -64,6 +70,10 @@ def exported(kind: str, visitor: Site) -> bytes:
     return zipped(
         export_files(visitor, month, [each for each in bill.month_bills(visitor, month) if kind in ("all", each.kind)])
     )
+
+
+def issue(_: Values) -> str:
+    return f"Issued {count(len(bill.issue(site, month)), 'bill')}."
 
 
 def close() -> None:
@@ -104,12 +114,10 @@ def close() -> None:
     looks, buttons = st.container(), st.container()
     with buttons:
         if drafts and month != this and site.actor.may(Right.BILL):
-            aside("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
-            button(
-                f"issue-{month}",
-                f"Issue {count(len(drafts), 'bill')}",
-                lambda: f"Issued {count(len(bill.issue(site, month)), 'bill')}.",
-            )
+            with Form(f"issue-{month}") as form:
+                aside("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
+                form.tick("reviewed", "I have reviewed these bills", needed=True)
+                form.submit({f"Issue {count(len(drafts), 'bill')}": issue})
         with st.container(horizontal=True):
             for kind in ("all", "industrial", "wholesale"):
                 if any(kind in ("all", each.kind) for each in bills):
@@ -125,14 +133,17 @@ def close() -> None:
                 else lists.address("setup", show="Riders")
                 for e in found
             ]
-            table(site, "review", rows, "Nothing is estimated, unset or unusual.", links)
+            table(site, "review", rows, f"Nothing {'else ' * bool(held)}is estimated, unset or unusual.", links)
 
 
 def what_if() -> None:
     aside("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
     shelves = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
     packs = {name: (shelf[name].name, path) for shelf in shelves for name, path in shelf.paths.items()}
-    replaced = st.selectbox("In place of", list(packs), format_func=lambda name: packs[name][0])
+    in_use = Counter(terms.latest.tariff for terms in site.roster().values())
+    replaced = st.selectbox(
+        "In place of", sorted(packs, key=lambda name: -in_use[name]), format_func=lambda name: packs[name][0]
+    )
     download(site, "This pack as it is now, to edit", f"{replaced}.toml", lambda _: packs[replaced][1].read_bytes())
     left, right = st.columns(2)
     first = left.selectbox("From", list(months), 12, months.__getitem__)

@@ -35,7 +35,7 @@ if any(troubles.values()):
     parts = [
         count(n, what, what.replace(" ", "s ", 1) if "meter" not in what else "") for what, n in troubles.items() if n
     ]
-    answer("warning", f"Not all of it: {listed(parts)}.")
+    answer("warning", f"To see to: {listed(parts)}.")
 else:
     answer(
         "success" if imports or meters else "info",

@@ -137,7 +137,9 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
 
     for each in imported:
         if not dry_run:
-            say(*each.outcome.notes, *(f"Found: {finding.summary}" for finding in each.findings[:MOST_SHOWN]))
+            say(*each.outcome.notes, *each.found[:MOST_SHOWN])
+            if (rest := len(each.findings) - MOST_SHOWN) > 0:
+                say(f"And {rest:,} more; `pretreat findings` lists them all.")
         elif form is Format.TABLE:
             show(preview(site, each))
         else:

@@ -32,7 +32,7 @@ from pretreat.model.bills import Rider
 from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, HOUR, MINUTE, Clock, Month, wall_clock
 from pretreat.model.people import Actor
-from pretreat.site import accounts, bill, enforce, entries, findings, readings, records, snc
+from pretreat.site import accounts, bill, enforce, entries, findings, records, snc
 from pretreat.site.checks.run import check
 from pretreat.site.findings import Filter
 from pretreat.site.site import SETTINGS_FILE, Site, create_site
@@ -50,14 +50,20 @@ def build(path: Path, clock: Clock = wall_clock) -> Site:
     (path / SETTINGS_FILE).write_text(named, encoding="utf-8")
     site = Site(path, clock, environment={}).acting_as(Actor("demo"))
     months = Month.of(site.today).plus(-MONTHS).through(Month.of(site.today))
-    accounts.apply(site, {"account": [account(each, months[0].first, site.today) for each in CAST]}, "The demo")
-    for name, lines in (("meters.csv", _meter_file(site, months[0])), ("lab-results.csv", _lab_file(site, months))):
-        importer.store(site, importer.prepare(site, name, io.BytesIO("\n".join([*lines, ""]).encode()), Options()))
-    import_reports(site, "monthly-reports.csv", io.BytesIO("\n".join([*_reports_file(site, months), ""]).encode()))
+    # In this order, so that no sample or report seems missed before its file comes.
+    at_first = site.as_of(site.calendar.midnight(months[0].first))
+    accounts.apply(at_first, {"account": [account(each, months[0].first, site.today) for each in CAST]}, "The demo")
+    importer.store(site, importer.prepare(site, "lab-results.csv", _file(_lab_file(site, months)), Options()))
+    import_reports(site, "monthly-reports.csv", _file(_reports_file(site, months)))
+    importer.store(site, importer.prepare(site, "meters.csv", _file(_meter_file(site, months[0])), Options()))
     check(site)
     _close_months(site, months[:-2])
     _inspect(site)
     return site
+
+
+def _file(lines: Iterator[str]) -> io.BytesIO:
+    return io.BytesIO("\n".join([*lines, ""]).encode())
 
 
 def _meter_file(site: Site, first: Month) -> Iterator[str]:
@@ -134,7 +140,8 @@ def _reports_file(site: Site, months: list[Month]) -> Iterator[str]:
 
 def _gallons(site: Site, each: Discharger, point: str, month: Month) -> float:
     if each.meter:
-        return sum(day.gallons or 0 for day in readings.flows(site, point, month.first, month.last))
+        hours = np.arange(*site.calendar.span(month.first, month.last), HOUR)
+        return 60 * float(Meters(site.calendar, site.today).flow(each, point, hours).sum())
     return each.points[point] * 1440 * month.last.day * (0.9 + month.first.month / 60)
 
 

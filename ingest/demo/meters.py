@@ -73,6 +73,7 @@ class Meters:
                     "ph",
                 ) and ACID_AFTER <= now - started < ACID_AFTER + ACID_FOR
                 payload = {"timestamp": now, "value": round(values[0] - 3.6 * acid, 2), "unit": unit}
+                payload["sample_type"] = "continuous"
                 client.publish(f"pretreat/{point}/{parameter}", json.dumps(payload), qos=1)
             if stop.wait(EVERY_SECONDS):
                 break

@@ -52,6 +52,10 @@ class Imported:
         return bool(self.outcome.rejected or self.tally.conflicts)
 
     @property
+    def found(self) -> list[str]:
+        return [f"Found at {finding.point or finding.account}: {finding.summary}" for finding in self.findings]
+
+    @property
     def summary(self) -> str:
         tally, outcome = self.tally, self.outcome
         parts = {

@@ -41,7 +41,7 @@ class Subject:
             volume, hold = self.history.to_bill(point, self.month)
             if volume is None:
                 assert hold
-                raise Unbillable(hold.reason, hold.remedy)
+                raise Unbillable(hold.reason + self._others_lacking(point), hold.remedy)
             self.bill.volumes.append(volume)
             self.bill.holds += [hold] if hold else []
             if volume.source == "estimated" or (volume.coverage or 1) < 1:
@@ -50,6 +50,14 @@ class Subject:
                 self.bill.notes.append(f"{point} had no reported volume, so it is billed without a report.")
             found[point] = self.history.exactly(volume.gallons, self.month) * self._corrections.get(point, 1)
         return found
+
+    def _others_lacking(self, first: str) -> str:
+        terms = self.facts.context.terms
+        others = [
+            point for point in terms.points_in_service(self.month) if point != first and terms.point(point).metered
+        ]
+        lacking = [point for point in others if not self.history.to_bill(point, self.month)[0]]
+        return f" The same goes for {', '.join(lacking)}." if lacking else ""
 
     def has_own_volume(self) -> bool:
         volumes = (self.history.to_bill(point, self.month)[0] for point in self.points)

@@ -37,6 +37,11 @@ def inputs_in_words(site: Site, bill: Bill) -> list[str]:
     ]
 
 
+def notes_beyond(inputs: list[str], bill: Bill) -> list[str]:
+    """Without those that only repeat an input."""
+    return [note for note in bill.notes if not any(note.endswith(each.partition(": ")[2]) for each in inputs)]
+
+
 def of_bill(site: Site, bill: Bill, code: str | None = None) -> Explanation:
     """The whole bill, or the lines with one code and only what they rest on."""
     lines = [line for line in bill.lines if code in (None, line.code)]
@@ -54,7 +59,8 @@ def of_bill(site: Site, bill: Bill, code: str | None = None) -> Explanation:
         }
         inputs = [sentence for sentence in inputs if sentence.partition(" at ")[0] not in others]
         evidence = [each for each in evidence if each.parameter not in others]
-    return Explanation(bill_heading(bill), {"Arithmetic": arithmetic, "Inputs": inputs, "Notes": bill.notes}, evidence)
+    sections = {"Arithmetic": arithmetic, "Inputs": inputs, "Notes": notes_beyond(inputs, bill)}
+    return Explanation(bill_heading(bill), sections, evidence)
 
 
 def of_finding(site: Site, explained: Explained) -> Explanation:

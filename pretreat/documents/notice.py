@@ -43,4 +43,5 @@ def render_letter(site: Site, letter: Letter, stamp: str = "") -> bytes:
         Spacer(0, 12),
         *_paragraphs(letter.after),
     ]
-    return pdf.render(story, f"{letter.title}, {day_in_words(letter.day)}", stamp)
+    to = site.roster()[letter.findings[0].account]
+    return pdf.render(story, f"{letter.title}, {day_in_words(letter.day)}, to account {to.id}: {to.name}", stamp)

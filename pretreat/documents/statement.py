@@ -4,7 +4,7 @@ from reportlab.graphics.shapes import Drawing, Line, Rect, String
 from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from pretreat.documents import pdf
-from pretreat.documents.explanation import inputs_in_words
+from pretreat.documents.explanation import inputs_in_words, notes_beyond
 from pretreat.documents.pdf import BOLD, BOLD_RIGHT, CELL, HEADING, RIGHT, SMALL, text
 from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month, day_in_words
@@ -45,13 +45,13 @@ def statement(site: Site, bill: Bill) -> bytes:
         pdf.table(header, [*rows, [text("Total", BOLD), text(total, BOLD_RIGHT)]], (0.8, 0.2), total=True),
     ]
     inputs = inputs_in_words(site, bill)
-    notes = [note for note in bill.notes if not any(note.endswith(each.partition(": ")[2]) for each in inputs)]
-    for heading, sentences in (("What was measured", inputs), ("Notes", notes)):
+    for heading, sentences in (("What was measured", inputs), ("Notes", notes_beyond(inputs, bill))):
         story += [*pdf.heading(heading), *(text(sentence, CELL) for sentence in sentences)] if sentences else []
     if bill.history:
         story.append(KeepTogether([text("Twelve months of volume, in thousands of gallons", HEADING), _chart(bill)]))
     stamp = {"issued": "", "draft": "DRAFT - NOT A BILL", "held": "HELD - NOT A BILL"}[bill.status]
-    return pdf.render(story, f"{month.in_words} statement for {bill.name}", stamp)
+    number = f", bill {bill.number}" if bill.number else ""
+    return pdf.render(story, f"{month.in_words} statement for account {bill.account}{number}: {bill.name}", stamp)
 
 
 def _chart(bill: Bill) -> Drawing:

@@ -128,9 +128,10 @@ class History:
             return self._estimate(point, month)
         working = f"{figure(metered.measured_gallons, 9)} gallons metered"
         if metered.coverage < 1:
+            share = min(max(round(metered.coverage * 100, 2), Fraction(1, 100)), Fraction(9999, 100))
             working += (
-                f" in {percent(metered.coverage)} of the month, which makes {figure(metered.gallons, 9)} gallons "
-                f"with the other {percent(1 - metered.coverage)} estimated at the same mean rate"
+                f" in {figure(share)} % of the month, which makes {figure(metered.gallons, 9)} gallons "
+                f"with the other {figure(100 - share)} % estimated at the same mean rate"
             )
         hold = None
         if not found:

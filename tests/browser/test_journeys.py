@@ -90,6 +90,7 @@ def test_a_month_is_closed_and_downloaded(dashboard):
     clerk.fill({"Why the estimate is accepted": "The plant was shut"})
     clerk.press("Accept the estimate")
     clerk.sees("2 bills can be issued")
+    clerk.main.get_by_text("I have reviewed").click()
     clerk.press("Issue 2 bills", times=2)
     clerk.sees("is closed: 2 bills issued, for $615.53.")
     export = zipfile.ZipFile(io.BytesIO(clerk.download("Export all bills")))

@@ -1,10 +1,12 @@
 """Every section of every page opens on the demo, and the charts keep what matters."""
 
+import re
+
 import numpy as np
 from playwright.sync_api import expect
 
 from dashboards.parts.charts import thinned
-from ingest.demo.cast import PLATER
+from ingest.demo.cast import PAPER, PLATER
 from ingest.demo.history import build
 from pretreat.model.localtime import MINUTE
 from pretreat.model.readings import Series
@@ -35,6 +37,12 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
                 visitor.settle()
         for number in kinds.values():
             visitor.go(f"findings?finding={number}").sees("What we did")
+        visitor.go(f"account?account={PAPER.id}")  # its BOD has no limit to draw, only samples
+        expect(charts := visitor.main.get_by_test_id("stVegaLiteChart")).to_have_count(4)
+        for chart in charts.all():
+            expect(chart.locator(".role-axis-label text", has_text=re.compile(r"\d [A-Z][a-z]{2}"))).not_to_have_count(
+                0
+            )
         visitor.go("wholesale").sees("Peak days")
         visitor.go("findings?finding=x").sees("This link is damaged")
         visitor.page.set_viewport_size({"width": 390, "height": 800})
