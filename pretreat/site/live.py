@@ -3,12 +3,13 @@
 import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from sqlmodel import col, select
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import DAY, MINUTE, Instant, day_in_words
+from pretreat.model.localtime import DAY, MINUTE, SECOND, Instant, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Rows, Tally
 from pretreat.rules.slugs import slug_threshold
@@ -24,6 +25,8 @@ from pretreat.store.tables import SetAside
 
 URGENT: Instant = 0
 LIVE_WITHIN = 5 * MINUTE
+# Or a few fast meters that stay beyond their limits would keep a new excursion waiting.
+NOTHING_NEW_WAITS = 10 * SECOND
 MOST_SET_ASIDE, MOST_BYTES_SET_ASIDE = 50_000, 100 << 20
 OVERFLOW = "There is no room for more. Mend the cause, then replay or clear the messages that are set aside."
 
@@ -54,6 +57,14 @@ class Delivered:
     waited: bool = False
 
 
+class Excursion(NamedTuple):
+    """The range of a series' readings since it went beyond a limit, and when that was last checked at once."""
+
+    lowest: float = np.inf
+    highest: float = -np.inf
+    checked: Instant = 0
+
+
 class Recorder:
     """Remembers what it has looked up, so that a batch costs few statements however many series are in it."""
 
@@ -63,7 +74,7 @@ class Recorder:
         self._numbers: dict[Key, int] = {}
         self._origins: tuple[Instant, dict[str, int]] = 0, {}
         self._ranges: tuple[Roster | None, dict[Key, tuple[float, float]]] = None, {}
-        self._excursions: set[Key] | None = None
+        self._excursions: dict[Key, Excursion] | None = None
         self._anything_urgent = False
 
     def store(self, delivered: Delivered) -> Tally:
@@ -78,7 +89,7 @@ class Recorder:
                 known = origins.of_topics(db, delivered.topics, delivered.day)
             origin_of = [known[topic] for topic in delivered.topics]
             rows, keys = batch.rows.copy(), {numbers[key]: key for key in batch.keys}
-            urgent = self._urgent(db, roster, batch.keys, rows)
+            urgent, excursions = self._urgent(db, roster, batch.keys, rows)
             rows["series"] = np.array([numbers[key] for key in batch.keys], "i4")[rows["series"]]
             rows["origin"] = np.array(origin_of, "i4")[rows["origin"]]
             tally, windows = store_rows(db, roster, intake.in_order(rows), keys, None)
@@ -93,23 +104,32 @@ class Recorder:
             )
             self._set_aside(db, roster, delivered.unread)
             series.mark_dead(db, delivered.dead, site.clock())
-        self._numbers, self._origins = numbers, (delivered.day, known)
+        self._numbers, self._origins, self._excursions = numbers, (delivered.day, known), excursions
         return tally
 
-    def _urgent(self, db: Db, roster: Roster, keys: list[Key], rows: Rows) -> set[Key]:
-        """The series that may have a finding to raise or end. The rest can be checked when there is time."""
+    def _urgent(self, db: Db, roster: Roster, keys: list[Key], rows: Rows) -> tuple[set[Key], dict[Key, Excursion]]:
+        """The series that may have a finding to raise, worsen or end, and the excursions as they will then stand."""
         if self._ranges[0] is not roster:
             self._ranges = roster, {}
         ranges = self._ranges[1]
         ranges |= {key: self._safe_range(roster, *key) for key in keys if key not in ranges}
         if self._excursions is None:
-            self._excursions = findings.ongoing(db)
+            self._excursions = dict.fromkeys(findings.ongoing(db), Excursion())
         low, high = np.array([ranges[key] for key in keys]).reshape(-1, 2)[rows["series"]].T
-        beyond = np.unique(rows["series"][(rows["value"] <= low) | (rows["value"] >= high)])
-        urgent = {keys[index] for index in beyond.tolist()}
-        ending = self._excursions.intersection(keys)
-        self._excursions = self._excursions - ending | urgent
-        return urgent | ending
+        beyond, now = (rows["value"] <= low) | (rows["value"] >= high), self.site.clock()
+        urgent = self._excursions.keys() & keys
+        excursions = {key: known for key, known in self._excursions.items() if key not in urgent}
+        for index in np.unique(rows["series"][beyond]).tolist():
+            key, own = keys[index], rows["series"] == index
+            known, values = self._excursions.get(key, Excursion()), rows["value"][own & beyond]
+            span = min(known.lowest, values.min()), max(known.highest, values.max())
+            if span == known[:2] and beyond[own].all() and 0 <= now - known.checked < NOTHING_NEW_WAITS:
+                urgent.discard(key)
+                excursions[key] = known
+            else:
+                urgent.add(key)
+                excursions[key] = Excursion(*span, now)
+        return urgent, excursions
 
     def _safe_range(self, roster: Roster, point: str, parameter: str) -> tuple[float, float]:
         """Strictly within it, a reading breaks no limit that the point has ever had."""

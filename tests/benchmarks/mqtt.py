@@ -105,7 +105,7 @@ def _a_day_of_history(site, points):
         record(site, Batch([(f"P{n}", "ph"), (f"P{n}", "flow")], rows), Source("generated"))
 
 
-def alerts(folder, points=500, seconds=300):
+def alerts(folder, points=500, seconds=600):
     """Each point sends flow and pH every second. After a warm-up, two points a second go acid for ten seconds."""
     site, published, delays, memory = plain_site(folder, points), {}, {}, []
     _a_day_of_history(site, points)
@@ -143,10 +143,10 @@ def alerts(folder, points=500, seconds=300):
         "under 1 s",
         p99 < 1,
     )
-    third, fourth, last = memory[-121::60]  # by then each scheduled job, the backup too, has run once
+    minutes = np.median(np.reshape(memory, (-1, 60)), axis=1)
     row(
         "The service's memory",
-        f"{third:.0f} MB after three minutes, {fourth:.0f} after four, {last:.0f} after five; peak {max(memory):.0f}",
+        f"{', '.join(f'{each:.0f}' for each in minutes)} MB in each minute; peak {max(memory):.0f}",
         "under 400 MB, not growing",
-        max(memory) < 400 and last < third * 1.02,
+        max(memory) < 400 and minutes[-1] < minutes[3] * 1.02,  # by the fourth, each scheduled job has run once
     )
