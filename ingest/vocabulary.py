@@ -93,9 +93,9 @@ class Vocabulary(Strict):
             return "unstated"
         if has_phrase(text, self.qc_phrases) or "quality control" in text.lower():
             return "qc"
-        named = {self.types.of(word) for word in words(text) if len(word) > 3} & {"grab", "composite"}
         if self.types.of(text.rstrip("0123456789")) == "qc":  # MS1
             return "qc"
+        named = {self.types.of(word) for word in words(text) if len(word) > 3} & {"grab", "composite"}
         return self.types.of(text) or (named.pop() if len(named) == 1 else None)
 
     def is_qc_name(self, name: str) -> bool:

@@ -59,11 +59,10 @@ def rows_with(column: Column, test: Callable[[str], object]) -> list[int]:
         for code, text in enumerate(column.texts)
         if (text[:1].isalpha() or text[:1] == "#") and (code < _EARLY_TEXTS or not _DIGIT.search(text)) and test(text)
     ]
-    rows: list[int] = (
-        np.flatnonzero(looked_up(np.isin(np.arange(len(column.texts)), codes), column.codes))[:_MOST_HEADERS].tolist()
-        if codes
-        else []
-    )
+    if not codes:
+        return []
+    passes = looked_up(np.isin(np.arange(len(column.texts)), codes), column.codes)
+    rows: list[int] = np.flatnonzero(passes)[:_MOST_HEADERS].tolist()
     return rows
 
 

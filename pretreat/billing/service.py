@@ -107,15 +107,14 @@ def _note_conflicts(facts: Facts, bill: Bill, with_peak_days: list[str]) -> None
 
 def _in_dispute(facts: Facts, point: str, parameter: str, month: Month) -> bool:
     """A reading just outside the month also opens or closes it, and a totalizer's may be weeks outside."""
-    beside = [r for step in (-1, 1) for r in facts.conflicts(month.plus(step)).get((point, parameter), ())]
-    if not (timed := [result for result in beside if not result.date_only]):
-        return bool(facts.conflicts(month).get((point, parameter)))
+    before, within, after = (facts.conflicts(month.plus(step)).get((point, parameter), []) for step in (-1, 0, 1))
+    beside = [result for result in before + after if not result.date_only]
+    if within or not beside:
+        return bool(within)
     days, (start, end) = facts.days(month).get(point, {}), facts.context.calendar.span(month.first, month.last)
     spread = any(days[day].spread for day in (month.first, month.last) if day in days)
     reach = 31 * DAY if spread else facts.context.longest_gap(point)
-    return any(
-        start - reach <= r.at <= end + reach for r in (*timed, *facts.conflicts(month).get((point, parameter), ()))
-    )
+    return any(start - reach <= result.at <= end + reach for result in beside)
 
 
 def waived(entries: list[Entry], bill: Bill, line: Line) -> Line:

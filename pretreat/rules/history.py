@@ -101,9 +101,10 @@ class History:
 
     def exactly(self, gallons: float, month: Month) -> Fraction:
         """Gallons are kept to a thousandth. For an account billed in CCF, 37,402.597 stands for exactly 50 of them."""
-        kept, step = exact(gallons), GALLONS_IN["ccf"] / 1000
+        kept = exact(gallons)
         if self.terms.of_month(month).billing_unit != "ccf":
             return kept
+        step = GALLONS_IN["ccf"] / 1000
         counted = round(kept / step) * step
         return counted if abs(counted - kept) < Fraction(6, 10_000) else kept
 

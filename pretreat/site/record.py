@@ -120,7 +120,7 @@ def record(
     batch = replace(batch, rows=intake.in_order(batch.rows))
     numbered = np.array([numbers[key] for key in batch.keys], "i4")
     for start in range(0, len(batch.rows), ROWS_AT_A_TIME):
-        rows = joined([batch.rows[start : start + ROWS_AT_A_TIME]])
+        rows = joined([batch.rows[start : start + ROWS_AT_A_TIME]])  # a copy, to be renumbered
         rows["series"], rows["origin"] = numbered[rows["series"]], origin.id
         with site.database.write(accounts) as db:
             stored, windows = store_rows(db, roster, rows, keys, correction)
