@@ -15,7 +15,7 @@ from dashboards import oidc
 from dashboards.session import server
 from ingest.mqtt.broker import is_loopback
 from pretreat.model.errors import Forbidden, Refused
-from pretreat.site import users
+from pretreat.site.admin import users
 from pretreat.site.site import Site
 
 _OPEN = ("/sign-in", "/static/", "/favicon", "/_stcore/health")

@@ -14,7 +14,7 @@ from dashboards import session
 from dashboards.gate import Gate, routes
 from ingest.mqtt.broker import is_loopback
 from pretreat.model.errors import Refused
-from pretreat.site import users
+from pretreat.site.admin import users
 from pretreat.site.site import Site
 
 

@@ -8,7 +8,8 @@ from threading import Lock
 from typing import NamedTuple
 
 from pretreat.model.people import Actor
-from pretreat.site import operations, users
+from pretreat.site import operations
+from pretreat.site.admin import users
 from pretreat.site.site import Site
 
 _MOST_DOWNLOADS = 2000

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
 
 def open_site(path: str | PathLike[str] = ".", as_of: str | None = None) -> "OpenSite":
     """`as_of` is a local date or time to take for now. Raises `Refused` if the folder is not a site."""
-    from pretreat.site.site import Site
+    from pretreat.site import opening
 
-    site = Site(Path(path))
+    site = opening.open_site(Path(path))
     return OpenSite(site.as_of(site.calendar.parse(as_of)) if as_of else site)
 
 
@@ -48,8 +48,8 @@ class OpenSite:
         import pandas
 
         from pretreat.documents import shapes
-        from pretreat.site import findings
         from pretreat.site.checks.run import check
+        from pretreat.site.compliance import findings
 
         check(site := self._site)
         found = findings.search(site, findings.Filter(accounts=[account] if account else None, withdrawn=withdrawn))
@@ -66,7 +66,7 @@ class OpenSite:
 
         from pretreat.documents import shapes
         from pretreat.model.localtime import Month
-        from pretreat.site.bill import month_bills
+        from pretreat.site.billing.bills import month_bills
 
         rows = shapes.bill_lines(month_bills(self._site, Month.parse(month), [account] if account else None))
         exact = [row | {name: row[name] and Decimal(row[name]) for name in ("rate", "amount")} for row in rows]

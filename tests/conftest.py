@@ -12,7 +12,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from pretreat.cli.main import main
-from pretreat.site.site import Site, create_site
+from pretreat.site.opening import create_site, open_site
 from pretreat.store import blocks
 from tests.support import ZONE, Clock, apply
 
@@ -42,7 +42,7 @@ def postgres():
 
 @pytest.fixture(scope="session")
 def empty_postgres(postgres, empty_site):
-    Site(empty_site, environment={"PRETREAT_DATABASE_URL": (url := postgres.new_database())}).close()
+    open_site(empty_site, environment={"PRETREAT_DATABASE_URL": (url := postgres.new_database())}).close()
     return url
 
 
@@ -77,7 +77,7 @@ def make_site(request, tmp_path, empty_site, backend, clock):
         for name, text in (packs or {}).items():
             (path / "config" / name).parent.mkdir(parents=True, exist_ok=True)
             (path / "config" / name).write_text(text, encoding="utf-8")
-        made.append(site := Site(path, clock, environment={}))
+        made.append(site := open_site(path, clock, environment={}))
         if accounts:
             apply(site, accounts)
         return site

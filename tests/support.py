@@ -9,11 +9,14 @@ from decimal import Decimal
 from zoneinfo import ZoneInfo
 
 from ingest.files import importer
+from ingest.files.lists.reports import import_reports
 from ingest.files.options import Options
-from ingest.files.reports import import_reports
 from pretreat.model.localtime import Month
-from pretreat.site import accounts, bill, findings, readings
+from pretreat.site.admin import accounts
+from pretreat.site.billing import bills
 from pretreat.site.checks.run import check
+from pretreat.site.compliance import findings
+from pretreat.site.monitoring import readings
 
 ZONE = "America/Indiana/Indianapolis"
 RULE_16 = 'limits = ["westfield-rule-16"]'
@@ -105,7 +108,7 @@ def gallons(site, first, last=None, point="A"):
 
 
 def bill_of(site, month, name="A"):
-    return bill.one_bill(site, Month(month), name)
+    return bills.one_bill(site, Month(month), name)
 
 
 def amounts(each):

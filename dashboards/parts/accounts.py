@@ -13,11 +13,11 @@ from dashboards.parts.forms import Form, Values
 from dashboards.parts.tables import download
 from dashboards.parts.text import aside, heading
 from dashboards.parts.visit import account_names, choose, memory
-from ingest.files.accounts import export_accounts, read_accounts
+from ingest.files.lists.accounts import export_accounts, read_accounts
 from pretreat.model.accounts import Kind
 from pretreat.model.limits import Basis
 from pretreat.model.programme import Frequency
-from pretreat.site import accounts
+from pretreat.site.admin import accounts
 from pretreat.site.site import Site
 
 NEW = "+"

@@ -12,7 +12,7 @@ from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import dollars
 from pretreat.model.people import Right
-from pretreat.site import bill, entries
+from pretreat.site.billing import bills, entries
 from pretreat.site.site import Site
 
 
@@ -30,7 +30,7 @@ def line_table(site: Site, each: Bill) -> None:
 
 
 def show_bill(site: Site, month: Month, account: str) -> None:
-    each = bill.one_bill(site, month, account)
+    each = bills.one_bill(site, month, account)
     total = "There is no total yet" if each.total is None else f"The total is {dollars(each.total)}"
     answer("warning" if each.holds else "success" if each.number else "info", f"{bill_heading(each)}. {total}.")
     with st.container(horizontal=True, vertical_alignment="center"):
@@ -49,7 +49,7 @@ def accept_form(site: Site, month: Month, account: str) -> None:
         form.submit(
             {
                 "Accept the estimate": saying(
-                    "Accepted.", lambda v: bill.accept_estimates(site, month, [account], v["reason"])
+                    "Accepted.", lambda v: bills.accept_estimates(site, month, [account], v["reason"])
                 )
             }
         )

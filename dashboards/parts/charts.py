@@ -14,8 +14,8 @@ from pretreat.model.limits import MASS
 from pretreat.model.localtime import DAY, SECOND, Calendar, Instant, day_in_words
 from pretreat.model.numbers import figure
 from pretreat.model.readings import BELOW, Ints, Series, qualifier_of
-from pretreat.site.findings import FindingRow
-from pretreat.site.readings import Trace
+from pretreat.site.compliance.findings import FindingRow
+from pretreat.site.monitoring.readings import Trace
 from pretreat.site.site import Site
 
 INK, RED, GREY = "#1F6F8B", "#B3261E", "#78868c"

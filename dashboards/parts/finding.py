@@ -14,9 +14,11 @@ from pretreat.documents.explanation import of_finding
 from pretreat.model.findings import ACTIVE, KINDS, Status
 from pretreat.model.localtime import DAY, HOUR, Month
 from pretreat.model.people import Right
-from pretreat.site import enforce, findings, readings, records, users
-from pretreat.site.findings import Filter, FindingRow
-from pretreat.site.readings import Community
+from pretreat.site.admin import users
+from pretreat.site.compliance import enforcement, findings, records
+from pretreat.site.compliance.findings import Filter, FindingRow
+from pretreat.site.monitoring import readings
+from pretreat.site.monitoring.readings import Community
 from pretreat.site.site import Site
 
 
@@ -112,24 +114,24 @@ def _enforce(site: Site, finding: FindingRow) -> None:
     )
     labels = {each.id: each.summary for each in [finding, *others]}
     ids = st.multiselect("Findings to cite", list(labels), [finding.id], labels.__getitem__) or [finding.id]
-    suggested = enforce.suggest(site, ids)
+    suggested = enforcement.suggest(site, ids)
     plan = {action.id: action.name for action in site.packs.response_plan.action}
     st.info(escaped(f"The response plan suggests: {suggested.action.name}. {suggested.why}"))
     action = st.selectbox("Action", list(plan), list(plan).index(suggested.action.id), plan.__getitem__)
 
     def draft(visitor: Site) -> bytes:
-        letter = enforce.draft_letter(visitor, action, ids)
+        letter = enforcement.draft_letter(visitor, action, ids)
         return render_letter(visitor, letter, "DRAFT") if letter else b""
 
     def take(values: Values) -> str:
-        record = enforce.take_action(
+        record = enforcement.take_action(
             site, action, ids, render_letter, values["respond_by"], values["notes"] or "", values["files"]
         )
         return (
             f"Recorded, as record {record.id}. Nothing has been sent: download the letter below, and send it yourself."
         )
 
-    if enforce.draft_letter(site, action, ids):
+    if enforcement.draft_letter(site, action, ids):
         download(site, "Read the draft (PDF)", f"{action}-DRAFT.pdf", draft, str(ids))
     with Form(f"action-{finding.id}") as form:
         form.day("respond_by", "Response due by, if not the plan's own deadline", needed=False)

@@ -18,9 +18,10 @@ from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.records import Record
 from pretreat.rules.due import DueItem
-from pretreat.site import bill, findings, records
-from pretreat.site.findings import FindingRow, status_of
-from pretreat.site.reports import MonthReport
+from pretreat.site.billing.bills import issued_to, one_bill
+from pretreat.site.compliance import findings, records
+from pretreat.site.compliance.findings import FindingRow, status_of
+from pretreat.site.monitoring.reports import MonthReport
 from pretreat.site.site import Site
 
 _BADGES = {"violation": ("red", "error"), "warning": ("orange", "warning"), "undetermined": ("gray", "help")}
@@ -129,8 +130,8 @@ def _statement(account: str, month: str, issued: bool, site: Site) -> bytes:
     from pretreat.documents.statement import statement
 
     if issued:
-        return statement(site, next(each for each in bill.issued_to(site, account) if each.month == month))
-    return statement(site, bill.one_bill(site, Month(month), account))
+        return statement(site, next(each for each in issued_to(site, account) if each.month == month))
+    return statement(site, one_bill(site, Month(month), account))
 
 
 def statement_link(site: Site, each: Bill) -> None:

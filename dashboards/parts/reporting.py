@@ -3,7 +3,7 @@
 import streamlit as st
 
 from dashboards.parts.forms import Form, Values
-from ingest.values import parse_number
+from ingest.text.values import parse_number
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Report
 from pretreat.model.terms import Terms

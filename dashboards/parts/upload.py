@@ -14,14 +14,14 @@ from dashboards.parts.text import answer, escaped, heading, sentences
 from dashboards.parts.visit import memory
 from ingest.files import importer
 from ingest.files.importer import Imported
+from ingest.files.lists.reports import import_payments, import_reports
 from ingest.files.options import Options
-from ingest.files.reports import import_payments, import_reports
 from pretreat.documents.text import csv_bytes
 from pretreat.model.errors import Refused
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.schema import validated
-from pretreat.site import profiles
+from pretreat.site.monitoring import profiles
 from pretreat.site.site import Site
 
 _AS_READ = "as it was read"

@@ -10,7 +10,7 @@ from dashboards.session import server
 from pretreat.model.errors import Refused
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
-from pretreat.site import accounts
+from pretreat.site.admin import accounts
 from pretreat.site.site import Site
 
 T = TypeVar("T", bound=str)

@@ -15,8 +15,10 @@ from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, Instant, Month, day_in_words
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
-from pretreat.site import bill, due, findings, readings, records, reports, snc
-from pretreat.site.findings import Filter
+from pretreat.site.billing import bills
+from pretreat.site.compliance import due, findings, records, snc
+from pretreat.site.compliance.findings import Filter
+from pretreat.site.monitoring import readings, reports
 from pretreat.site.site import Site
 
 site = begin("Account")
@@ -134,7 +136,7 @@ def permit() -> None:
 
 def reports_and_bills() -> None:
     heading("Issued bills")
-    lists.issued_table(site, bill.issued_to(site, terms.id), linked=True)
+    lists.issued_table(site, bills.issued_to(site, terms.id), linked=True)
     if account.tariff and terms.month_in_service(None, last := Month.of(site.today).plus(-1)):
         link("billing", f"Its bill for {last.in_words}", month=last, account=terms.id)
     heading("Monthly reports")

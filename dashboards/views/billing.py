@@ -17,18 +17,20 @@ from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
-from pretreat.site import bill, entries, proposals
-from pretreat.site.record import Source
-from pretreat.site.review import Attention, review
+from pretreat.site.billing import entries
+from pretreat.site.billing.bills import issue, month_bills, revision
+from pretreat.site.billing.review import Attention, review
+from pretreat.site.billing.what_if import what_if
+from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
 
 MOST_HELD_SHOWN = 10
 
 
 @st.cache_resource(max_entries=4, ttl=3600, show_spinner="Working out the bills")
-def worked_out(_site: Site, month: str, revision: str) -> tuple[list[Bill], list[Attention]]:
+def worked_out(_site: Site, month: str, of_revision: str) -> tuple[list[Bill], list[Attention]]:
     """Kept for all staff until the revision changes, since a city's bills take seconds."""
-    bills = bill.month_bills(_site, Month(month))
+    bills = month_bills(_site, Month(month))
     return bills, review(_site, Month(month), bills)
 
 
@@ -40,7 +42,7 @@ if (account := st.query_params.get("account")) and "month" in st.query_params:
     st.stop()
 top = st.container()
 month = choose("month", "Month", months, this.plus(-1))
-bills, reviewed = worked_out(site, str(month), bill.revision(site, month))
+bills, reviewed = worked_out(site, str(month), revision(site, month))
 held, drafts = ([each for each in bills if each.status == status] for status in ("held", "draft"))
 total = dollars(sum((each.total or 0 for each in bills if each.status != "held"), NO_MONEY))
 with top:
@@ -68,12 +70,12 @@ def exported(kind: str, visitor: Site) -> bytes:
     from pretreat.documents.writing import zipped
 
     return zipped(
-        export_files(visitor, month, [each for each in bill.month_bills(visitor, month) if kind in ("all", each.kind)])
+        export_files(visitor, month, [each for each in month_bills(visitor, month) if kind in ("all", each.kind)])
     )
 
 
-def issue(_: Values) -> str:
-    return f"Issued {count(len(bill.issue(site, month)), 'bill')}."
+def issue_bills(_: Values) -> str:
+    return f"Issued {count(len(issue(site, month)), 'bill')}."
 
 
 def close() -> None:
@@ -117,7 +119,7 @@ def close() -> None:
             with Form(f"issue-{month}") as form:
                 aside("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
                 form.tick("reviewed", "I have reviewed these bills", needed=True)
-                form.submit({f"Issue {count(len(drafts), 'bill')}": issue})
+                form.submit({f"Issue {count(len(drafts), 'bill')}": issue_bills})
         with st.container(horizontal=True):
             for kind in ("all", "industrial", "wholesale"):
                 if any(kind in ("all", each.kind) for each in bills):
@@ -136,7 +138,7 @@ def close() -> None:
             table(site, "review", rows, f"Nothing {'else ' * bool(held)}is estimated, unset or unusual.", links)
 
 
-def what_if() -> None:
+def try_a_pack() -> None:
     aside("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
     shelves = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
     packs = {name: (shelf[name].name, path) for shelf in shelves for name, path in shelf.paths.items()}
@@ -150,7 +152,7 @@ def what_if() -> None:
     last = right.selectbox("To", list(months), 1, months.__getitem__)
     if file := st.file_uploader("The proposed pack", type="toml"):
         name = PurePath(file.name).name
-        replay = proposals.what_if(site, parse_toml(file.getvalue(), name), name, replaced, first, last)
+        replay = what_if(site, parse_toml(file.getvalue(), name), name, replaced, first, last)
         answer("info", replay.headline)
         revenue = [
             {
@@ -204,6 +206,6 @@ def payments() -> None:
 
 section(
     site,
-    {"Close the month": close, "What if": what_if}
+    {"Close the month": close, "What if": try_a_pack}
     | ({"Payments": payments} if site.settings.billing.record_payments else {}),
 )

@@ -16,7 +16,7 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.programme import RecordKind
 from pretreat.rules.snc import CRITERIA
-from pretreat.site import due, records, snc
+from pretreat.site.compliance import due, records, snc
 from pretreat.site.site import Site
 
 
@@ -217,7 +217,7 @@ def record_book() -> None:
 
 def annual_file(year: int, name: str, visitor: Site) -> bytes:
     from pretreat.documents.annual_report import annual_files
-    from pretreat.site.annual import programme_year
+    from pretreat.site.compliance.annual_report import programme_year
 
     return annual_files(visitor, programme_year(visitor, year))[name]
 

@@ -17,14 +17,15 @@ from pretreat.documents import shapes
 from pretreat.model.localtime import instant
 from pretreat.model.numbers import count, figure
 from pretreat.model.people import Right
-from pretreat.site import amend, live, operations, readings, reports
-from pretreat.site.record import Source
+from pretreat.site import operations
+from pretreat.site.monitoring import corrections, messages, readings, reports
+from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
 
 site = begin("Data")
 status = operations.status(site)
 meters = readings.meters(site)
-imports = amend.imports(site, 200)
+imports = corrections.imports(site, 200)
 may_record, parameters = site.actor.may(Right.RECORD), site.packs.parameters
 troubles = {
     "conflict to settle": status.conflicts,
@@ -90,7 +91,7 @@ def enter_report() -> None:
 
 
 def original(number: int, visitor: Site) -> bytes:
-    return amend.original(visitor, number)[1]
+    return corrections.original(visitor, number)[1]
 
 
 def past_imports() -> None:
@@ -119,14 +120,14 @@ def past_imports() -> None:
                     {
                         "Undo this import": saying(
                             "Undone. Findings and drafts have followed.",
-                            lambda v: amend.undo_import(site, chosen.id, v["reason"]),
+                            lambda v: corrections.undo_import(site, chosen.id, v["reason"]),
                         )
                     }
                 )
 
 
 def conflicts() -> None:
-    found = [shapes.conflict(site, each) for each in amend.conflicts(site, 500)]
+    found = [shapes.conflict(site, each) for each in corrections.conflicts(site, 500)]
     labels = {
         c["id"]: f"{c['point']} {parameters[c['parameter']].name}, {c['timestamp'][:16].replace('T', ' ')}"
         for c in found
@@ -145,7 +146,7 @@ def conflicts() -> None:
     if found and may_record:
 
         def settle(use_new: bool, values: Values) -> str:
-            amend.settle(site, values["ids"] or list(labels), use_new, values["reason"])
+            corrections.settle(site, values["ids"] or list(labels), use_new, values["reason"])
             return "Settled."
 
         with Form("settle") as form:
@@ -159,7 +160,7 @@ def conflicts() -> None:
 
 
 def exclusions() -> None:
-    found = amend.exclusions(site)
+    found = corrections.exclusions(site)
     labels = {
         e.id: f"{e.point} {parameters[e.parameter].name}, {site.calendar.in_words(e.first_at)}"
         + ("" if e.result else f" to {site.calendar.in_words(e.last_at)}")
@@ -180,7 +181,7 @@ def exclusions() -> None:
             instant(datetime.combine(values[end], values[f"{end} time"] or default, site.calendar.zone))
             for end, default in (("from", time.min), ("to", time.max))
         )
-        amend.exclude_span(site, values["point"], values["parameter"], first, last, values["reason"])
+        corrections.exclude_span(site, values["point"], values["parameter"], first, last, values["reason"])
 
     with (
         st.expander("Exclude a span, such as a probe in its buffers"),
@@ -205,16 +206,20 @@ def exclusions() -> None:
         form.choice("result", "Result", samples)
         form.text("reason", "Why the result is excluded", needed=True)
         form.submit(
-            {"Exclude the result": saying("Excluded.", lambda v: amend.exclude_result(site, v["result"], v["reason"]))}
+            {
+                "Exclude the result": saying(
+                    "Excluded.", lambda v: corrections.exclude_result(site, v["result"], v["reason"])
+                )
+            }
         )
     with st.expander("Restore what was excluded"), Form("restore", border=False) as form:
         form.choice("exclusion", "Exclusion", {e.id: labels[e.id] for e in found if not e.restored})
         form.text("reason", "Why it is restored", needed=True)
-        form.submit({"Restore": saying("Restored.", lambda v: amend.restore(site, v["exclusion"], v["reason"]))})
+        form.submit({"Restore": saying("Restored.", lambda v: corrections.restore(site, v["exclusion"], v["reason"]))})
 
 
 def set_aside() -> None:
-    found = live.set_aside(site, limit=200)
+    found = messages.set_aside(site, limit=200)
     rows = [
         {
             "When": site.calendar.in_words(m.at),
@@ -233,7 +238,8 @@ def set_aside() -> None:
             form.submit(
                 {
                     "Clear those listed": saying(
-                        "Cleared.", lambda v: live.close_set_aside(site, [m.id for m in found], "cleared", v["reason"])
+                        "Cleared.",
+                        lambda v: messages.close_set_aside(site, [m.id for m in found], "cleared", v["reason"]),
                     )
                 }
             )

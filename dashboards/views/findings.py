@@ -15,8 +15,8 @@ from pretreat.documents.text import csv_bytes
 from pretreat.model.findings import ACTIVE, KINDS, SEVERITIES
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
-from pretreat.site import findings
-from pretreat.site.findings import Filter
+from pretreat.site.compliance import findings
+from pretreat.site.compliance.findings import Filter
 from pretreat.site.site import Site
 
 ANY, ON_A_PAGE = "any", 15

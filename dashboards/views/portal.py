@@ -14,12 +14,14 @@ from dashboards.parts.visit import begin, choose, choose_account, section
 from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
-from pretreat.site import bill, due, portal, readings, records, reports
+from pretreat.site.billing.bills import issued_to
+from pretreat.site.compliance import due, portal, records
+from pretreat.site.monitoring import readings, reports
 from pretreat.site.site import Site
 
 site = begin("Portal", right=None)
 terms = choose_account(site)
-bills = bill.issued_to(site, terms.id)
+bills = issued_to(site, terms.id)
 papers = [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS]
 owed = [
     item for item in due.due_list(site, terms.id, days=45) if item.clock.owed_by == "user" and item.clock.answered_by

@@ -13,11 +13,14 @@ from pretreat.model.bills import Rider
 from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
 from pretreat.model.people import RIGHTS, Right
-from pretreat.site import alerts, amend, devices, entries, users
+from pretreat.site.admin import devices, users
+from pretreat.site.alerts import routes
+from pretreat.site.billing import entries
+from pretreat.site.monitoring import corrections
 
 site = begin("Set-up")
 points = {point: f"{point}, {terms.name}" for point, terms in site.roster().owners.items()}
-if points and not amend.has_data(site):
+if points and not corrections.has_data(site):
     link("data", "Step 2 of 2: import a lab or meter file")
 
 
@@ -83,13 +86,13 @@ def gateways() -> None:
 
 
 def send_tests() -> str:
-    from ingest.alerts import send_test
+    from ingest.service.sender import send_test
 
     return " ".join(f"{name}: {error or 'sent'}." for name, error in send_test(site).items())
 
 
-def routes() -> None:
-    found = alerts.routes(site)
+def alert_routes() -> None:
+    found = routes.routes(site)
     rows = [
         {
             "Route": route.name,
@@ -121,24 +124,24 @@ def routes() -> None:
             {
                 "Save the route": saying(
                     "The route is saved.",
-                    lambda v: alerts.set_route(site, {k: x for k, x in v.items() if x is not None}),
+                    lambda v: routes.set_route(site, {k: x for k, x in v.items() if x is not None}),
                 )
             }
         )
     with st.expander("Remove a route"), Form("remove-route", border=False) as form:
         form.choice("name", "Route", {route.name: route.name for route in found})
-        form.submit({"Remove": saying("Removed.", lambda values: alerts.remove_route(site, values["name"]))})
+        form.submit({"Remove": saying("Removed.", lambda values: routes.remove_route(site, values["name"]))})
     heading("Latest messages")
     sent = [
         {"When": site.calendar.in_words(d.due), "Route": d.route, "Of": d.event, "Status": d.state, "Why": d.detail}
-        for d in alerts.deliveries(site, 30)
+        for d in routes.deliveries(site, 30)
     ]
     table(site, "alerts", sent)
 
 
 def silences() -> None:
     def add(values: Values) -> None:
-        alerts.silence(
+        routes.silence(
             site,
             site.clock() + values["hours"] * HOUR,
             values["reason"],
@@ -147,7 +150,7 @@ def silences() -> None:
             values["kind"],
         )
 
-    found = alerts.silences(site)
+    found = routes.silences(site)
     labels = {
         s.id: f"{s.point or s.account or 'Everything'}, {KINDS[s.kind].lower() if s.kind else 'any finding'}"
         for s in found
@@ -174,7 +177,7 @@ def silences() -> None:
             form.submit({"Silence": saying("Silenced.", add)})
         with st.expander("End a silence early"), Form("end-silence", border=False) as form:
             form.choice("silence", "Silence", labels)
-            form.submit({"End it": saying("Ended.", lambda values: alerts.end_silence(site, values["silence"]))})
+            form.submit({"End it": saying("Ended.", lambda values: routes.end_silence(site, values["silence"]))})
 
 
 def people() -> None:
@@ -232,7 +235,7 @@ section(
         "Accounts": (partial(edit_accounts, site), Right.EDIT_ACCOUNTS),
         "Riders": riders,
         "Devices": (gateways, Right.ADMINISTER),
-        "Alert routes": (routes, Right.ADMINISTER),
+        "Alert routes": (alert_routes, Right.ADMINISTER),
         "Silences": silences,
         "Users": (people, Right.ADMINISTER),
         "Audit trail": (audit_trail, Right.ADMINISTER),

@@ -7,8 +7,10 @@ from dashboards.parts.text import answer, aside, heading, listed, sentences
 from dashboards.parts.visit import begin, current_site, link
 from pretreat.model.findings import ACTIVE
 from pretreat.model.numbers import count
-from pretreat.site import amend, due, findings, operations
-from pretreat.site.findings import Filter
+from pretreat.site import operations
+from pretreat.site.compliance import due, findings
+from pretreat.site.compliance.findings import Filter
+from pretreat.site.monitoring import corrections
 from pretreat.site.site import Site
 
 MOST_CARDS = 8
@@ -22,7 +24,7 @@ def first_steps(site: Site) -> bool:
             "Welcome. Start by adding an account: an industry or a community, and the point where it is sampled.",
         )
         link("setup", "Step 1 of 2: add the first account")
-    elif not amend.has_data(site):
+    elif not corrections.has_data(site):
         answer("info", "There are accounts, but no readings yet, so nothing is known about compliance.")
         link("data", "Step 2 of 2: import a lab or meter file")
     else:

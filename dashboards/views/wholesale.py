@@ -9,8 +9,8 @@ from dashboards.parts.text import answer, aside, heading, listed
 from dashboards.parts.visit import begin, choose
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import figure, percent
-from pretreat.site import readings
-from pretreat.site.readings import Community
+from pretreat.site.monitoring import readings
+from pretreat.site.monitoring.readings import Community
 
 MOST_CHARTS = 6
 site = begin("Wholesale")

@@ -20,9 +20,9 @@ def apply(
     ] = None,
 ) -> None:
     """Add or update the accounts in a file, all or nothing."""
-    from ingest.files.accounts import read_accounts
     from ingest.files.importer import opened
-    from pretreat.site.accounts import apply
+    from ingest.files.lists.accounts import read_accounts
+    from pretreat.site.admin.accounts import apply
 
     site = open_site(context)
     with opened(path) as file:
@@ -34,7 +34,7 @@ def apply(
 @accounts.command("list")
 def list_accounts(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the accounts."""
-    from pretreat.site.accounts import visible
+    from pretreat.site.admin.accounts import visible
 
     rows = (terms.latest.model_dump(mode="json") | {"points": terms.points} for terms in visible(open_site(context)))
     emit(rows, form, ["id", "name", "kind", "start", "end", "tariff", "significant", "points"])
@@ -46,7 +46,7 @@ def export(
     path: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .toml, .csv or .xlsx.")],
 ) -> None:
     """Write the accounts' latest terms in a form that `apply` takes back unchanged."""
-    from ingest.files.accounts import export_accounts
+    from ingest.files.lists.accounts import export_accounts
     from pretreat.documents.writing import write_bytes
 
     write_bytes(path, export_accounts(open_site(context), path.suffix.lower()))

@@ -27,7 +27,7 @@ from pretreat.model.errors import Refused
 
 if TYPE_CHECKING:
     from ingest.files.importer import Imported
-    from pretreat.site.record import Progress
+    from pretreat.site.monitoring.intake import Progress
     from pretreat.site.site import Site
 
 commands = typer.Typer()
@@ -133,7 +133,7 @@ def import_files(
 def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: bool = False) -> None:
     from ingest.files.importer import write_problems
     from ingest.files.preview import preview
-    from ingest.summary import COUNTS, summary
+    from ingest.files.summary import COUNTS, summary
 
     for each in imported:
         if not dry_run:
@@ -166,7 +166,7 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
 def list_imports(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the imports, newest first."""
     from pretreat.documents import shapes
-    from pretreat.site.amend import imports
+    from pretreat.site.monitoring.corrections import imports
 
     site = open_site(context)
     emit(
@@ -180,7 +180,7 @@ def list_imports(context: typer.Context, form: FormatOption = Format.TABLE) -> N
 @imports.command()
 def undo(context: typer.Context, number: Id, reason: Reason) -> None:
     """Take an import out of force. Findings and drafts follow, and nothing is erased."""
-    from pretreat.site.amend import undo_import
+    from pretreat.site.monitoring.corrections import undo_import
 
     undo_import(open_site(context), number, reason)
     say(f"Import {number} is undone.")
@@ -192,7 +192,7 @@ def original(
 ) -> None:
     """Save an import's file as it was given."""
     from pretreat.documents.writing import write_bytes
-    from pretreat.site.amend import original
+    from pretreat.site.monitoring.corrections import original
 
     write_bytes(output, original(open_site(context), number)[1])
     show([str(output)])
@@ -201,7 +201,7 @@ def original(
 @profiles.command("list")
 def list_profiles(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the profiles."""
-    from pretreat.site.profiles import profiles
+    from pretreat.site.monitoring.profiles import profiles
 
     emit((each.model_dump() for each in profiles(open_site(context))), form, ["name", "options", "header"])
 
@@ -209,7 +209,7 @@ def list_profiles(context: typer.Context, form: FormatOption = Format.TABLE) -> 
 @profiles.command()
 def remove(context: typer.Context, name: str) -> None:
     """Remove a profile."""
-    from pretreat.site.profiles import remove
+    from pretreat.site.monitoring.profiles import remove
 
     remove(open_site(context), name)
     say("Removed.")
@@ -225,7 +225,7 @@ def import_reports(
 ) -> None:
     """Record the monthly reports in a file."""
     from ingest.files.importer import opened
-    from ingest.files.reports import import_reports
+    from ingest.files.lists.reports import import_reports
 
     site = open_site(context)
     with opened(path) as file:
@@ -236,7 +236,7 @@ def import_reports(
 def list_reports(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """List the reports that have come, and those that are owed."""
     from pretreat.documents import shapes
-    from pretreat.site.reports import of_account
+    from pretreat.site.monitoring.reports import of_account
 
     site = open_site(context)
     names = [account] if account else site.roster()
@@ -257,7 +257,7 @@ def import_payments(
 ) -> None:
     """Record the payments in a file with the columns account, paid_on, amount and optionally reference."""
     from ingest.files.importer import opened
-    from ingest.files.reports import import_payments
+    from ingest.files.lists.reports import import_payments
 
     site = open_site(context)
     with opened(path) as file:
@@ -273,8 +273,8 @@ def add_payment(
     reference: Annotated[str, typer.Option(help="Such as the check's number.")] = "",
 ) -> None:
     """Record one payment."""
-    from pretreat.site import entries
-    from pretreat.site.record import Source
+    from pretreat.site.billing import entries
+    from pretreat.site.monitoring.intake import Source
 
     site = open_site(context)
     payment = entries.payment(account, day_of(site, on) if on else site.today, entries.amount_of(amount), reference)

@@ -42,7 +42,7 @@ def serve(
 ) -> None:
     """Run MQTT, the inbox, the scheduler, alerts and the dashboard, until stopped."""
     from ingest.mqtt.subscriber import Worker
-    from ingest.service import Service
+    from ingest.service.serve import Service
 
     Service(open_site(context), Worker.parse(worker), dashboard=not no_dashboard).run()
 
@@ -66,7 +66,7 @@ def test(
     context: typer.Context, route: Annotated[str | None, typer.Argument(help="By default, every route.")] = None
 ) -> None:
     """Send a test message."""
-    from ingest.alerts import send_test
+    from ingest.service.sender import send_test
 
     outcomes = send_test(open_site(context), route)
     say(*(f"{name}: {error or 'sent'}" for name, error in outcomes.items()))
@@ -77,7 +77,7 @@ def test(
 @alerts.command()
 def log(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the latest messages: sent, waiting or dropped, and why."""
-    from pretreat.site.alerts import deliveries
+    from pretreat.site.alerts.routes import deliveries
 
     site = open_site(context)
     rows = (
@@ -102,7 +102,7 @@ def set_route(
     ] = None,
 ) -> None:
     """Add a route, or replace the one with this name."""
-    from pretreat.site.alerts import set_route
+    from pretreat.site.alerts.routes import set_route
 
     which = {"severities": severity or ["violation"], "kinds": kind or [], "accounts": account or []}
     how = {"digest": digest, "after_minutes": after_minutes, "assignee": assignee and assignee.lower()}
@@ -113,7 +113,7 @@ def set_route(
 @routes.command("remove")
 def remove_route(context: typer.Context, name: str) -> None:
     """Remove a route."""
-    from pretreat.site.alerts import remove_route
+    from pretreat.site.alerts.routes import remove_route
 
     remove_route(open_site(context), name)
     say("Removed.")
@@ -122,7 +122,7 @@ def remove_route(context: typer.Context, name: str) -> None:
 @routes.command("list")
 def list_routes(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the routes, without their secrets."""
-    from pretreat.site.alerts import routes
+    from pretreat.site.alerts.routes import routes
 
     rows = (vars(route) | {"service": route.service} for route in routes(open_site(context)))
     emit(rows, form, ["name", "service", "severities", "kinds", "accounts", "digest", "after_minutes", "assignee"])
@@ -138,7 +138,7 @@ def add_silence(
     kind: Annotated[str | None, typer.Option(help="Only this kind of finding.")] = None,
 ) -> None:
     """Mute alerts from now."""
-    from pretreat.site.alerts import silence
+    from pretreat.site.alerts.routes import silence
 
     say(
         "This is silence "
@@ -149,7 +149,7 @@ def add_silence(
 @silences.command("end")
 def end_silence(context: typer.Context, number: Annotated[int, typer.Argument(metavar="ID")]) -> None:
     """End a silence early."""
-    from pretreat.site.alerts import end_silence
+    from pretreat.site.alerts.routes import end_silence
 
     end_silence(open_site(context), number)
     say("Ended.")
@@ -158,7 +158,7 @@ def end_silence(context: typer.Context, number: Annotated[int, typer.Argument(me
 @silences.command("list")
 def list_silences(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the silences in force."""
-    from pretreat.site.alerts import silences
+    from pretreat.site.alerts.routes import silences
 
     site = open_site(context)
     rows = (
@@ -172,7 +172,7 @@ def add_device(
     context: typer.Context, name: str, point: Annotated[list[str], typer.Option(metavar="ID", help="Repeatable.")]
 ) -> None:
     """Add a device, which can publish only to its own points. Prints its password, this once."""
-    from pretreat.site.devices import add
+    from pretreat.site.admin.devices import add
 
     show([add(open_site(context), name, point)])
     say(f"That is the password for the user name {name}. From now on, nobody reaches the broker without credentials.")
@@ -181,7 +181,7 @@ def add_device(
 @devices.command()
 def revoke(context: typer.Context, name: str) -> None:
     """Revoke a device. A running service cuts it off within seconds."""
-    from pretreat.site.devices import revoke
+    from pretreat.site.admin.devices import revoke
 
     revoke(open_site(context), name)
     say("Revoked.")
@@ -190,7 +190,7 @@ def revoke(context: typer.Context, name: str) -> None:
 @devices.command("list")
 def list_devices(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the devices."""
-    from pretreat.site.devices import devices
+    from pretreat.site.admin.devices import devices
 
     emit((each.model_dump() for each in devices(open_site(context))), form, ["name", "points", "revoked"])
 
@@ -199,7 +199,7 @@ def list_devices(context: typer.Context, form: FormatOption = Format.TABLE) -> N
 def list_messages(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List them with their reasons, newest first."""
     from pretreat.documents import shapes
-    from pretreat.site.live import set_aside
+    from pretreat.site.monitoring.messages import set_aside
 
     site = open_site(context)
     emit((shapes.message(site, each) for each in set_aside(site)), form, shapes.MESSAGE, shapes.MESSAGE[:-1])
@@ -220,7 +220,7 @@ def replay(context: typer.Context, ids: Ids = None) -> None:
 def clear(context: typer.Context, reason: Reason, ids: Ids = None) -> None:
     """Give them up for good."""
     from pretreat.model.errors import required
-    from pretreat.site.live import close_set_aside, set_aside
+    from pretreat.site.monitoring.messages import close_set_aside, set_aside
 
     if not (found := set_aside(site := open_site(context), ids)):
         raise Refused("No such messages are set aside.")

@@ -25,17 +25,20 @@ from ingest.demo.cast import (
 )
 from ingest.demo.meters import SEED, Meters
 from ingest.files import importer
+from ingest.files.lists.reports import import_reports
 from ingest.files.options import Options
-from ingest.files.reports import import_reports
 from pretreat.documents.notice import render_letter
 from pretreat.model.bills import Rider
 from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, HOUR, MINUTE, Clock, Month, wall_clock
 from pretreat.model.people import Actor
-from pretreat.site import accounts, bill, enforce, entries, findings, records, snc
+from pretreat.site.admin import accounts
+from pretreat.site.billing import bills, entries
 from pretreat.site.checks.run import check
-from pretreat.site.findings import Filter
-from pretreat.site.site import SETTINGS_FILE, Site, create_site
+from pretreat.site.compliance import enforcement, findings, records, snc
+from pretreat.site.compliance.findings import Filter
+from pretreat.site.opening import create_site, open_site
+from pretreat.site.site import SETTINGS_FILE, Site
 
 MONTHS = 14
 SAMPLE_DAYS = (4, 18)
@@ -48,7 +51,7 @@ def build(path: Path, clock: Clock = wall_clock) -> Site:
         '# address = ""', 'address = "1 Outfall Lane, Nowhere Valley"'
     )
     (path / SETTINGS_FILE).write_text(named, encoding="utf-8")
-    site = Site(path, clock, environment={}).acting_as(Actor("demo"))
+    site = open_site(path, clock, environment={}).acting_as(Actor("demo"))
     months = Month.of(site.today).plus(-MONTHS).through(Month.of(site.today))
     # In this order, so that no sample or report seems missed before its file comes.
     at_first = site.as_of(site.calendar.midnight(months[0].first))
@@ -150,7 +153,7 @@ def _close_months(site: Site, months: list[Month]) -> None:
     for code, amount, per in (("rider-a", "0.12", "kgal"), ("rider-b", "0", "month"), ("rider-c", "0.45", "month")):
         entries.set_rider(site, Rider(code, months[0].first, Decimal(amount), "kgal" if per == "kgal" else "month"))
     for month in months:
-        bill.issue(site.as_of(min(site.calendar.midnight(month.plus(2).first), site.clock())), month)
+        bills.issue(site.as_of(min(site.calendar.midnight(month.plus(2).first), site.clock())), month)
     check(site)
 
 
@@ -180,7 +183,7 @@ def _inspect(site: Site) -> None:
     copper = findings.search(
         site, Filter(accounts=[PLATER.id], severities=["violation"], last=midnight(Month.of(today).plus(-1).first) - 1)
     )
-    enforce.take_action(site.as_of(sent), "notice", [finding.id for finding in copper], render_letter)
+    enforcement.take_action(site.as_of(sent), "notice", [finding.id for finding in copper], render_letter)
     old = findings.search(site, Filter(statuses=ACTIVE, last=midnight(Month.of(today).plus(-1).first) - 1))
     findings.set_status(
         site, [finding.id for finding in old if finding.account != PLATER.id], "resolved", "Followed up with the user."

@@ -12,9 +12,10 @@ from threading import Thread
 from ingest.demo.history import build
 from ingest.demo.meters import Meters
 from ingest.mqtt.subscriber import Worker
-from ingest.service import Service
+from ingest.service.serve import Service
 from pretreat.cli.common import say
 from pretreat.model.errors import Refused
+from pretreat.site.opening import open_site
 from pretreat.site.site import Site
 
 
@@ -44,7 +45,7 @@ def run_demo(folder: Path | None, serve: bool, browser: bool) -> None:
         build(path).close()
         say(f"The demo's site is {path}. Try, for instance: pretreat --site {path} findings")
         if serve:
-            site = cleanup.enter_context(closing(Site(path)))
+            site = cleanup.enter_context(closing(open_site(path)))
             service = Service(site, Worker(), dashboard=True)
             service.run(lambda: Thread(target=_show, args=(site, service, browser), daemon=True).start())
 

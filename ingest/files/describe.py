@@ -1,10 +1,10 @@
 """Records how a table was understood, and what was left out of it."""
 
-from ingest.files.cells import Cells
-from ingest.files.grid import Column
-from ingest.files.layout import ValueColumn
+from ingest.files.cells.cells import Cells
+from ingest.files.decode.grid import Column
+from ingest.files.layout.roles import ValueColumn
+from ingest.files.layout.table import looks_numeric
 from ingest.files.outcome import ColumnFate, Rejections
-from ingest.files.table import looks_numeric
 
 _ROLE_WORDS = {
     "timestamp": "the date",

@@ -10,20 +10,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ingest.files.decode import Decoded, decode
+from ingest.files.decode.container import Decoded, decode
+from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
 from ingest.files.readings import find_tables, read_readings
-from ingest.files.table import Table, looks_numeric
 from pretreat.documents.text import inert
 from pretreat.documents.writing import whole_file
 from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Tally
-from pretreat.site import profiles
-from pretreat.site.findings import FindingRow
-from pretreat.site.record import Progress, Source, record
+from pretreat.site.compliance.findings import FindingRow
+from pretreat.site.monitoring import profiles
+from pretreat.site.monitoring.intake import Progress, Source, record
 from pretreat.site.site import Site
 
 PREVIEWED = 8

@@ -7,7 +7,7 @@ from heapq import merge
 
 import numpy as np
 
-from ingest.files.grid import Codes, Column
+from ingest.files.decode.grid import Codes, Column
 
 
 @dataclass(frozen=True)

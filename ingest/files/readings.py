@@ -2,22 +2,22 @@
 
 from itertools import groupby
 
-from ingest.files.cells import Cells
-from ingest.files.clock import TableClock
-from ingest.files.columns import name_columns
-from ingest.files.crosstab import as_long
-from ingest.files.decode import Decoded
+from ingest.files.cells.ambiguity import refuse_if_unclear
+from ingest.files.cells.cells import Cells
+from ingest.files.cells.instants import TableClock
+from ingest.files.cells.rows import Sieve
+from ingest.files.cells.series import Collector, SeriesReader
+from ingest.files.decode.container import Decoded
+from ingest.files.decode.grid import Sheet
 from ingest.files.describe import describe
-from ingest.files.grid import Sheet
-from ingest.files.layout import Layout, Reader
+from ingest.files.layout.columns import name_columns
+from ingest.files.layout.crosstab import as_long
+from ingest.files.layout.roles import Layout, Reader
+from ingest.files.layout.table import Table, dated_rows, headed_table, side_by_side
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
-from ingest.files.rows import Sieve
-from ingest.files.series import Collector, SeriesReader
-from ingest.files.table import Table, dated_rows, headed_table, side_by_side
-from ingest.files.unclear import refuse_if_unclear
-from ingest.points import PointNames
-from ingest.vocabulary import has_phrase, vocabulary
+from ingest.text.points import PointNames
+from ingest.text.vocabulary import has_phrase, vocabulary
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.numbers import count
 from pretreat.model.readings import Batch

@@ -22,7 +22,7 @@ from ingest.mqtt.connection import Address
 from ingest.mqtt.sparkplug import NAMESPACE
 from ingest.mqtt.subscriber import topic_filters
 from pretreat.model.errors import Refused
-from pretreat.site import devices
+from pretreat.site.admin import devices
 from pretreat.site.site import Site
 
 log = logging.getLogger("pretreat.broker")

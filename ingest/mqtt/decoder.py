@@ -7,20 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ingest.files.series import default_type
 from ingest.mqtt.message import Message, at_path, parse_json
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
-from ingest.points import PointNames
-from ingest.stamps import parse_stamp
-from ingest.values import Value, converter, impossible, parse_value, read_flag
-from ingest.vocabulary import vocabulary
+from ingest.text.points import PointNames
+from ingest.text.timestamps import parse_stamp
+from ingest.text.values import Value, converter, impossible, parse_value, read_flag
+from ingest.text.vocabulary import vocabulary
 from pretreat.model.errors import unknown
 from pretreat.model.localtime import DAY, EPOCH, MINUTE, SECOND, Instant, instant, parse_zone
 from pretreat.model.parameters import FLOW_INPUTS, Match
 from pretreat.model.readings import ROW, TYPE_ASSUMED, Batch, Result
 from pretreat.model.settings import TopicMap
 from pretreat.model.units import SAME, measures
-from pretreat.site.live import Delivered, Unread, arrival_day
+from pretreat.site.monitoring.messages import Delivered, Unread, arrival_day
 from pretreat.site.site import Site
 
 LARGEST_PAYLOAD, LONGEST_ARRAY, KEPT_OF_OVERSIZED = 1 << 20, 10_000, 4096
@@ -255,12 +254,7 @@ class Decoder:
         number = None if value.number is None else convert(value.number)
         if not parameter.bounds[0] <= (number or 0) <= parameter.bounds[1]:
             raise ValueError(impossible(parameter, text["value"]))
-        if (
-            default_type(parameter, True) == "continuous"
-            and not own_unit
-            and "unit" in text
-            and len(target.quick) < 100
-        ):
+        if parameter.default_type(True) == "continuous" and not own_unit and "unit" in text and len(target.quick) < 100:
             target.quick[text["unit"]] = None if convert is SAME else convert
         stated = (
             "continuous"
@@ -273,7 +267,7 @@ class Decoder:
             "grab": "grab",
             "composite": "composite",
             "continuous": "continuous",
-            "unstated": default_type(parameter, timed),
+            "unstated": parameter.default_type(timed),
         }.get(stated or "")
         replies = {key: words.replies.of(text[key]) for key in ("preserved", "sampled_by") if text.get(key)}
         if kind is None:

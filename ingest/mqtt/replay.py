@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
-from pretreat.site import live, operations
+from pretreat.site import operations
 from pretreat.site.checks.run import catch_up
+from pretreat.site.monitoring import messages
 from pretreat.site.site import Site
 
 
 def replay(site: Site, ids: Sequence[int] | None = None) -> tuple[int, int]:
     """As of the time that each arrived. Says how many could be read now, and how many still cannot."""
-    recorder, decoder = live.Recorder(site), Decoder(site, Sparkplug(operations.recall(site, "sparkplug-births")))
-    waiting, read = live.set_aside(site, ids), []
+    recorder, decoder = messages.Recorder(site), Decoder(site, Sparkplug(operations.recall(site, "sparkplug-births")))
+    waiting, read = messages.set_aside(site, ids), []
     for each in reversed(waiting):
         # Of one that came several times only the first arrival is known, so none can be dated by it.
         delivered = decoder.decode(
@@ -24,6 +25,6 @@ def replay(site: Site, ids: Sequence[int] | None = None) -> tuple[int, int]:
             recorder.store(delivered)
             read.append(each.id)
     if read:
-        live.close_set_aside(site, read, "replayed")
+        messages.close_set_aside(site, read, "replayed")
         catch_up(site)
     return len(read), len(waiting) - len(read)

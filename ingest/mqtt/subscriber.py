@@ -23,7 +23,7 @@ from pretreat.model.readings import Tally
 from pretreat.model.settings import Settings
 from pretreat.site import operations
 from pretreat.site.checks.run import catch_up
-from pretreat.site.live import Delivered, Recorder
+from pretreat.site.monitoring.messages import Delivered, Recorder
 from pretreat.site.site import Site
 
 log = logging.getLogger("pretreat.mqtt")

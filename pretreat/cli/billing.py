@@ -76,16 +76,16 @@ def bill(
 ) -> None:
     """Show the month's bills: as issued if they are, else drafts."""
     from pretreat.documents import shapes
-    from pretreat.site import bill
+    from pretreat.site.billing import bills as month_end
 
     site, chosen, accounts = open_site(context), month_of(month), [account] if account else None
     if issue:
-        bill.require_ended(site, chosen)
+        month_end.require_ended(site, chosen)
     if accept_estimates:
-        say(f"Estimates accepted: {len(bill.accept_estimates(site, chosen, accounts, reason))}.")
+        say(f"Estimates accepted: {len(month_end.accept_estimates(site, chosen, accounts, reason))}.")
     if issue:
-        say(f"Bills issued: {len(bill.issue(site, chosen, accounts))}.")
-    bills = bill.month_bills(site, chosen, accounts)
+        say(f"Bills issued: {len(month_end.issue(site, chosen, accounts))}.")
+    bills = month_end.month_bills(site, chosen, accounts)
     if form is Format.JSON:
         show_json([shapes.bill(each) for each in bills])
     elif form is Format.CSV:
@@ -99,8 +99,8 @@ def bill(
 @commands.command()
 def review(context: typer.Context, month: MonthArgument, form: FormatOption = Format.TABLE) -> None:
     """Show what needs a look before the month is issued."""
-    from pretreat.site.bill import month_bills
-    from pretreat.site.review import review
+    from pretreat.site.billing.bills import month_bills
+    from pretreat.site.billing.review import review
 
     site, chosen = open_site(context), month_of(month)
     emit(map(vars, review(site, chosen, month_bills(site, chosen))), form, ["account", "name", "topic", "detail"])
@@ -145,7 +145,7 @@ def explain_bill(
 ) -> None:
     """Explain a bill or one of its lines. An issued bill is explained as it was issued."""
     from pretreat.documents.explanation import of_bill
-    from pretreat.site.bill import one_bill
+    from pretreat.site.billing.bills import one_bill
 
     _explained(of_bill(site := open_site(context), one_bill(site, month_of(month), account), line), form)
 
@@ -156,7 +156,7 @@ def explain_finding(
 ) -> None:
     """Explain a finding."""
     from pretreat.documents.explanation import of_finding
-    from pretreat.site.findings import explain
+    from pretreat.site.compliance.findings import explain
 
     _explained(of_finding(site := open_site(context), explain(site, number)), form)
 
@@ -175,7 +175,7 @@ def what_if(
     """Replay past months under a proposed tariff, surcharge schedule or limit pack. Changes nothing."""
     from pretreat.documents import shapes
     from pretreat.model.schema import read_toml
-    from pretreat.site.proposals import what_if
+    from pretreat.site.billing.what_if import what_if
 
     replay = what_if(
         open_site(context), read_toml(file), str(file), in_place_of or file.stem, month_of(first), month_of(last)
@@ -214,7 +214,7 @@ def check_pack(
     """Check a pack, and price a sample month if it is a tariff or a surcharge schedule."""
     from pretreat.documents import shapes
     from pretreat.model.schema import read_toml
-    from pretreat.site.proposals import read_pack, sample_bill
+    from pretreat.site.billing.what_if import read_pack, sample_bill
 
     site = open_site(context)
     shelf, pack = read_pack(site, read_toml(file), str(file))

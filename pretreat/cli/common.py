@@ -54,10 +54,10 @@ def group(parent: typer.Typer, name: str, purpose: str) -> typer.Typer:
 
 
 def open_site(context: typer.Context) -> "Site":
-    from pretreat.site.site import Site
+    from pretreat.site import opening
 
     invocation: Invocation = context.obj
-    site = invocation.site = Site(invocation.path)
+    site = invocation.site = opening.open_site(invocation.path)
     return site.as_of(site.calendar.parse(invocation.as_of)) if invocation.as_of else site
 
 

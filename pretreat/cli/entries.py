@@ -37,7 +37,7 @@ def waive(
     ] = None,
 ) -> None:
     """Waive a line of a bill that is not yet issued."""
-    from pretreat.site.entries import waive
+    from pretreat.site.billing.entries import waive
 
     number = waive(open_site(context), month_of(month), account, code, reason, point, for_month and month_of(for_month))
     say(f"Waived, as entry {number}.")
@@ -53,7 +53,7 @@ def charge(
     amount: Annotated[str | None, typer.Option(help="In dollars; negative for a credit.")] = None,
 ) -> None:
     """Add a charge or a credit to a bill that is not yet issued."""
-    from pretreat.site.entries import amount_of, charge
+    from pretreat.site.billing.entries import amount_of, charge
 
     number = charge(open_site(context), month_of(month), account, fee, reason, amount_of(amount) if amount else None)
     say(f"Added, as entry {number}.")
@@ -62,7 +62,7 @@ def charge(
 @entries.command()
 def fees(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the fees that can be charged by hand."""
-    from pretreat.site.entries import fees
+    from pretreat.site.billing.entries import fees
 
     site = open_site(context)
     emit(
@@ -75,7 +75,7 @@ def fees(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
 @entries.command()
 def void(context: typer.Context, number: Annotated[int, typer.Argument(metavar="ID")], reason: Reason) -> None:
     """Take back a waiver, charge, acceptance or payment."""
-    from pretreat.site.entries import void
+    from pretreat.site.billing.entries import void
 
     void(open_site(context), number, reason)
     say("Voided.")
@@ -85,7 +85,7 @@ def void(context: typer.Context, number: Annotated[int, typer.Argument(metavar="
 def list_entries(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """List the entries in force, payments among them."""
     from pretreat.documents import shapes
-    from pretreat.site.entries import entries
+    from pretreat.site.billing.entries import entries
 
     brief = ["id", "kind", "account", "month", "code", "amount", "reason", "by"]
     emit(map(shapes.entry, entries(open_site(context), account)), form, shapes.ENTRY, brief)
@@ -102,7 +102,7 @@ def set_rider(
 ) -> None:
     """Set a rider's amount from a date."""
     from pretreat.model.bills import Rider
-    from pretreat.site.entries import amount_of, set_rider
+    from pretreat.site.billing.entries import amount_of, set_rider
 
     set_rider(
         site := open_site(context), Rider(code, day_of(site, effective), amount_of(amount, places=6), per, tariff)
@@ -113,6 +113,6 @@ def set_rider(
 @riders.command("list")
 def list_riders(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the riders that have been set."""
-    from pretreat.site.entries import riders
+    from pretreat.site.billing.entries import riders
 
     emit(map(vars, riders(open_site(context))), form, ["code", "effective", "amount", "per", "tariff"])

@@ -20,7 +20,7 @@ def init(
     timezone: Annotated[str, typer.Option(metavar="TZ", help="Such as America/Indiana/Indianapolis.")],
 ) -> None:
     """Make a site, with commented settings and an example accounts file."""
-    from pretreat.site.site import create_site
+    from pretreat.site.opening import create_site
 
     create_site(folder, timezone).close()
     say(f"Made a site in {folder}. Edit accounts.toml there, then in that folder run: pretreat apply accounts.toml")
@@ -29,7 +29,7 @@ def init(
 @commands.command()
 def backup(context: typer.Context, output: Output = None) -> None:
     """Back the site up to one file, even while the service runs."""
-    from pretreat.site.backup import backup
+    from pretreat.site.admin.backup import backup
 
     show([str(backup(open_site(context), output))])
 
@@ -41,7 +41,7 @@ def restore(
     replace: Annotated[bool, typer.Option("--replace", help="Even if the site holds data.")] = False,
 ) -> None:
     """Restore a backup into the site's folder."""
-    from pretreat.site.backup import restore
+    from pretreat.site.admin.backup import restore
 
     kept = restore(archive, context.obj.path, replace)
     say(f"Restored into {context.obj.path.resolve()}.", *[f"What was there is kept in {kept}."] * bool(kept))
@@ -51,7 +51,7 @@ def restore(
 def verify(context: typer.Context) -> None:
     """Check the database, and that findings and volumes equal a fresh calculation."""
     from pretreat.model.errors import Refused
-    from pretreat.site.backup import verify
+    from pretreat.site.admin.backup import verify
 
     if problems := verify(open_site(context)):
         remedy = "For damage, restore a backup. For differences, run `pretreat check --all`."
@@ -65,7 +65,7 @@ def verify(context: typer.Context) -> None:
 @commands.command()
 def copy_to_postgres(context: typer.Context, url: Annotated[str, typer.Argument(metavar="URL")]) -> None:
     """Copy the site into an empty PostgreSQL database. Stop the service first."""
-    from pretreat.site.backup import copy_database
+    from pretreat.site.admin.backup import copy_database
 
     rows = sum(copy_database(open_site(context), url).values())
     say(f"Copied {rows:,} rows. Now set PRETREAT_DATABASE_URL to that URL. The SQLite file was left as it was.")
@@ -105,7 +105,7 @@ def audit(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Show who changed what, newest first."""
-    from pretreat.site.users import audit_trail
+    from pretreat.site.admin.users import audit_trail
 
     site = open_site(context)
     rows = (
@@ -132,7 +132,7 @@ def add_user(
     password_stdin: Password = False,
 ) -> None:
     """Add a user. From the first one on, the dashboard needs a sign-in."""
-    from pretreat.site.users import add
+    from pretreat.site.admin.users import add
 
     site = open_site(context)
     add(
@@ -148,7 +148,7 @@ def add_user(
 @users.command("password")
 def change_password(context: typer.Context, name: str, password_stdin: Password = False) -> None:
     """Set a user's password, and end their sign-ins."""
-    from pretreat.site.users import set_password
+    from pretreat.site.admin.users import set_password
 
     set_password(open_site(context), name, _password(password_stdin))
     say("Changed.")
@@ -157,7 +157,7 @@ def change_password(context: typer.Context, name: str, password_stdin: Password 
 @users.command("remove")
 def remove_user(context: typer.Context, name: str) -> None:
     """Remove a user, and end their sign-ins."""
-    from pretreat.site.users import remove
+    from pretreat.site.admin.users import remove
 
     remove(open_site(context), name)
     say(f"Removed {name}.")
@@ -166,6 +166,6 @@ def remove_user(context: typer.Context, name: str) -> None:
 @users.command("list")
 def list_users(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the users."""
-    from pretreat.site.users import users
+    from pretreat.site.admin.users import users
 
     emit(map(vars, users(open_site(context))), form, ["name", "role", "accounts"])

@@ -39,8 +39,8 @@ def check(
 ) -> None:
     """Bring all findings up to date, those that depend on the date too."""
     from pretreat.model.findings import ACTIVE, SEVERITIES
-    from pretreat.site import findings
     from pretreat.site.checks.run import check
+    from pretreat.site.compliance import findings
 
     check(site := open_site(context), afresh=afresh)
     counts = (f"{findings.count(site, findings.Filter(severities=[s], statuses=ACTIVE))} {s}" for s in SEVERITIES)
@@ -59,7 +59,7 @@ def readings(
     """List the readings in force, oldest first."""
     from pretreat.documents import shapes
     from pretreat.model.localtime import END_OF_TIME
-    from pretreat.site.readings import in_force
+    from pretreat.site.monitoring.readings import in_force
 
     site = open_site(context)
     found = in_force(
@@ -82,7 +82,7 @@ def flows(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List a point's daily volumes."""
-    from pretreat.site.readings import flows
+    from pretreat.site.monitoring.readings import flows
 
     site = open_site(context)
     emit(
@@ -101,8 +101,8 @@ def findings(
 ) -> None:
     """List findings, worst first."""
     from pretreat.documents import shapes
-    from pretreat.site import findings
     from pretreat.site.checks.run import catch_up_with_rules
+    from pretreat.site.compliance import findings
 
     catch_up_with_rules(site := open_site(context))
     found = findings.search(site, findings.Filter(accounts=[account] if account else None, withdrawn=everything))
@@ -115,7 +115,7 @@ def findings(
 
 
 def _set_status(context: typer.Context, ids: list[int], status: "Status", note: str) -> None:
-    from pretreat.site.findings import set_status
+    from pretreat.site.compliance.findings import set_status
 
     set_status(open_site(context), ids, status, note)
     say(f"Now {status}.")
@@ -150,7 +150,7 @@ def assign(
     context: typer.Context, ids: Ids, to: Annotated[str, typer.Option(metavar="NAME", help="Empty for nobody.")]
 ) -> None:
     """Give them to somebody."""
-    from pretreat.site.findings import assign
+    from pretreat.site.compliance.findings import assign
 
     assign(open_site(context), ids, to.strip().lower() or None)
     say("Assigned.")
@@ -159,7 +159,7 @@ def assign(
 @finding.command()
 def note(context: typer.Context, number: Annotated[int, typer.Argument(metavar="ID")], text: str) -> None:
     """Add a note."""
-    from pretreat.site.findings import add_note
+    from pretreat.site.compliance.findings import add_note
 
     add_note(open_site(context), number, text)
     say("Noted.")
@@ -169,7 +169,7 @@ def note(context: typer.Context, number: Annotated[int, typer.Argument(metavar="
 def list_conflicts(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the conflicts that are not settled."""
     from pretreat.documents import shapes
-    from pretreat.site.amend import conflicts
+    from pretreat.site.monitoring.corrections import conflicts
 
     site = open_site(context)
     emit((shapes.conflict(site, each) for each in conflicts(site, 10**9)), form, shapes.CONFLICT)
@@ -183,7 +183,7 @@ def settle(
     use_new: Annotated[bool, typer.Option("--use-new/--keep-first", help="Which value is right.")],
 ) -> None:
     """Choose between the two values. The other is kept, out of force."""
-    from pretreat.site.amend import settle
+    from pretreat.site.monitoring.corrections import settle
 
     settle(open_site(context), ids, use_new, reason)
     say("Settled.")
@@ -200,7 +200,7 @@ def exclude(
     result: Annotated[int | None, typer.Option(metavar="ID", help="One result, by its id in `readings`.")] = None,
 ) -> None:
     """Exclude one result, or a span of a series. Its time is then unmeasured."""
-    from pretreat.site.amend import exclude_result, exclude_span
+    from pretreat.site.monitoring.corrections import exclude_result, exclude_span
 
     if result is not None:
         number = exclude_result(open_site(context), result, reason)
@@ -216,7 +216,7 @@ def exclude(
 @exclusions.command("restore")
 def restore(context: typer.Context, number: Annotated[int, typer.Argument(metavar="ID")], reason: Reason) -> None:
     """Put excluded readings back in force."""
-    from pretreat.site.amend import restore
+    from pretreat.site.monitoring.corrections import restore
 
     restore(open_site(context), number, reason)
     say("Restored.")
@@ -226,7 +226,7 @@ def restore(context: typer.Context, number: Annotated[int, typer.Argument(metava
 def list_exclusions(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the exclusions, restored ones too."""
     from pretreat.documents import shapes
-    from pretreat.site.amend import exclusions
+    from pretreat.site.monitoring.corrections import exclusions
 
     site = open_site(context)
     emit((shapes.exclusion(site, each) for each in exclusions(site)), form, shapes.EXCLUSION)

@@ -37,7 +37,7 @@ On = Annotated[str | None, typer.Option("--on", metavar="WHEN", help="When it ha
 
 
 def _files(paths: list[Path] | None) -> list[tuple[str, bytes]]:
-    from pretreat.site.records import ATTACHMENT_BYTES
+    from pretreat.site.compliance.records import ATTACHMENT_BYTES
 
     found = []
     for path in paths or ():
@@ -64,7 +64,7 @@ def due(
 ) -> None:
     """List what is due in the whole programme, soonest first."""
     from pretreat.documents import shapes
-    from pretreat.site.due import due_list
+    from pretreat.site.compliance.due import due_list
 
     items = due_list(site := open_site(context), account, days, everything)
     if ical:
@@ -80,7 +80,7 @@ def snc(
 ) -> None:
     """List the SNC criteria met in the six months ending with MONTH."""
     from pretreat.documents import shapes
-    from pretreat.site.snc import assess
+    from pretreat.site.compliance.snc import assess
 
     rows = [shapes.criterion(each) for each in assess(open_site(context), month_of(month), account).criteria]
     for row in rows if form is Format.TABLE else ():
@@ -92,7 +92,7 @@ def snc(
 def outlook(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """For the SNC window in progress: who would be in it today, and who is one result away."""
     from pretreat.documents import shapes
-    from pretreat.site.snc import assess, window_in_progress
+    from pretreat.site.compliance.snc import assess, window_in_progress
 
     found = assess(site := open_site(context), window_in_progress(site), account, outlook=True, thorough=True)
     say(f"The window runs from {found.month.plus(-5).in_words} to {found.month.in_words}.")
@@ -127,7 +127,7 @@ def add(
     ] = None,
 ) -> None:
     """Add a record. It closes the item on the due list that it answers."""
-    from pretreat.site.records import add
+    from pretreat.site.compliance.records import add
 
     site = open_site(context)
     at = site.calendar.parse(on) if on else site.clock()
@@ -142,7 +142,7 @@ def correct(
     context: typer.Context, number: Id, reason: Reason, on: On = None, fields: Fields = None, attach: Attach = None
 ) -> None:
     """Correct a record. Its earlier wording is kept."""
-    from pretreat.site.records import correct
+    from pretreat.site.compliance.records import correct
 
     site = open_site(context)
     correct(site, number, reason, pairs(fields, "notes=text"), site.calendar.parse(on) if on else None, _files(attach))
@@ -152,7 +152,7 @@ def correct(
 @records.command()
 def void(context: typer.Context, number: Id, reason: Reason) -> None:
     """Void a record. It is kept, and counts for nothing."""
-    from pretreat.site.records import void
+    from pretreat.site.compliance.records import void
 
     void(open_site(context), number, reason)
     say("Voided.")
@@ -168,7 +168,7 @@ def list_records(
 ) -> None:
     """List records, oldest first."""
     from pretreat.documents import shapes
-    from pretreat.site.records import search
+    from pretreat.site.compliance.records import search
 
     site = open_site(context)
     brief = ["id", "kind", "account", "timestamp", "values", "attachments", *["voided"] * everything]
@@ -183,7 +183,7 @@ def attachment(
     place: Annotated[int, typer.Option("--number", min=1, help="Which of its attachments.")] = 1,
 ) -> None:
     """Save a record's attachment, such as a notice as it was sent."""
-    from pretreat.site.records import attachment
+    from pretreat.site.compliance.records import attachment
 
     _write(output, attachment(open_site(context), number, place - 1)[1])
 
@@ -191,7 +191,7 @@ def attachment(
 @enforce.command()
 def suggest(context: typer.Context, ids: Findings, form: FormatOption = Format.TABLE) -> None:
     """Say what the response plan suggests for one account's findings."""
-    from pretreat.site.enforce import suggest
+    from pretreat.site.compliance.enforcement import suggest
 
     found = suggest(open_site(context), ids)
     emit([{"action": found.action.id, "name": found.action.name, "why": found.why}], form, ["action", "name", "why"])
@@ -212,8 +212,8 @@ def take(
 ) -> None:
     """Record an action, and write its letter for you to send."""
     from pretreat.documents.notice import render_letter
-    from pretreat.site.enforce import draft_letter, take_action
-    from pretreat.site.records import attachment
+    from pretreat.site.compliance.enforcement import draft_letter, take_action
+    from pretreat.site.compliance.records import attachment
 
     site = open_site(context)
     deadline, exports = day_of(site, respond_by) if respond_by else None, site.path / "exports"
@@ -236,7 +236,7 @@ def annual_report(
     """Write the annual report as PDF and Excel, and the list of users in SNC for the newspaper."""
     from pretreat.documents.annual_report import annual_files
     from pretreat.documents.writing import write_folder
-    from pretreat.site.annual import programme_year
+    from pretreat.site.compliance.annual_report import programme_year
 
     site = open_site(context)
     write_folder(

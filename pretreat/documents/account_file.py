@@ -8,8 +8,11 @@ from pretreat.documents.statement import statement
 from pretreat.documents.text import csv_bytes
 from pretreat.documents.writing import safe_name, zipped
 from pretreat.model.people import Right
-from pretreat.site import accounts, amend, bill, findings, readings, records, reports
-from pretreat.site.due import due_list
+from pretreat.site.admin import accounts
+from pretreat.site.billing.bills import issued_to
+from pretreat.site.compliance import findings, records
+from pretreat.site.compliance.due import due_list
+from pretreat.site.monitoring import corrections, readings, reports
 from pretreat.site.site import Site
 
 
@@ -18,7 +21,7 @@ def account_file(site: Site, account: str) -> bytes:
     site.require(Right.READ)
     terms = accounts.one(site, account)
     found = findings.search(site, findings.Filter(accounts=[account], withdrawn=True))
-    kept, bills = records.search(site, account, voided=True), bill.issued_to(site, account)
+    kept, bills = records.search(site, account, voided=True), issued_to(site, account)
     notes = [
         {"finding": note.finding, "timestamp": shapes.when(site, note.at), "by": note.author, "text": note.text}
         for note in findings.notes_of(site, account)
@@ -28,7 +31,7 @@ def account_file(site: Site, account: str) -> bytes:
         for month in reports.of_account(site, account)
         for row in month.rows
     ]
-    excluded = [shapes.exclusion(site, each) for each in amend.exclusions(site) if each.point in terms.points]
+    excluded = [shapes.exclusion(site, each) for each in corrections.exclusions(site) if each.point in terms.points]
     versions = [{"effective": str(max(day, terms.service[0])), **version.document()} for day, version in terms.versions]
     files = {
         "terms.json": json.dumps(versions, indent=2, ensure_ascii=False).encode(),

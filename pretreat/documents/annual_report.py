@@ -14,9 +14,9 @@ from pretreat.model.findings import KINDS
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import count
 from pretreat.rules.snc import CRITERIA
-from pretreat.site.annual import UserYear, Year
+from pretreat.site.compliance.annual_report import UserYear, Year
+from pretreat.site.compliance.snc import criterion_in_words
 from pretreat.site.site import Site
-from pretreat.site.snc import criterion_in_words
 
 
 def _window(month: Month) -> str:

@@ -7,7 +7,7 @@ from pretreat.model.bills import Bill, Evidence
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import dollars
-from pretreat.site.findings import Explained, status_of
+from pretreat.site.compliance.findings import Explained, status_of
 from pretreat.site.site import Site
 
 

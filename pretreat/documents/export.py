@@ -13,8 +13,8 @@ from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY
-from pretreat.site.bill import month_bills
-from pretreat.site.review import review
+from pretreat.site.billing.bills import month_bills
+from pretreat.site.billing.review import review
 from pretreat.site.site import Site
 
 Which = Literal["all", "industrial", "wholesale"]

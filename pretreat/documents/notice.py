@@ -8,8 +8,8 @@ from pretreat.documents import pdf
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import day_in_words
 from pretreat.model.numbers import figure, figure_beside
-from pretreat.site.enforce import Letter
-from pretreat.site.findings import FindingRow
+from pretreat.site.compliance.enforcement import Letter
+from pretreat.site.compliance.findings import FindingRow
 from pretreat.site.site import Site
 
 

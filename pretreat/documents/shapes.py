@@ -10,12 +10,12 @@ from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.rules.due import DueItem
 from pretreat.rules.snc import Criterion, Standing
-from pretreat.site.amend import Conflict
-from pretreat.site.findings import FindingRow, status_of
-from pretreat.site.proposals import Revenue
-from pretreat.site.reports import MonthReport
+from pretreat.site.billing.what_if import Revenue
+from pretreat.site.compliance.findings import FindingRow, status_of
+from pretreat.site.compliance.snc import Assessment
+from pretreat.site.monitoring.corrections import Conflict
+from pretreat.site.monitoring.reports import MonthReport
 from pretreat.site.site import Site
-from pretreat.site.snc import Assessment
 from pretreat.store.tables import Exclusion, Origin, SetAside
 
 Row = dict[str, Any]

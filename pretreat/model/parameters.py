@@ -12,6 +12,7 @@ from typing import Annotated, Literal
 from pydantic import Field, field_validator
 
 from pretreat.model.errors import Refused, unknown
+from pretreat.model.readings import SampleType
 from pretreat.model.schema import Strict, Text
 from pretreat.model.units import REPORTING_UNITS
 
@@ -51,6 +52,12 @@ class Parameter(Strict):
     @property
     def never_averaged(self) -> bool:
         return not self.is_concentration and self.id not in FLOW_INPUTS
+
+    def default_type(self, timed: bool) -> SampleType:
+        """How it was sampled, where nothing says so (40 CFR 403.12(g)(3))."""
+        if self.sampled_as != "field":
+            return self.sampled_as
+        return "continuous" if timed else "grab"
 
     @property
     def bounds(self) -> tuple[float, float]:

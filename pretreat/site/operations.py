@@ -10,7 +10,7 @@ from typing import Any
 from pretreat.model.localtime import MINUTE, SECOND, Instant
 from pretreat.model.people import Right
 from pretreat.site.site import Site
-from pretreat.store import stale, state
+from pretreat.store import alerts, results, set_aside, stale, state
 from pretreat.store.database import Db
 
 STUCK_AFTER = 10 * MINUTE
@@ -47,13 +47,14 @@ def lease(site: Site, job: str, lasts: int = STUCK_AFTER) -> Iterator[bool]:
     finally:
         if mine:
             with site.database.write(["state"]) as db:
-                db.sql("DELETE FROM state WHERE name = ?", name)
+                state.forget(db, name)
 
 
 def release_leases(site: Site) -> None:
     """For a lone worker at start-up: any lease is its own, from before it was killed."""
     with site.database.write(["state"]) as db:
-        db.sql("DELETE FROM state WHERE name LIKE ?", "lease %")
+        for name in state.starting_with(db, "lease "):
+            state.forget(db, name)
 
 
 @dataclass(frozen=True)
@@ -77,12 +78,14 @@ class Status:
             for what, since in waits.items()
             if since and self.now - since > STUCK_AFTER
         ]
-        return found + ["Alerts cannot be delivered; `pretreat alerts log` says why."] * bool(self.alerts_failing)
+        if self.alerts_failing:
+            found.append("Alerts cannot be delivered; `pretreat alerts log` says why.")
+        return found
 
 
 def workers(db: Db, now: Instant) -> dict[str, bool]:
     """Each running worker, and whether it is connected to the broker."""
-    beats = {name: json.loads(value) for name, value in db.sql("SELECT * FROM state WHERE name LIKE ?", "worker %")}
+    beats = {name: json.loads(value) for name, value in state.starting_with(db, "worker ").items()}
     return {name: connected for name, (at, connected) in sorted(beats.items()) if now - at < HEARTBEAT_LASTS}
 
 
@@ -90,16 +93,18 @@ def status(site: Site) -> Status:
     site.require(Right.READ)
     now = site.clock()
     with site.database.read() as db:
-        has_served = db.one("SELECT 1 FROM state WHERE name LIKE ?", "worker %")
-        waiting = "FROM delivery WHERE state = 'waiting'"
+        has_served = bool(state.starting_with(db, "worker "))
+        checks_waiting, checks_since = stale.backlog(db)
+        unrouted, unrouted_since = alerts.unrouted_backlog(db)
         return Status(
-            now,
-            workers(db, now),
-            *stale.backlog(db),
-            db.one(f"SELECT count(*) {waiting}") + db.one("SELECT count(*) FROM alert WHERE routed = FALSE"),
-            db.one(f"SELECT count(*) {waiting} AND attempts >= 5"),
-            db.one("SELECT min(at) FROM alert WHERE routed = FALSE") if has_served else None,
-            int(db.one("SELECT sum(times) FROM set_aside") or 0),
-            db.one("SELECT count(*) FROM result WHERE state = 'conflict'"),
-            json.loads(state.get(db, "last-backup") or "null"),
+            now=now,
+            workers=workers(db, now),
+            checks_waiting=checks_waiting,
+            checks_waiting_since=checks_since,
+            alerts_waiting=alerts.count_waiting(db) + unrouted,
+            alerts_failing=alerts.count_waiting(db, attempts=5),
+            alerts_waiting_since=unrouted_since if has_served else None,
+            set_aside=set_aside.count(db),
+            conflicts=results.count_conflicts(db),
+            last_backup=json.loads(state.get(db, "last-backup") or "null"),
         )

@@ -1,25 +1,21 @@
 """An open site: its settings, packs, database and clock, and who is acting on it."""
 
 import getpass
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from string import Template
-
-from sqlalchemy import URL
 
 from pretreat.model.errors import Forbidden, Refused, unknown
-from pretreat.model.localtime import Calendar, Clock, Instant, parse_zone, wall_clock
-from pretreat.model.packs import SHIPPED, Packs
+from pretreat.model.localtime import Calendar, Clock, Instant, parse_zone
+from pretreat.model.packs import Packs
 from pretreat.model.people import Actor, Right
 from pretreat.model.settings import Settings, load_settings
 from pretreat.model.terms import Terms
 from pretreat.rules.context import Context
-from pretreat.store import accounts, schema
+from pretreat.store import accounts
 from pretreat.store.database import Database, Db, Rehearsal
 from pretreat.store.tables import Audit
 
@@ -57,24 +53,16 @@ class Setup:
 
 
 class Site:
-    def __init__(
-        self, path: Path, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ, new: bool = False
-    ) -> None:
-        if not (path / SETTINGS_FILE).is_file():
-            raise Refused(f"{path.resolve()} is not a site. Give --site DIR, or make one with `pretreat init DIR`.")
-        self.path, self.clock, self._environment = path.resolve(), clock, environment
+    """Get one from `opening`, which also brings its database up to date."""
+
+    def __init__(self, path: Path, clock: Clock, environment: Mapping[str, str]) -> None:
+        self.path = path.resolve()
+        self.clock = clock
+        self._environment = environment
         self.actor = Actor(_login_name())
         # A list, so that the copies made for each person see a refresh too.
         self._setup = [self._read_setup(self._stamp())]
-        if not (new or self.settings.database_url or (self.path / DATABASE_FILE).exists()):
-            raise Refused(f"{self.path / DATABASE_FILE} is missing. Put it back, or run `pretreat restore BACKUP`.")
-        self.database = Database(self.settings.database_url or sqlite_url(self.path / DATABASE_FILE))
-        if (found := schema.version(self.database)) != schema.known_versions()[-1]:
-            if found:
-                from pretreat.site.backup import write_backup
-
-                write_backup(self, self.path / "backups" / f"before-upgrade-from-{found}.zip")
-            schema.migrate(self.database)
+        self.database = Database(self.settings.database_url or self.path / DATABASE_FILE)
 
     def _stamp(self) -> object:
         files = [self.path / SETTINGS_FILE, *sorted((self.path / "config").rglob("*.toml"))]
@@ -165,32 +153,8 @@ class Site:
         self.database.close()
 
 
-def sqlite_url(path: Path) -> URL:
-    return URL.create("sqlite", database=str(path))
-
-
 def _login_name() -> str:
     try:
         return getpass.getuser()
     except (KeyError, OSError):
         return "unknown"
-
-
-def create_site(
-    path: Path, timezone: str, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ
-) -> Site:
-    try:
-        year = Calendar(parse_zone(timezone)).day(clock()).year
-    except ValueError as error:
-        raise Refused(str(error)) from None
-    if (path / SETTINGS_FILE).exists() or (path / DATABASE_FILE).exists():
-        raise Refused(f"{path} is already a site. Choose another folder.")
-    for folder in ("inbox", "exports"):
-        (path / folder).mkdir(parents=True, exist_ok=True)
-    for name in (SETTINGS_FILE, "accounts.toml"):
-        template = Template((SHIPPED / "templates" / name).read_text(encoding="utf-8"))
-        if not (path / name).exists():
-            (path / name).write_text(
-                template.substitute(timezone=timezone.strip(), start=f"{year}-01-01"), encoding="utf-8"
-            )
-    return Site(path, clock, environment, new=True)

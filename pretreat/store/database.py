@@ -5,7 +5,8 @@ import time
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeVar
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
@@ -17,6 +18,9 @@ from pretreat.model.errors import Refused
 BUSY_SECONDS = 60.0
 # After holding SQLite's lock for long, a writer stands back for as long as another takes to ask again.
 LONG_TURN, STAND_BACK = 0.05, 0.006
+
+
+R = TypeVar("R")
 
 
 class Unavailable(Refused):
@@ -47,6 +51,10 @@ class Db(Session):
         cursor.executemany(query, rows)
         return max(0, int(cursor.rowcount))
 
+    def row(self, table: type[R], number: int) -> R | None:
+        """The row with an id that a person gave."""
+        return self.get(table, number) if possible_id(number) else None
+
     def one(self, query: str, *parameters: object) -> Any:
         row = self.sql(query, *parameters).fetchone()
         return row[0] if row else None
@@ -59,12 +67,24 @@ def among(column: str, values: Sequence[object] | None) -> tuple[str, Sequence[o
     return (f"{column} IN ({', '.join('?' * len(values))})" if values else "1 = 0"), values
 
 
+def _url(where: str | Path) -> URL:
+    if isinstance(where, Path):
+        return URL.create("sqlite", database=str(where))
+    try:
+        return make_url(where.replace("postgres://", "postgresql://", 1))
+    except (ArgumentError, ValueError):
+        raise Refused("The database URL must look like postgresql://user:password@host/name.") from None
+
+
+def possible_id(number: int) -> bool:
+    """Whether a row could have this id. A database raises an error for one that is too large."""
+    return 0 < number < 2**31
+
+
 class Database:
-    def __init__(self, url: str | URL) -> None:
-        try:
-            self.url = make_url(url.replace("postgres://", "postgresql://", 1) if isinstance(url, str) else url)
-        except (ArgumentError, ValueError):
-            raise Refused("The database URL must look like postgresql://user:password@host/name.") from None
+    def __init__(self, where: str | Path) -> None:
+        """`where` is a URL, or the path of an SQLite file."""
+        self.url = _url(where)
         self.on_postgres = self.url.get_backend_name() == "postgresql"
         self.engine = self._postgres() if self.on_postgres else self._sqlite()
 

@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from pretreat.model.localtime import DAY, Instant
 from pretreat.store.compression import compress, decompress
 from pretreat.store.database import Db, Unavailable
-from pretreat.store.tables import Origin
+from pretreat.store.tables import Origin, Profile
 
 PART_BYTES = 8 << 20
 
@@ -95,3 +95,12 @@ def finish(db: Db, number: int, counts: Mapping[str, int]) -> None:
     origin = db.get_one(Origin, number)
     if not origin.finished:
         origin.finished, origin.counts = True, {name: int(value) for name, value in counts.items()}
+
+
+def any_exists(db: Db) -> bool:
+    return bool(db.one("SELECT 1 FROM origin LIMIT 1"))
+
+
+def profiles(db: Db) -> list[Profile]:
+    """The saved ways of reading a kind of file, by name."""
+    return list(db.exec(select(Profile).order_by(Profile.name)))

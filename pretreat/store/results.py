@@ -9,7 +9,7 @@ from sqlmodel import col, select
 
 from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.model.readings import Result
-from pretreat.store.database import Db, among
+from pretreat.store.database import Db, among, possible_id
 from pretreat.store.tables import Exclusion
 
 # Only `standing` is in force. `repeat` is the same result from another import; `overruled` lost a conflict.
@@ -59,7 +59,7 @@ def at_keys(db: Db, point: str, parameter: str, first: Instant, last: Instant) -
 
 
 def by_id(db: Db, ids: Sequence[int]) -> list[tuple[Result, State]]:
-    possible = [number for number in ids if 0 < number < 2**31]
+    possible = list(filter(possible_id, ids))
     parts = (among("id", possible[start : start + 1000]) for start in range(0, len(possible), 1000))
     return [found for condition, values in parts for found in where(db, condition, *values)]
 
@@ -139,3 +139,7 @@ def by_the_utility(db: Db, points: Sequence[str], first: Instant) -> list[Result
 
 def last_id(db: Db) -> int:
     return int(db.one("SELECT max(id) FROM result") or 0)
+
+
+def count_conflicts(db: Db) -> int:
+    return int(db.one("SELECT count(*) FROM result WHERE state = 'conflict'"))

@@ -70,7 +70,7 @@ def copy_tables(source: Db, target: Db) -> dict[str, int]:
 def copy_to_file(database: Database, path: Path) -> None:
     """A consistent SQLite copy, while others go on writing."""
     if database.on_postgres:
-        copy = Database(f"sqlite:///{path}")
+        copy = Database(path)
         migrate(copy)
         with database.read() as source, copy.write() as target:
             copy_tables(source, target)

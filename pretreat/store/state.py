@@ -22,3 +22,11 @@ def audit_trail(db: Db, limit: int) -> list[Audit]:
 def last_audited(db: Db) -> tuple[int, int]:
     """With the count, since on PostgreSQL a lower id may be committed later."""
     return tuple(db.sql("SELECT max(id), count(*) FROM audit").fetchone())
+
+
+def forget(db: Db, name: str) -> None:
+    db.sql("DELETE FROM state WHERE name = ?", name)
+
+
+def starting_with(db: Db, prefix: str) -> dict[str, str]:
+    return dict(db.sql("SELECT name, value FROM state WHERE name LIKE ?", f"{prefix}%"))

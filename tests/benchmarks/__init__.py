@@ -11,9 +11,9 @@ import psutil
 from pretreat.model.localtime import HOUR, Month, wall_clock
 from pretreat.model.readings import ROW, Batch, Report, Result
 from pretreat.site.checks.run import check
-from pretreat.site.record import Source, record
-from pretreat.site.reports import record_reports
-from pretreat.site.site import create_site
+from pretreat.site.monitoring.intake import Source, record
+from pretreat.site.monitoring.reports import record_reports
+from pretreat.site.opening import create_site
 from tests.support import RULE_16, ZONE, account, apply
 
 POINT = f'{RULE_16}\naverage_flow = "60 gpm"'

@@ -9,9 +9,9 @@ from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.model.localtime import DAY
-from pretreat.site import bill
+from pretreat.site.billing import bills
 from pretreat.site.checks.run import catch_up, check
-from pretreat.site.live import Recorder
+from pretreat.site.monitoring.messages import Recorder
 from tests.benchmarks import city, pretreat, row, timed
 from tests.benchmarks.pages import page_seconds
 
@@ -36,7 +36,7 @@ def _everyday(site, months):
     return {
         "A new reading": reading,
         "`check`, on a new day": lambda turn: check(site.as_of(site.clock() + turn % 2 * DAY)),
-        "A month's bills": lambda _: bill.month_bills(site, months[-2]),
+        "A month's bills": lambda _: bills.month_bills(site, months[-2]),
     }
 
 
@@ -45,7 +45,7 @@ def ten_times(folder):
     sites = [city(folder / str(months), 20, months) for months in (15, 150)]
     for site, months in sites:
         for month in months[:-2]:
-            bill.issue(site, month)
+            bills.issue(site, month)
     works = [_everyday(*each) for each in sites]
     times = {name: ([], []) for name in works[0]}
     for name, turn, side in ((name, turn, side) for name in times for turn in range(15) for side in (0, 1)):

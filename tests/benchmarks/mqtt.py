@@ -13,7 +13,7 @@ from paho.mqtt.enums import CallbackAPIVersion
 
 from pretreat.model.readings import ROW, Batch
 from pretreat.site import operations
-from pretreat.site.record import Source, record
+from pretreat.site.monitoring.intake import Source, record
 from tests.benchmarks import plain_site, row
 from tests.rig import Rig
 from tests.support import eventually

@@ -6,7 +6,7 @@ from statistics import median
 
 from playwright.sync_api import sync_playwright
 
-from pretreat.site import bill
+from pretreat.site.billing import bills
 from tests.benchmarks import city, row
 from tests.browser.conftest import QUIET, Visitor
 from tests.rig import Rig, listening
@@ -48,7 +48,7 @@ def page_seconds(site, paths):
 def every_page(folder):
     site, months = city(folder, 500, 12)
     for month in months[:-2]:
-        bill.issue(site, month)
+        bills.issue(site, month)
     paths = ["", "account", "findings", "wholesale", "billing", "compliance", "data", "setup", "portal"]
     for path, times in page_seconds(site, paths).items():
         row(

@@ -8,9 +8,10 @@ import pytest
 
 from pretreat.model.bills import Rider
 from pretreat.model.localtime import Month
-from pretreat.site import bill, entries, records
-from pretreat.site.record import Source
-from pretreat.site.site import Site
+from pretreat.site.billing import bills, entries
+from pretreat.site.compliance import records
+from pretreat.site.monitoring.intake import Source
+from pretreat.site.opening import open_site
 from tests.support import account, amounts, apply, bill_of, daily, import_file, load, report
 
 RATE_2 = 'tariff = "cwa-rate-2"\nsurcharge = "cwa-strength"'
@@ -18,7 +19,7 @@ WESTFIELD = 'tariff = "westfield-rate-2"'
 
 
 def issue(site, month):
-    return bill.issue(site, Month(month))[0]
+    return bills.issue(site, Month(month))[0]
 
 
 def test_later_data_gives_one_adjustment_on_the_next_bill(make_site):
@@ -218,7 +219,7 @@ def test_what_was_waived_is_never_refunded(make_site):
 def test_an_estimate_that_nobody_accepted_adjusts_nothing(make_site):
     site = make_site(account(keys=RATE_2))
     report(site, "A,2026-01,2026-05-20,100000", "A,2026-03,2026-05-20,100000")
-    bill.accept_estimates(site, Month("2026-02"), None, "The meter was out")
+    bills.accept_estimates(site, Month("2026-02"), None, "The meter was out")
     issue(site, "2026-02")
     load(site, "2026-02-10T10:00 flow 200 gpm\n2026-02-10T10:05 flow 200 gpm")
     march = bill_of(site, "2026-03")
@@ -244,7 +245,7 @@ def test_an_accepted_estimate_follows_a_correction(make_site):
     site = make_site(account(keys=RATE_2))
     load(site, daily("2026-02", [10_000] * 13 + [20_000]))
     report(site, "A,2026-03,2026-05-20,100000")
-    bill.accept_estimates(site, Month("2026-02"), None, "The meter was out")
+    bills.accept_estimates(site, Month("2026-02"), None, "The meter was out")
     issue(site, "2026-02")
     load(site, "2026-02-14 volume 10000 gal", correct="Mistyped")
     # From 300,000 gallons to 280,000: 1,302.08 + 56.62 - 1,395.09 - 60.66
@@ -257,10 +258,10 @@ def test_an_account_that_is_no_longer_billed_gets_a_bill_for_what_is_left_to_set
     report(site, "A,2026-02,2026-05-20,100000")
     issue(site, "2026-02")
     apply(site, account(keys=keys), "2026-03-01")
-    assert not bill.month_bills(site, Month("2026-04"))
+    assert not bills.month_bills(site, Month("2026-04"))
     report(site, "A,2026-02,2026-05-20,90000")
     assert amounts(issue(site, "2026-04")) == {"adjustment": "-48.52"}
-    assert not bill.month_bills(site, Month("2026-05"))
+    assert not bills.month_bills(site, Month("2026-05"))
 
 
 def test_a_penalty_is_credited_when_the_payment_turns_out_to_have_been_in_time(make_site):
@@ -276,7 +277,7 @@ def test_bills_from_before_payments_were_recorded_bear_no_penalty(make_site, clo
     site = make_site(account(keys=WESTFIELD))
     report(site, *(f"A,2026-0{month},2026-06-01,5000" for month in (3, 4)))
     issue(site.as_of(site.calendar.parse("2026-04-01")), "2026-03")
-    recording = Site(site.path, clock, {"PRETREAT_BILLING__RECORD_PAYMENTS": "true"})
+    recording = open_site(site.path, clock, {"PRETREAT_BILLING__RECORD_PAYMENTS": "true"})
     assert "late-payment" not in amounts(bill_of(recording, "2026-04"))
     recording.close()
 

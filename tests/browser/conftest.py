@@ -7,7 +7,7 @@ from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect, sync_playwright
 
 from pretreat.model.localtime import wall_clock
-from pretreat.site import users
+from pretreat.site.admin import users
 from tests.rig import Rig, listening, system_program
 from tests.support import eventually
 

@@ -6,7 +6,8 @@ import oidc_provider_mock
 from playwright.sync_api import expect
 
 from pretreat.model.localtime import Month
-from pretreat.site import bill, users
+from pretreat.site.admin import users
+from pretreat.site.billing import bills
 from tests.browser.conftest import PASSWORD
 from tests.support import RULE_16, account, load
 
@@ -35,7 +36,7 @@ NOT_OFFERED = {
 def test_each_role_is_refused_what_is_not_its_own(dashboard):
     site, _, visitor = dashboard(ACCOUNTS, list(REFUSED))
     load(site, "2021-01-05 copper 9 mg/L grab", "B")
-    bill.issue(site, Month("2021-01"))
+    bills.issue(site, Month("2021-01"))
     people = {role: visitor().sign_in(role) for role in REFUSED}
     for role, person in people.items():
         person.sees("Sign out")

@@ -10,7 +10,10 @@ from playwright.sync_api import expect
 from pypdf import PdfReader
 
 from pretreat.model.localtime import Month
-from pretreat.site import amend, bill, findings, records, reports, users
+from pretreat.site.admin import users
+from pretreat.site.billing import bills
+from pretreat.site.compliance import findings, records
+from pretreat.site.monitoring import corrections, reports
 from tests.rig import send
 from tests.support import RULE_16, account, daily, load, report
 
@@ -61,7 +64,7 @@ def test_a_lab_spreadsheet_from_upload_to_notice(dashboard, tmp_path):
     inspector.pick("Cu (ug/L)", "Copper")
     inspector.pick("Metal 2 (mg/L)", "Zinc")
     inspector.sees("2 stored")
-    assert amend.imports(site) == []
+    assert corrections.imports(site) == []
     inspector.press("Import", times=2)
     inspector.sees("1 new finding")
     inspector.go("findings").press("Open")
@@ -73,7 +76,7 @@ def test_a_lab_spreadsheet_from_upload_to_notice(dashboard, tmp_path):
     inspector.press("Record this action", times=2)
     inspector.sees("Nothing has been sent")
     assert "Copper was 5.2 mg/L" in PdfReader(io.BytesIO(inspector.download("notice-"))).pages[0].extract_text()
-    assert (len(amend.imports(site)), len(records.search(site, kind="action"))) == (1, 1)
+    assert (len(corrections.imports(site)), len(records.search(site, kind="action"))) == (1, 1)
 
 
 def test_a_month_is_closed_and_downloaded(dashboard):
@@ -97,7 +100,7 @@ def test_a_month_is_closed_and_downloaded(dashboard):
     assert b"615.53" in export.read(f"control-{month}.csv")
     clerk.follow("A (A)")
     clerk.sees("100 thousand gallons x $4.6503 = $465.03")
-    assert [each.number for each in bill.month_bills(site, month)] == [1, 2]
+    assert [each.number for each in bills.month_bills(site, month)] == [1, 2]
 
 
 def test_a_customer_s_report(dashboard, tmp_path):

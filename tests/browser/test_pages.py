@@ -10,7 +10,7 @@ from ingest.demo.cast import PAPER, PLATER
 from ingest.demo.history import build
 from pretreat.model.localtime import MINUTE
 from pretreat.model.readings import Series
-from pretreat.site import findings
+from pretreat.site.compliance import findings
 from tests.browser.conftest import Visitor
 from tests.rig import Rig, listening
 from tests.support import eventually

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from pretreat.site import accounts, proposals
+from pretreat.site.admin import accounts
+from pretreat.site.billing import what_if
 from tests.support import RULE_16, account, amounts, bill_of, every, found, gallons, load, report
 
 
@@ -71,6 +72,6 @@ def test_bills(make_site, case):
 @each("surcharges")
 def test_published_surcharges(make_site, case):
     site = make_site()
-    _, schedule = proposals.read_pack(site, examples("surcharges")["schedules"][case["schedule"]], "the case")
+    _, schedule = what_if.read_pack(site, examples("surcharges")["schedules"][case["schedule"]], "the case")
     strengths = {name: str(value) for name, value in case["strengths"].items()}
-    assert proposals.sample_bill(site, schedule, case["gallons"], strengths).total == Decimal(case["total"])
+    assert what_if.sample_bill(site, schedule, case["gallons"], strengths).total == Decimal(case["total"])

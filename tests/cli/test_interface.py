@@ -8,7 +8,7 @@ import typer.main
 from pydantic import BaseModel
 
 import pretreat
-from ingest.summary import COUNTS
+from ingest.files.summary import COUNTS
 from pretreat.cli.main import application
 from pretreat.documents import shapes
 from pretreat.model.accounts import Account

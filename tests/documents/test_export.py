@@ -19,9 +19,11 @@ from pretreat.documents.notice import render_letter
 from pretreat.model.bills import Rider
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
-from pretreat.site import bill, enforce, entries, records
-from pretreat.site.annual import programme_year
-from pretreat.site.due import due_list
+from pretreat.site.billing import entries
+from pretreat.site.billing.bills import issue
+from pretreat.site.compliance import enforcement, records
+from pretreat.site.compliance.annual_report import programme_year
+from pretreat.site.compliance.due import due_list
 from tests.support import RULE_16, account, found, load, report
 
 APRIL, RATE_2 = Month("2026-04"), 'tariff = "cwa-rate-2"\nsurcharge = "cwa-strength"'
@@ -67,7 +69,7 @@ def test_json_csv_excel_and_pdf_give_the_same_total(make_site, run, seed):
         ),
     )
     entries.set_rider(site, Rider("rider-b", APRIL.first, Decimal(chance.randint(-999, 999)) / 1000, "kgal"))
-    bill.issue(site, APRIL)
+    issue(site, APRIL)
     folder, _ = export(site, APRIL)
     book = openpyxl.load_workbook(folder / "workbook-2026-04.xlsx")
     bills = run(site, "bill", APRIL, "--format", "json").json
@@ -102,13 +104,13 @@ def test_drafts_are_marked_and_held_bills_stay_out(site):
         "held_and_left_out": "1",
     }
     assert rows(folder / "control-2026-04-DRAFT.csv") == [control]
-    bill.issue(site, APRIL)
+    issue(site, APRIL)
     assert not [name for name in files(export(site, APRIL)[0]) if "DRAFT" in name]
     assert {row["account"] for row in rows(export(site, APRIL, "wholesale")[0] / "billing-2026-04.csv")} == {"W"}
 
 
 def test_text_stays_text_and_numbers_numbers(site):
-    bill.issue(site, APRIL)
+    issue(site, APRIL)
     folder, _ = export(site, APRIL)
     credit = next(row for row in rows(folder / "billing-2026-04.csv") if row["code"] == "other")
     assert (credit["name"], credit["amount"]) == (f"'{AWKWARD}", "-25.50")
@@ -121,7 +123,7 @@ def test_text_stays_text_and_numbers_numbers(site):
 
 
 def test_exporting_again_gives_the_same_bytes_and_an_open_file_is_left_whole(site, clock):
-    bill.issue(site, APRIL)
+    issue(site, APRIL)
     first = files(folder := export(site, APRIL)[0])
     clock.advance(days=1)
     assert files(export(site, APRIL)[0]) == first
@@ -144,7 +146,7 @@ def programme(make_site):
     )
     load(site, "2026-02-03 copper 9 mg/L grab - utility\n2026-02-10 copper 1 mg/L grab - user")
     records.add(site, "inspection", "A", site.clock(), {"outcome": "deficiencies"}, files=[("site plan.pdf", b"%PDF")])
-    enforce.take_action(site, "notice", [found(site)[0].id], render_letter)
+    enforcement.take_action(site, "notice", [found(site)[0].id], render_letter)
     return site
 
 

@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 from pretreat.model.localtime import Month
-from pretreat.site import amend, backup, bill, readings, records, users
-from pretreat.site.site import Site
+from pretreat.site.admin import backup, users
+from pretreat.site.billing import bills
+from pretreat.site.compliance import records
+from pretreat.site.monitoring import corrections, readings
+from pretreat.site.opening import open_site
 from tests.released import copy_of_released_site
 from tests.support import Clock, amounts
 
@@ -28,7 +31,7 @@ def site(request, tmp_path):
         [archive] = site.path.glob("backups/backup-*.zip")
         assert zipfile.is_zipfile(archive)
         backup.restore(archive, tmp_path / "restored", environment={})
-        site = Site(tmp_path / "restored", Clock("2026-06-10"), environment={})
+        site = open_site(tmp_path / "restored", Clock("2026-06-10"), environment={})
     yield site
     site.close()
 
@@ -37,11 +40,11 @@ def test_a_site_of_release_1_0_opens_whole(site, run):
     assert [
         words for words, then in OUTPUT.items() if not holds(run(site, *words.split(), "--format", "json").json, then)
     ] == []
-    assert amounts(bill.one_bill(site, Month("2026-03"), "A"))["surcharge-bod"] == "1330.36"
+    assert amounts(bills.one_bill(site, Month("2026-03"), "A"))["surcharge-bod"] == "1330.36"
     assert records.attachment(site, 1) == ("photo.jpg", bytes(range(256)))
-    assert amend.original(site, 1)[1].startswith(b"point,timestamp")
+    assert corrections.original(site, 1)[1].startswith(b"point,timestamp")
     assert users.sign_in(site, "admin", "a few unrelated words")
     assert backup.verify(site) == []
     # A second file had repeated the first one's flows, and so keeps them in force.
-    amend.undo_import(site, 1, "To see the repeats")
+    corrections.undo_import(site, 1, "To see the repeats")
     assert [each.value for each in readings.in_force(site, "A", "flow")] == [100, 50, 0]

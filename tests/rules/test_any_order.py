@@ -10,7 +10,7 @@ from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.site.checks.run import catch_up
-from pretreat.site.live import Recorder
+from pretreat.site.monitoring.messages import Recorder
 from tests.support import RULE_16, account, every, found, gallons, limit, load
 
 POINT = (

@@ -2,8 +2,8 @@
 
 import pytest
 
-from pretreat.site import records
-from pretreat.site.due import due_list
+from pretreat.site.compliance import records
+from pretreat.site.compliance.due import due_list
 from tests.support import RULE_16, account, apply, found, load, report
 
 CALL = dict.fromkeys(["customer", "location", "waste", "amount", "corrective_action"], "x")

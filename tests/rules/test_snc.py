@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import pytest
 
 from pretreat.model.localtime import Month
-from pretreat.site import records, snc
+from pretreat.site.compliance import records, snc
 from tests.support import RULE_16, account, every, limit, load, report
 
 SIGNIFICANT = "significant = true"

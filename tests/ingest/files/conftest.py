@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from pretreat.site.site import Site
+from pretreat.site.opening import open_site
 from tests.ingest.files.file_support import ACCOUNTS
 from tests.support import Clock, apply
 
@@ -10,7 +10,7 @@ from tests.support import Clock, apply
 @pytest.fixture(scope="session")
 def reader(empty_site, tmp_path_factory):
     """One site for all the tests that only read files, and store nothing."""
-    site = Site(
+    site = open_site(
         shutil.copytree(empty_site, tmp_path_factory.mktemp("reader") / "site"), Clock("2026-12-01"), environment={}
     )
     apply(site, ACCOUNTS)

@@ -11,7 +11,7 @@ from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
 from ingest.mqtt.replay import replay
 from ingest.mqtt.sparkplug import Sparkplug
-from pretreat.site import live, readings
+from pretreat.site.monitoring import messages, readings
 from tests.support import RULE_16, account, apply, found, gallons
 
 NOW = "2026-06-09T23:00:00-04:00"
@@ -39,7 +39,7 @@ def sparkplug():
 
 @pytest.fixture
 def deliver(site, sparkplug):
-    decoder, recorder = Decoder(site, sparkplug), live.Recorder(site)
+    decoder, recorder = Decoder(site, sparkplug), messages.Recorder(site)
 
     def deliver(topic, *payloads, **marks):
         raw = [each if isinstance(each, bytes) else json.dumps(each).encode() for each in payloads]
@@ -55,7 +55,7 @@ def stored(site):
 
 
 def reasons(site):
-    return " ".join(each.reason for each in live.set_aside(site))
+    return " ".join(each.reason for each in messages.set_aside(site))
 
 
 @pytest.mark.parametrize(
@@ -130,7 +130,7 @@ def test_no_payload_stops_the_decoder(site):
     documents = st.recursive(
         leaves, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(keys, inner, max_size=4), max_leaves=8
     )
-    decoder, recorder = Decoder(site, Sparkplug()), live.Recorder(site)
+    decoder, recorder = Decoder(site, Sparkplug()), messages.Recorder(site)
 
     @given(
         st.sampled_from(
@@ -172,9 +172,9 @@ def test_with_no_timestamp_arrival_is_used_unless_it_was_retained_or_waited(site
 
 
 def test_a_flood_is_counted_and_not_kept(site, deliver, monkeypatch):
-    monkeypatch.setattr(live, "MOST_SET_ASIDE", 5)
+    monkeypatch.setattr(messages, "MOST_SET_ASIDE", 5)
     deliver("pretreat/A/ph", *[b"same"] * 100, *(b"junk %d" % n for n in range(100)))
-    assert [each.times for each in reversed(live.set_aside(site))] == [100, 1, 1, 1, 1, 96]
+    assert [each.times for each in reversed(messages.set_aside(site))] == [100, 1, 1, 1, 1, 96]
 
 
 def test_a_message_is_replayed_once_its_cause_is_mended(site, deliver):

@@ -1,0 +1,87 @@
+"""Puts one table's dates and times on our clock."""
+
+from datetime import date, timedelta, tzinfo
+
+import numpy as np
+
+from ingest.files.cells.cells import Cells
+from ingest.files.cells.date_columns import NO_OFFSET
+from ingest.files.cells.time_zones import SkippedHour, declared_zone, localize, zone_in
+from pretreat.model.errors import Refused
+from pretreat.model.localtime import DAY, Calendar, Instant, parse_zone
+from pretreat.model.readings import Bools, Ints
+from pretreat.site.site import Roster
+
+
+class TableClock:
+    """A time with no offset takes its zone from --timezone, else the file, else its point, else the site."""
+
+    def __init__(self, cells: Cells, roster: Roster, calendar: Calendar) -> None:
+        self.cells, self.roster, self.calendar = cells, roster, calendar
+        self.declared = declared_zone(cells.table, cells.layout, cells.reader)
+        self.zones_used: set[str] = set()
+
+    def instants(self, point: str, rows: Ints, stamps: np.ndarray, date_only: Bools, continuous: Bools) -> Ints:
+        clock, zones = stamps["clock"], self.cells.column("zone").pick(rows)
+        at: Ints = clock - stamps["offset"]
+        at[date_only] = [self.calendar.midnight(_day(each)) for each in clock[date_only].tolist()]
+        local = ~date_only & (stamps["offset"] == NO_OFFSET)
+        for code in zones.pick(local).used:
+            for kind in (True, False):
+                if len(chosen := np.flatnonzero(local & (continuous == kind) & (zones.codes == code))):
+                    zone = self._zone(point, int(clock[chosen[0]]), zones.texts[code])
+                    try:
+                        at[chosen] = localize(clock[chosen], zone, kind)
+                    except SkippedHour as skipped:
+                        raise self._ignores_daylight_saving(int(rows[chosen[skipped.row]]), zone) from None
+        return at
+
+    def other_time(self, point: str, role: str, row: int) -> Instant | None:
+        """When a sample ended or was analysed."""
+        stamps = self.cells.stamps.get(role)
+        if not stamps or stamps.cells[row].strip().lower() in ("", *self.cells.reader.vocabulary.no_data):
+            return None
+        clock, offset, timed, valid = stamps.distinct[stamps.codes[row]].item()
+        if not valid:
+            raise ValueError(f"for {role}, {stamps.problems[int(stamps.codes[row])]}")
+        if not timed:  # the reading of a bare date that is kindest to the holding time
+            day = _day(clock)
+            return self.calendar.end_of(day) - 1 if role == "sample_end" else self.calendar.midnight(day)
+        if offset != NO_OFFSET:
+            return int(clock - offset)
+        try:
+            zone = self._zone(point, clock, self.cells.column("zone")[row])
+            return int(localize(np.array([clock]), zone, continuous=False)[0])
+        except SkippedHour:
+            raise ValueError(f"for {role}, '{stamps.cells[row]}' falls in the hour that the clocks skip") from None
+
+    def _zone(self, point: str, clock: int, in_column: str) -> tzinfo:
+        reader = self.cells.reader
+        if in_column and not reader.options.timezone:
+            name, where = zone_in(in_column, reader.vocabulary) or in_column, "the zone column"
+        elif self.declared:
+            name, where = self.declared
+        elif own := self.roster.owners[point].point(point, _day(clock)).timezone:
+            name, where = own, "the point's terms"
+        else:
+            self.zones_used.add(f"{self.calendar.zone}, from the site")
+            return self.calendar.zone
+        self.zones_used.add(f"{name}, from {where}")
+        try:
+            return parse_zone(name)
+        except ValueError:
+            raise Refused(
+                f"{reader.name} has the time zone '{name[:60]}', which is not known. Give --timezone."
+            ) from None
+
+    def _ignores_daylight_saving(self, row: int, zone: tzinfo) -> Refused:
+        cell = self.cells.stamps["timestamp"].cells[row].replace("\t", " ")
+        return Refused(
+            f"{self.cells.reader.name}, line {self.cells.table.lines[row]}: {cell} does not exist in {zone}, "
+            "so this clock evidently ignores daylight saving. Give --timezone a fixed offset, such as "
+            "UTC-05:00, or set the point's `timezone`."
+        )
+
+
+def _day(clock: int) -> date:
+    return date(1970, 1, 1) + timedelta(clock // DAY)

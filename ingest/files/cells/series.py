@@ -1,0 +1,239 @@
+"""Stage six: one point's rows of one parameter become readings, in our units and on our clock."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ingest.files.cells.date_columns import NO_OFFSET
+from ingest.files.cells.instants import TableClock
+from ingest.files.cells.rows import Sieve
+from ingest.files.decode.grid import grouped
+from ingest.text.values import converter, impossible, is_flag, parse_value, read_flag
+from pretreat.model.localtime import DAY, Instant
+from pretreat.model.parameters import FLOW_INPUTS, Match
+from pretreat.model.readings import (
+    ABOVE,
+    BELOW,
+    NO_NUMBER,
+    ROW,
+    TYPE_ASSUMED,
+    Batch,
+    Bools,
+    Ints,
+    Result,
+    SampleType,
+    flags_of,
+    qualifier_of,
+)
+from pretreat.model.units import SAME, Conversion, measures
+
+TYPES: tuple[SampleType, ...] = ("grab", "composite", "continuous")
+GRAB, COMPOSITE, CONTINUOUS, UNSTATED = range(4)
+FURTHEST_AHEAD = 366 * DAY
+
+
+@dataclass
+class Collector:
+    """Gathers the readings of all of a file's tables."""
+
+    now: Instant
+    # Added to line numbers, so that those of each sheet follow the last one's.
+    line_offset: int = 0
+    keys: dict[tuple[str, str], int] = field(default_factory=dict)
+    # The rows of the continuous readings, as bytes, which can grow without being copied.
+    packed: bytearray = field(default_factory=bytearray)
+    results: list[Result] = field(default_factory=list)
+    assumed: Counter[tuple[str, str]] = field(default_factory=Counter)
+    ahead: int = 0
+
+    def batch(self) -> Batch:
+        return Batch(list(self.keys), np.frombuffer(self.packed, ROW), self.results)
+
+
+class SeriesReader:
+    """A `row` is an index into the table, and a `place` is one into this series' own arrays."""
+
+    def __init__(self, sieve: Sieve, clock: TableClock, point: str, rows: Ints) -> None:
+        self.cells, self.value, self.vocabulary = sieve.cells, sieve.value, sieve.vocabulary
+        self.clock, self.point, self.rows = clock, point, rows
+        self.texts = sieve.table.columns[sieve.value.index]
+        self.values = sieve.values.take(rows)
+        self.units = sieve.units.pick(rows)
+        self.names = sieve.names.pick(rows)
+        self.parameter = self._meaning(0)[0].parameter
+        self.good: Bools = ~self.values["blank"]
+        self.lab_flags: dict[int, str] = {}
+        stamps = self._stamps()
+        self.types, self.assumed, self.date_only = self._types(stamps)
+        self.at = clock.instants(point, rows, stamps, self.date_only, self.types == CONTINUOUS)
+
+    def read_into(self, collector: Collector) -> None:
+        self._convert()
+        self._reject_the_impossible(collector.now)
+        highest = self.values["number"][self.good].max(initial=0) if self.parameter.unit == "%" else 0
+        if self.cells.table.sheet.name and 0 < highest <= 1:
+            self.cells.outcome.notes.append(
+                f"{self.parameter.name} at {self.point} was read as at most {highest:g} %. Excel keeps a cell that it "
+                "shows as 5% as 0.05. If that is so here, format the cells as plain numbers and import with --correct."
+            )
+        collector.ahead += int((self.good & (self.at > collector.now + DAY)).sum())
+        for kind, number in enumerate(np.bincount(self.types[self.good & self.assumed], minlength=3).tolist()):
+            collector.assumed[self.parameter.name, TYPES[kind]] += number
+        in_series = self.good & (self.types == CONTINUOUS) & ~self.date_only
+        if in_series.any():
+            self._add_series(in_series, collector)
+        for place in np.flatnonzero(self.good & ~in_series).tolist():
+            try:
+                collector.results.append(self._result(place, collector.line_offset))
+            except ValueError as error:
+                self.cells.reject(self.rows[place : place + 1], "bad value", str(error))
+
+    def _meaning(self, place: int) -> tuple[Match, str]:
+        match = self.value.heading.match
+        found = (match, "") if match else self.cells.meaning(self.names[place])
+        assert found
+        return found
+
+    def _stamps(self) -> np.ndarray:
+        """An interval's volume is stamped at its end."""
+        stamps = self.cells.stamps["timestamp"].of(self.rows)
+        if self.parameter.id != "volume" or "sample_end" not in self.cells.stamps:
+            return stamps
+        ends = self.cells.stamps["sample_end"].of(self.rows)
+        return np.where(ends["timed"] & stamps["timed"], ends, stamps)
+
+    def _types(self, stamps: np.ndarray) -> tuple[Ints, Bools, Bools]:
+        """Each row's type, whether that was assumed, and whether it has only a date."""
+        timed = stamps["timed"].copy()
+        all_midnight = not (stamps["clock"] % DAY).any() and (stamps["offset"] == NO_OFFSET).all()
+        if all_midnight and not self.cells.layout.logger:  # a spreadsheet's way of writing dates
+            timed[:] = False
+        stated = self.cells.column("sample_type").pick(self.rows).each(self._stated_type, np.int8)
+        assumed = stated == UNSTATED
+        with_time, without = (TYPES.index(self.parameter.default_type(each)) for each in (True, False))
+        continuous = np.where(assumed, with_time, stated) == CONTINUOUS
+        # Bare dates mean midnight where a continuous series has times, and a count is always of a moment.
+        if (timed & continuous).any() or self.parameter.id == "totalizer":
+            timed |= continuous
+        return np.where(assumed, np.where(timed, with_time, without), stated), assumed, ~timed
+
+    def _stated_type(self, text: str) -> int:
+        if self.parameter.id in FLOW_INPUTS:
+            return CONTINUOUS
+        said = (
+            self.vocabulary.sample_type(text),
+            self.value.heading.sample_type,
+            self.cells.reader.options.sample_type,
+        )
+        stated = (index for kind in said for index, name in enumerate(TYPES) if name == kind)
+        return next(stated, CONTINUOUS if self.cells.layout.logger else UNSTATED)
+
+    def _convert(self) -> None:
+        for own_unit, places in self._by_unit():
+            match, named_unit = self._meaning(int(places[0]))
+            unit = (
+                own_unit or self.units[int(places[0])] or named_unit or self.value.heading.unit or self._last_resort()
+            )
+            try:
+                self._apply(converter(self.cells.reader.catalogue, match, unit), places)
+            except ValueError as error:
+                self.cells.reject(self.rows[places], "bad unit" if unit else "no unit", str(error))
+                self.good[places] = False
+
+    def _last_resort(self) -> str:
+        """The unit that was stated for the whole file is not meant for the pH in it."""
+        unit, own = self.cells.stated_unit, self.parameter.unit
+        return unit if own in measures(unit) or own not in ("SU", "%") else ""
+
+    def _apply(self, convert: Conversion, places: Ints) -> None:
+        if convert is not SAME:
+            numbers = self.values["number"]
+            places = places[np.abs(numbers[places]) < 1e15]
+            distinct, where = np.unique(numbers[places], return_inverse=True)
+            numbers[places] = np.array([convert(number) for number in distinct.tolist()])[where]
+
+    def _by_unit(self) -> Iterator[tuple[str, Ints]]:
+        """The places that share one conversion, with the unit if it is written in the value's own cell."""
+        rest = self.good.copy()
+        for unit, places in self._read_suffixes().items():
+            rest[places] = False
+            for code in self.names.pick(own := np.array(places)).used:
+                yield unit, own[self.names.codes[own] == code]
+        places_left = np.flatnonzero(rest)
+        kinds = (self.units.codes.astype(np.int64) * len(self.names.texts) + self.names.codes)[places_left]
+        yield from (("", places_left[group]) for group in grouped(kinds))
+
+    def _read_suffixes(self) -> dict[str, list[int]]:
+        """What follows a number is a lab's flag, which is applied, or a unit, whose places are given."""
+        units = defaultdict[str, list[int]](list)
+        for place in np.flatnonzero(self.values["suffixed"] & self.good).tolist():
+            found = parse_value(self.texts[int(self.rows[place])], self.vocabulary, self.cells.mark)
+            suffix = found.suffix if found else ""
+            if self._is_unit(suffix):
+                units[suffix].append(place)
+                continue
+            qualifier, self.lab_flags[place] = read_flag(suffix, self.vocabulary)
+            if not self.values["flags"][place] & (BELOW | ABOVE):
+                self.values["flags"][place] |= flags_of(0, qualifier)
+        return units
+
+    def _is_unit(self, suffix: str) -> bool:
+        """C, F and L are also labs' flags."""
+        could_be_a_flag = len(suffix) <= 2 and is_flag(suffix) and self.parameter.id not in FLOW_INPUTS
+        return self.parameter.unit in measures(suffix) or (bool(measures(suffix)) and not could_be_a_flag)
+
+    def _reject_the_impossible(self, now: Instant) -> None:
+        (low, high) = self.parameter.bounds
+        numbers = self.values["number"]
+        parameter = self.parameter
+        outside = self.good & ~((numbers >= low) & (numbers <= high))
+        self.cells.reject(self.rows[outside], "impossible value", self.texts, lambda text: impossible(parameter, text))
+        distant = self.good & ~outside & (self.at > now + FURTHEST_AHEAD)
+        dates = self.cells.stamps["timestamp"].cells
+        self.cells.reject(self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a year ahead")
+        self.good &= ~(outside | distant)
+
+    def _add_series(self, which: Bools, collector: Collector) -> None:
+        part = np.zeros(int(which.sum()), ROW)
+        part["series"] = collector.keys.setdefault((self.point, self.parameter.id), len(collector.keys))
+        part["at"], part["value"] = self.at[which], self.values["number"][which]
+        part["flags"] = self.values["flags"][which] | self.assumed[which] * TYPE_ASSUMED
+        part["line"] = self.cells.table.lines[self.rows[which]] + collector.line_offset
+        collector.packed += part.data
+
+    def _result(self, place: int, line_offset: int) -> Result:
+        cells, row, kind = self.cells, int(self.rows[place]), TYPES[self.types[place]]
+        number, flags, *_ = self.values[place].item()
+        said = (read_flag(column[row], self.vocabulary)[1] for column in cells.columns("qualifier", self.value))
+        return Result(
+            self.point,
+            self.parameter.id,
+            int(self.at[place]),
+            None if flags & NO_NUMBER else number,
+            kind,
+            qualifier_of(flags),
+            date_only=bool(self.date_only[place]),
+            type_assumed=bool(self.assumed[place]),
+            sample_id="" if kind == "continuous" else cells.column("sample_id")[row][:100],
+            lab_flag=self.lab_flags.get(place) or next(filter(None, said), ""),
+            preserved=self._preserved(row),
+            sample_end=self.clock.other_time(self.point, "sample_end", row),
+            analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),
+            sampled_by=self._sampled_by(row),
+            line=int(cells.table.lines[row]) + line_offset,
+        )
+
+    def _preserved(self, row: int) -> bool | None:
+        text = self.cells.column("preserved")[row]
+        if text.lower() in ("", "na", "n/a", "-"):
+            return None
+        if (reply := self.vocabulary.replies.of(text)) not in ("yes", "no"):
+            raise ValueError(f"preserved must be yes or no, not '{text[:40]}'")
+        return reply == "yes"
+
+    def _sampled_by(self, row: int) -> str | None:
+        """Labs put a person's name here, which says nothing of whose sample it was."""
+        reply = self.vocabulary.replies.of(self.cells.column("sampled_by")[row])
+        return reply if reply in ("utility", "user") else None

@@ -1,0 +1,1 @@
+"""Finds the table on a sheet, and names its columns."""

@@ -1,0 +1,87 @@
+"""What a sheet says outside its columns: `Date collected: 3/13/2026` or `Outfall 001`, above the rows it is about."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ingest.files.decode.grid import Column
+from ingest.files.layout.roles import Reader
+from ingest.files.layout.table import Table, rows_with
+from ingest.text.timestamps import is_stamp
+
+_CARRIED = ("timestamp", "time", "point", "sample_name", "sample_id", "sample_type")
+_LABEL_COLUMNS = 8
+_SEPARATOR = re.compile(r"\s*[:=]\s*")
+# The text that a label has on each line where it occurs.
+Said = dict[int, str]
+
+
+def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
+    """With a column for each label that supplies a role which the table lacks. A label holds until its next."""
+    wanted = {"point"} - has if "timestamp" in has else set(_CARRIED) - has
+    said = _labelled(table, reader, wanted) if wanted else {}
+    if "point" in wanted and not _names_points(said.get("point", {}), reader):
+        said["point"] = _titles(table, reader)
+    if not (said := {role: texts for role, texts in said.items() if texts}):
+        return table
+    rows = ~np.isin(table.lines, [line for texts in said.values() for line in texts])
+    lines, blank = table.lines[rows], [""] * len(said)
+    carried = [
+        Column(np.searchsorted(sorted(texts), lines).astype(np.int32), ["", *(texts[line] for line in sorted(texts))])
+        for texts in said.values()
+    ]
+    return replace(
+        table,
+        header=[*table.header, *(role.replace("_", " ") for role in said)],
+        above=[row + blank for row in table.above],
+        below=[row + blank for row in table.below],
+        lines=lines,
+        columns=[*(column.pick(rows) for column in table.columns), *carried],
+    )
+
+
+def _names_points(said: Said, reader: Reader) -> bool:
+    """A single name that nobody knows, such as a logger's default, says nothing."""
+    return len(set(said.values())) > 1 or any(map(reader.points.candidates, said.values()))
+
+
+def _labelled(table: Table, reader: Reader, wanted: set[str]) -> dict[str, Said]:
+    """For each role, the label that names it best."""
+    sheet, roles = table.sheet, reader.vocabulary.roles
+    found: dict[tuple[str, int], Said] = defaultdict(dict)
+
+    def meaning(text: str) -> tuple[str, int] | None:
+        found = roles.of_header(_SEPARATOR.split(text, 1)[0])
+        return found if found and found[0] in wanted else None
+
+    for place, column in enumerate(sheet.columns[:_LABEL_COLUMNS]):
+        for row in rows_with(column, meaning):
+            cells, label = sheet.row(row), meaning(column[row])
+            beside = (cell for cell in cells[place + 1 :] if cell != column[row])
+            text = next(filter(None, [*_SEPARATOR.split(column[row], 1)[1:], *beside]), "")
+            if label and cells != table.header and (label[0] != "timestamp" or _dates_a_sample(column[row], text)):
+                found[label][int(sheet.lines[row])] = "" if text.endswith(":") else text
+    return {role: found[role, rank] for role, rank in sorted(found, reverse=True)}
+
+
+def _dates_a_sample(label: str, text: str) -> bool:
+    """A bare `Date:` is as likely to be the report's."""
+    return bool(re.search("sampl|collect|taken", label, re.IGNORECASE)) and (is_stamp(text) or ":" in label)
+
+
+def _titles(table: Table, reader: Reader) -> Said:
+    """Lines that hold nothing but a point's name."""
+
+    def is_point(text: str) -> bool:
+        return bool(reader.points.candidates(text)) or reader.vocabulary.sounds_like_a_point(text)
+
+    sheet = table.sheet
+    titles = {
+        int(sheet.lines[row]): column[row]
+        for column in sheet.columns[:2]
+        for row in rows_with(column, is_point)
+        if set(sheet.row(row)) <= {"", column[row]} and sheet.lines[row] < table.lines[-1]
+    }
+    return titles if _names_points(titles, reader) else {}

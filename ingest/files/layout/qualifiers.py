@@ -1,0 +1,81 @@
+"""Gives each column of results the columns that qualify it: `<` signs, lab flags, limits, units and quality."""
+
+from ingest.files.decode.grid import Column
+from ingest.files.layout.roles import PER_RESULT, Layout, Reader, ValueColumn
+from ingest.files.layout.table import Table
+from pretreat.model.parameters import words
+
+_SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
+_FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D", "DNQ"}
+
+
+def marks_in(column: Column) -> str | None:
+    """`sign` or `qualifier`, for a column that holds nothing else."""
+    if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
+        return None
+    texts = set(column.distinct())
+    return "sign" if texts <= _SIGNS else "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
+
+
+def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
+    if not layout.values:
+        return
+    if several := len(layout.values) > 1 or (not layout.is_long and bool(layout.numeric(table))):
+        _release_shared_roles(layout, reader)
+    bare = {}
+    for index in layout.free():
+        name = layout.names[index]
+        if owned := _named_with_its_parameter(name, layout.values, reader):
+            owned[1].beside.setdefault(owned[0], index)
+        elif (role := reader.vocabulary.roles.of(name)) in PER_RESULT or (role := marks_in(table.columns[index])):
+            bare[index] = role
+    if not several:
+        for index, role in bare.items():
+            if role not in layout.roles or reader.vocabulary.roles.of(layout.names[index]):  # ND is also a state
+                layout.assign(index, role)
+        return
+    leading = bare.get(layout.values[0].index - 1)
+    marks = {*bare, *(index for value in layout.values for index in value.beside.values())}
+    for index, role in bare.items():
+        ahead = role == leading or (role == "sign" and layout.values[-1].index + 1 not in bare)
+        if owner := _owner(index, layout, ahead, marks):
+            owner.beside.setdefault(role, index)
+
+
+def _release_shared_roles(layout: Layout, reader: Reader) -> None:
+    """Among several results a `Qual` column is one result's. One of units or quality at either end is everyone's."""
+    first, last = layout.values[0].index, layout.values[-1].index
+    for role in PER_RESULT:
+        if (index := layout.roles.get(role)) is None:
+            continue
+        places = [
+            index,
+            *(place for place, name in enumerate(layout.names) if reader.vocabulary.roles.of(name) == role),
+        ]
+        if (
+            any(first < place < last for place in places)
+            or (len(set(places)) > 1 and role != "quality")
+            or (index > last and role not in ("unit", "quality"))
+            or (role, index) == ("sign", first - 1)
+        ):
+            del layout.roles[role]
+            layout.further = {place: each for place, each in layout.further.items() if each != role}
+
+
+def _named_with_its_parameter(name: str, values: list[ValueColumn], reader: Reader) -> tuple[str, ValueColumn] | None:
+    """As in `Copper Qual`."""
+    parts = words(name)
+    for cut in range(1, len(parts)):
+        role = reader.vocabulary.roles.of(" ".join(parts[cut:]))
+        if role in PER_RESULT and (about := reader.heading(" ".join(parts[:cut]))).match:
+            owners = [v for v in values if v.heading.match == about.match and about.point in (None, v.heading.point)]
+            if owner := next((value for value in owners if role not in value.beside), None):
+                return role, owner
+    return None
+
+
+def _owner(index: int, layout: Layout, ahead: bool, marks: set[int]) -> ValueColumn | None:
+    """The result just before a run of marks, or just after it. None if that one was left out, as iron might be."""
+    while index in marks:
+        index += 1 if ahead else -1
+    return next((value for value in layout.values if value.index == index), None)

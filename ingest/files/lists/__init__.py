@@ -1,0 +1,1 @@
+"""Files with one record in each row: accounts, monthly reports and payments."""

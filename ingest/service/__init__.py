@@ -1,0 +1,1 @@
+"""The running service: its parts, its scheduled jobs, the inbox, sending alerts and its health."""

@@ -1,0 +1,60 @@
+"""Scheduled work. Each job asks the database what is still undone, so downtime and clock changes do no harm."""
+
+import logging
+import socket
+
+from ingest.service.inbox import Inbox
+from pretreat.model.localtime import HOUR, MINUTE, Month
+from pretreat.site import operations
+from pretreat.site.admin import backup
+from pretreat.site.checks.run import check
+from pretreat.site.site import Site
+
+log = logging.getLogger("pretreat.jobs")
+_LAST_EXPORT, _SCHEDULED = "last-draft-export", "scheduled-"
+
+
+def empty_inbox(inbox: Inbox) -> None:
+    if inbox.settled():
+        with operations.lease(inbox.site, f"inbox on {socket.gethostname()}") as mine:
+            for path in inbox.settled() if mine else ():
+                inbox.take(path)
+
+
+def check_findings(site: Site, behind: bool = False) -> None:
+    """While a backlog is still arriving, a meter only seems silent."""
+    site.refresh()
+    with operations.lease(site, "check", 5 * MINUTE) as mine:
+        if mine:
+            check(site, present=not behind, gently=True)
+
+
+def export_ended_months(site: Site) -> None:
+    """The drafts of each month that has ended since the last time. They never take the place of a clerk's export."""
+    ended = Month.of(site.today).plus(-1)
+    if (operations.recall(site, _LAST_EXPORT) or "") >= ended:
+        return
+    from pretreat.documents.export import chosen_bills, export
+
+    with operations.lease(site, "export") as mine:
+        done = operations.recall(site, _LAST_EXPORT)
+        for month in (Month(done).plus(1) if done else ended).through(ended) if mine else ():
+            if chosen_bills(site, month, "all"):
+                log.info("Wrote %s.", export(site, month, into=site.path / "exports" / "scheduled")[0])
+            operations.remember(site, _LAST_EXPORT, month)
+
+
+def back_up(site: Site) -> None:
+    settings, folder = site.settings.service, site.path / "backups"
+
+    def due() -> bool:
+        last = operations.recall(site, "last-backup")
+        return settings.backup_hours > 0 and not (last and 0 <= site.clock() - last < settings.backup_hours * HOUR)
+
+    if due():
+        with operations.lease(site, "backup", HOUR) as mine:
+            if mine and due():
+                name = f"{_SCHEDULED}{site.calendar.local(site.clock()):%Y%m%d-%H%M%S}.zip"
+                log.info("Wrote %s.", backup.backup(site, folder / name))
+                for old in sorted(folder.glob(f"{_SCHEDULED}*.zip"))[: -settings.backups_kept]:
+                    old.unlink()

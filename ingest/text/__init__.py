@@ -1,0 +1,1 @@
+"""What files, messages and forms share: how times, values, words and points are written."""

@@ -1,0 +1,1 @@
+"""The administrator's work: accounts, people, devices and backups."""

@@ -1,0 +1,1 @@
+"""Who is told about a finding, when, and in what words."""

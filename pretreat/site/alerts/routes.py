@@ -1,0 +1,111 @@
+"""Alert routes and silences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pretreat.model.errors import Refused, required, unknown
+from pretreat.model.findings import KINDS
+from pretreat.model.localtime import Instant
+from pretreat.model.people import Right
+from pretreat.model.routes import Route
+from pretreat.model.schema import validated
+from pretreat.site.site import Site
+from pretreat.store import alerts
+from pretreat.store.database import Db
+from pretreat.store.tables import Delivery, RouteRow, Silence
+
+
+def all_routes(site: Site, db: Db) -> dict[str, Route]:
+    """Each of `alert_urls` is told of violations at once, and of everything else in a daily digest."""
+    found = alerts.routes(db)
+    for number, url in enumerate(site.settings.alert_urls, 1):
+        name = f"alert_urls {number}"
+        found.append(validated(Route, {"name": name, "url": url}, "The setting alert_urls"))
+        found.append(Route(name=f"{name} digest", url=url, severities=("warning", "undetermined"), digest=True))
+    return {route.name: route for route in found}
+
+
+def routes(site: Site) -> list[Route]:
+    site.require(Right.ADMINISTER)
+    with site.database.read() as db:
+        return list(all_routes(site, db).values())
+
+
+def set_route(site: Site, document: Mapping[str, Any]) -> None:
+    from apprise import Apprise
+
+    site.require(Right.ADMINISTER)
+    route = validated(Route, document, "The route", {"accounts": site.roster()})
+    if not Apprise().add(route.url):
+        raise Refused(
+            f"Apprise cannot read that {route.service}:// address. Check it against Apprise's list of services."
+        )
+    with site.database.write() as db:
+        db.merge(RouteRow(name=route.name, document=route.model_dump(mode="json")))
+        site.audit(db, "alert route set", route.name, route.service)
+
+
+def remove_route(site: Site, name: str) -> None:
+    site.require(Right.ADMINISTER)
+    with site.database.write() as db:
+        if not (row := db.get(RouteRow, name)):
+            raise Refused(unknown("removable route", name, (route.name for route in alerts.routes(db))))
+        db.delete(row)
+        alerts.drop_waiting(db, name, "route removed")
+        site.audit(db, "alert route removed", name)
+
+
+def silence(
+    site: Site,
+    until: Instant,
+    reason: str,
+    account: str | None = None,
+    point: str | None = None,
+    kind: str | None = None,
+) -> int:
+    """Mutes messages from now until then. The findings are still made."""
+    site.require(Right.ENFORCE)
+    if until <= site.clock():
+        raise Refused("A silence must end in the future.")
+    if kind and kind not in KINDS:
+        raise Refused(unknown("kind of finding", kind, KINDS))
+    owner = None
+    if point:
+        owner = site.roster().owner(point).id
+    elif account:
+        owner = site.roster()[account].id
+    row = Silence(
+        account=owner,
+        point=point,
+        kind=kind,
+        first_at=site.clock(),
+        last_at=until,
+        reason=required(reason),
+        author=site.actor.name,
+    )
+    with site.database.write() as db:
+        db.add(row)
+        db.flush()
+        site.audit(db, "alerts silenced", f"silence {row.id}", f"until {site.calendar.iso(until)}. {row.reason}")
+    return row.id
+
+
+def silences(site: Site) -> list[Silence]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return alerts.silences_at(db, site.clock())
+
+
+def end_silence(site: Site, number: int) -> None:
+    site.require(Right.ENFORCE)
+    with site.database.write() as db:
+        if not (found := [each for each in alerts.silences_at(db, site.clock()) if each.id == number]):
+            raise Refused(f"There is no silence {number} in force.")
+        found[0].last_at = site.clock()
+        site.audit(db, "silence ended", f"silence {number}")
+
+
+def deliveries(site: Site, limit: int = 200) -> list[Delivery]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return alerts.latest(db, limit)

@@ -1,0 +1,1 @@
+"""The clerk's work: drafting, reviewing and issuing bills, entries by hand, and trying a new pack."""

@@ -1,0 +1,169 @@
+"""Enforcement. The plan suggests, a person decides, and nothing goes to a customer by itself."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from string import Template
+
+from pretreat.model.errors import Refused, unknown
+from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.people import Right
+from pretreat.model.programme import Action
+from pretreat.model.records import Record
+from pretreat.site.compliance import findings, snc
+from pretreat.site.compliance.records import Files, keep
+from pretreat.site.site import Site
+from pretreat.store import records
+from pretreat.store.tables import FindingRow
+
+TEMPLATE_FIELDS = (
+    "utility",
+    "sender",
+    "date",
+    "contact",
+    "account_id",
+    "account_name",
+    "account_address",
+    "permit",
+    "respond_by",
+    "findings",
+)
+
+
+@dataclass(frozen=True)
+class Suggestion:
+    action: Action
+    why: str
+
+
+def _of_one_account(site: Site, ids: Sequence[int]) -> list[FindingRow]:
+    with site.database.read() as db:
+        found = findings.load(db, ids)
+    if len({finding.account for finding in found}) != 1:
+        raise Refused("An action goes to one account. Choose one or more findings, all of that account.")
+    if withdrawn := [finding.id for finding in found if finding.withdrawn]:
+        raise Refused(f"Finding {withdrawn[0]} is withdrawn, as the data no longer shows it. Leave it out.")
+    return sorted(found, key=lambda finding: finding.start)
+
+
+def suggest(site: Site, ids: Sequence[int]) -> Suggestion:
+    """The first step of the plan that fits the kinds of violation and the user's history."""
+    site.require(Right.READ)
+    found, plan = _of_one_account(site, ids), site.packs.response_plan
+    if not any(finding.severity == "violation" for finding in found):
+        informal = next((action for action in plan.action if not action.template), plan.action[0])
+        return Suggestion(informal, "No violation is shown here, so look into it first.")
+    account, since = found[0].account, site.calendar.midnight(Month.of(site.today).plus(-plan.history_months).first)
+    with site.database.read() as db:
+        earlier = sum(action.at >= since for action in records.load(db, [account], "action"))
+    in_snc = bool(snc.assess(site, snc.last_window(site), account).criteria)
+    for step in plan.step:
+        fits = not step.kinds or any(finding.kind in step.kinds for finding in found)
+        if fits and in_snc >= step.in_snc and earlier >= step.earlier_actions:
+            caveat = " This is the example plan; replace it with your own." if plan.example else ""
+            return Suggestion(next(action for action in plan.action if action.id == step.action), step.why + caveat)
+    raise Refused(
+        "No step of the response plan fits. End config/response-plan.toml with a step that has no conditions."
+    )
+
+
+def load_template(site: Site, name: str) -> Template:
+    """Plain substitution, so that a template cannot run code."""
+    if not (paths := site.packs.files(f"templates/{name}.txt")):
+        raise Refused(f"The response plan names the template '{name}'. Add it as config/templates/{name}.txt.")
+    data = paths[-1].read_bytes()
+    try:
+        template = Template(data.decode("utf-8-sig").replace("\r\n", "\n"))
+    except UnicodeDecodeError:
+        template = Template(data.decode("cp1252", errors="replace").replace("\r\n", "\n"))
+    problems = [
+        unknown("field", field, TEMPLATE_FIELDS) for field in template.get_identifiers() if field not in TEMPLATE_FIELDS
+    ]
+    problems += ["A $ must begin a field. Write $$ for a dollar sign."] * (not template.is_valid())
+    problems += ["It must have $findings, where the violations are listed."] * (
+        "findings" not in template.get_identifiers()
+    )
+    if problems:
+        raise Refused(f"{paths[-1]} was not accepted:", problems)
+    return template
+
+
+@dataclass(frozen=True)
+class Letter:
+    """The list of findings goes between `before` and `after`."""
+
+    title: str
+    day: date
+    before: str
+    findings: list[FindingRow]
+    after: str
+
+
+def _action(site: Site, action: str) -> Action:
+    actions = {each.id: each for each in site.packs.response_plan.action}
+    if action not in actions:
+        raise Refused(unknown("action", action, actions))
+    return actions[action]
+
+
+def _respond_by(site: Site, action: Action, given: date | None) -> date | None:
+    if given and given < site.today:
+        raise Refused(f"The deadline for a response, {given}, has already passed. Give a later one.")
+    return given or (site.today + timedelta(action.respond_days) if action.respond_days else None)
+
+
+def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date | None = None) -> Letter | None:
+    """None for an action that has no letter, such as a telephone call."""
+    site.require(Right.ENFORCE)
+    step, found = _action(site, action), _of_one_account(site, ids)
+    if not step.template:
+        return None
+    if other := next((finding for finding in found if finding.severity != "violation"), None):
+        raise Refused(
+            f"This letter states violations, and finding {other.id} is not one ({other.severity}). Leave it out."
+        )
+    account, due = site.roster()[found[0].account].latest, _respond_by(site, step, respond_by)
+    fields = {
+        "utility": site.settings.name,
+        "sender": site.actor.name,
+        "date": day_in_words(site.today),
+        "contact": account.contact[0].name if account.contact else "The authorized representative",
+        "account_id": account.id,
+        "account_name": account.name,
+        "account_address": account.address or "",
+        "permit": next((permit.number for permit in account.permit if permit.covers(site.today)), "none in force"),
+        "respond_by": day_in_words(due) if due else "return of post",
+        "findings": "\0",
+    }
+    before, _, after = load_template(site, step.template).substitute(fields).partition("\0")
+    return Letter(step.name, site.today, before, found, after.replace("\0", ""))
+
+
+def take_action(
+    site: Site,
+    action: str,
+    ids: Sequence[int],
+    render: Callable[[Site, Letter], bytes],
+    respond_by: date | None = None,
+    note: str = "",
+    files: Files = (),
+) -> Record:
+    """Records the action against its findings, and keeps its letter as it was sent."""
+    letter = draft_letter(site, action, ids, respond_by)
+    step, found = _action(site, action), _of_one_account(site, ids)
+    values = {"action": step.id, "title": step.name, "findings": sorted(ids), "notes": note}
+    if due := _respond_by(site, step, respond_by):
+        values["due"] = str(due)
+    papers = [(f"{step.id}-{site.today}.pdf", render(site, letter))] if letter else []
+    with site.database.write() as db:
+        account = found[0].account
+        for earlier in records.load(db, [account], "action"):
+            if earlier.values == values and site.calendar.day(earlier.at) == site.today:
+                return earlier
+        kept = keep(
+            site, db, Record(id=0, kind="action", account=account, at=site.clock(), values=values), [*papers, *files]
+        )
+        for finding in findings.load(db, ids):
+            finding.status = "acknowledged" if finding.status == "open" else finding.status
+            findings.note_on(site, db, finding.id, f"{step.name} (record {kept.id}). {note}".strip())
+    return kept

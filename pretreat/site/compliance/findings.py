@@ -1,0 +1,120 @@
+"""Reading findings, and what people do about them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from pretreat.model.bills import Evidence
+from pretreat.model.errors import Refused, required
+from pretreat.model.findings import Status
+from pretreat.model.localtime import Instant
+from pretreat.model.parameters import FLOW_INPUTS
+from pretreat.model.people import Right
+from pretreat.rules.reports import REPORTED_VOLUME
+from pretreat.site.monitoring.sources import Sources
+from pretreat.site.site import Site
+from pretreat.store import findings
+from pretreat.store.database import Db, possible_id
+from pretreat.store.findings import Filter
+from pretreat.store.tables import Alert, FindingRow, Note
+
+__all__ = ["Filter", "FindingRow"]
+MOST_READINGS_LISTED = 200
+
+
+def status_of(finding: FindingRow) -> str:
+    return "withdrawn" if finding.withdrawn else finding.status
+
+
+def search(site: Site, wanted: Filter) -> list[FindingRow]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        for account in wanted.accounts or ():
+            site.roster(db)[account]
+        return findings.search(db, wanted)
+
+
+def count(site: Site, wanted: Filter) -> int:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return findings.count(db, wanted)
+
+
+def load(db: Db, ids: Sequence[int]) -> list[FindingRow]:
+    found = findings.search(db, Filter(ids=list(filter(possible_id, ids)), withdrawn=True))
+    if missing := set(ids) - {finding.id for finding in found}:
+        raise Refused(f"There is no finding {min(missing)}.")
+    return found
+
+
+def set_status(site: Site, ids: Sequence[int], status: Status, note: str = "") -> None:
+    """Dismissing needs a reason. Doing the same thing twice changes nothing."""
+    site.require(Right.ENFORCE)
+    note = required(note) if status == "dismissed" else note.strip()
+    with site.database.write() as db:
+        for finding in (finding for finding in load(db, ids) if finding.status != status):
+            if finding.withdrawn:
+                raise Refused(
+                    f"Finding {finding.id} is withdrawn, as the data no longer shows it, so it needs nothing."
+                )
+            finding.status = status
+            note_on(site, db, finding.id, f"{'Reopened' if status == 'open' else status.capitalize()}. {note}".strip())
+
+
+def assign(site: Site, ids: Sequence[int], assignee: str | None) -> None:
+    site.require(Right.ENFORCE)
+    with site.database.write() as db:
+        for finding in (finding for finding in load(db, ids) if finding.assignee != assignee):
+            finding.assignee = assignee
+            note_on(site, db, finding.id, f"Assigned to {assignee}." if assignee else "No longer assigned.")
+            db.add(Alert(finding=finding.id, event="assigned", cause="check", at=site.clock()))
+
+
+def add_note(site: Site, number: int, text: str) -> None:
+    site.require(Right.ENFORCE)
+    with site.database.write() as db:
+        note_on(site, db, load(db, [number])[0].id, required(text, "the note's text"))
+
+
+def note_on(site: Site, db: Db, finding: int, text: str) -> None:
+    db.add(Note(finding=finding, at=site.clock(), author=site.actor.name, text=text))
+    site.audit(db, "finding updated", f"finding {finding}", text)
+
+
+@dataclass(frozen=True)
+class Explained:
+    finding: FindingRow
+    account_name: str
+    evidence: list[Evidence]
+    notes: list[Note]
+
+
+def explain(site: Site, number: int) -> Explained:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        [finding] = load(db, [number])
+        terms, sources = site.roster(db)[finding.account], Sources(site, db)
+        evidence = sources.of_results(finding.results)
+        if not evidence and finding.end and finding.parameter and finding.kind != "capacity":
+            last: Instant = finding.end - (finding.basis in ("daily", "monthly"))
+            for point in [finding.point] if finding.point else terms.points:
+                for parameter in FLOW_INPUTS if finding.parameter in FLOW_INPUTS else [finding.parameter]:
+                    evidence += sources.of_readings(point, parameter, finding.start, last, MOST_READINGS_LISTED)
+        if finding.kind == "late-report" or finding.key.startswith(REPORTED_VOLUME):
+            evidence = sources.of_reports(finding.account, site.calendar.month(finding.start)) + evidence
+        return Explained(finding, terms.name, evidence, findings.notes(db, number))
+
+
+def changed_for(site: Site, wanted: Filter) -> list[tuple[FindingRow, Note]]:
+    """The signed-in person's findings whose latest note is the program's own: their facts changed."""
+    site.require(Right.READ)
+    with site.database.read() as db:
+        own = findings.search(db, replace(wanted, assignee=site.actor.name, withdrawn=True))
+        latest = ((finding, findings.notes(db, finding.id)[-1]) for finding in own)
+        return [(finding, note) for finding, note in latest if note.author == "pretreat"]
+
+
+def notes_of(site: Site, account: str) -> list[Note]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        own = findings.search(db, Filter(accounts=[account], withdrawn=True))
+        return [note for finding in own for note in findings.notes(db, finding.id)]

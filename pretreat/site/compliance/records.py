@@ -1,0 +1,199 @@
+"""The inspector's records. They are corrected or voided with a reason, and never deleted."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+from math import isfinite
+from pathlib import PureWindowsPath
+from typing import Any
+
+from pretreat.model.errors import Refused, required, suggestion, unknown
+from pretreat.model.localtime import Instant, Month
+from pretreat.model.people import Right
+from pretreat.model.programme import RecordField, RecordKind
+from pretreat.model.records import Record
+from pretreat.site.checks.run import watch
+from pretreat.site.site import Site
+from pretreat.store import origins, records
+from pretreat.store.database import Db
+from pretreat.store.tables import RecordRow
+
+ATTACHMENT_BYTES = 25 << 20
+Files = Sequence[tuple[str, bytes]]
+# Made by their own use cases, and not from the list of kinds.
+OWN_KINDS = {"action": "Enforcement action", "submission": "Report submitted through the portal"}
+
+
+def kind_name(site: Site, kind: str) -> str:
+    return site.packs.record_kinds[kind].name if kind in site.packs.record_kinds else OWN_KINDS.get(kind, kind)
+
+
+def _value(site: Site, field: RecordField, given: object) -> Any:
+    text = str(given).strip()
+    if field.type == "date":
+        return str(site.calendar.day(site.calendar.parse(text)))
+    if field.type == "month":
+        return str(Month.parse(text))
+    if field.type == "number":
+        try:
+            if isfinite(float(text)):
+                return float(text)
+        except ValueError:
+            pass
+        raise Refused(f"'{text}' is not a number.")
+    if field.type == "text":
+        return text.replace("\0", "")
+    if field.type == "yes-no" and text.lower() in ("yes", "no", "true", "false"):
+        return text.lower() in ("yes", "true")
+    choices = {"yes-no": ("yes", "no"), "clause": tuple(site.packs.narratives)}.get(field.type, field.choices)
+    if text not in choices:
+        raise Refused(f"'{text}' is not one of {', '.join(choices)}.")
+    return text
+
+
+def _values(site: Site, kind: RecordKind, given: Mapping[str, object], account: str, at: Instant) -> dict[str, Any]:
+    known = {field.id: field for field in kind.fields}
+    problems = [f"{name}: unknown field.{suggestion(name, known)}" for name in given if name not in known]
+    values = {}
+    for field in kind.fields:
+        if given.get(field.id) is None or not str(given[field.id]).strip():
+            problems += [f"{field.id}: this is needed ({field.label})"] * field.required
+            continue
+        try:
+            values[field.id] = _value(site, field, given[field.id])
+        except Refused as refusal:
+            problems.append(f"{field.id}: {refusal}")
+    day, milestones = site.calendar.day(at), [milestone.id for milestone in site.roster()[account].latest.milestone]
+    if "milestone" in values and values["milestone"] not in milestones:
+        problems.append(f"milestone: {unknown('milestone', values['milestone'], milestones)}")
+    if "previous_test" in values and date.fromisoformat(values["previous_test"]) >= day:
+        problems.append(f"previous_test: it must be before this test, on {day}")
+    if not -100 < values.get("error_percent", 0) < 1000:
+        problems.append(
+            "error_percent: it must be above -100. For a stopped meter, exclude its readings, "
+            "and the volume is estimated"
+        )
+    problems += [f"{n}: it must not be before {day}" for n in ("until", "due") if n in values and values[n] < str(day)]
+    if problems:
+        raise Refused(f"The {kind.name.lower()} was not accepted:", problems)
+    return values
+
+
+def keep_files(db: Db, files: Files) -> list[tuple[str, str]]:
+    """By hash. The name is only a label, without any folder."""
+    for name, data in files:
+        if len(data) > ATTACHMENT_BYTES:
+            raise Refused(
+                f"{name} is larger than {ATTACHMENT_BYTES >> 20} MB. Split it, or scan it at a lower resolution."
+            )
+    return [(PureWindowsPath(name).name or "attachment", origins.keep_bytes(db, data)) for name, data in files]
+
+
+def keep(site: Site, db: Db, draft: Record, files: Files) -> Record:
+    terms = site.roster(db)[draft.account]
+    if draft.point and draft.point not in terms.points:
+        raise Refused(unknown(f"point of account {draft.account} called", draft.point, terms.points))
+    if draft.at > site.clock():
+        raise Refused("A record is of something that has happened. Give a date that is not in the future.")
+    if draft.answers and _row(db, draft.answers).account != draft.account:
+        raise Refused(f"Record {draft.answers} is of another account, so this one cannot answer it.")
+    row = RecordRow(
+        kind=draft.kind,
+        account=draft.account,
+        point=draft.point,
+        at=draft.at,
+        values=draft.values,
+        attachments=keep_files(db, files),
+        answers=draft.answers,
+        author=site.actor.name,
+        earlier=[],
+    )
+    db.add(row)
+    db.flush()
+    site.audit(db, "record added", f"record {row.id}", f"{draft.kind} for {draft.account}")
+    return records.as_record(row)
+
+
+def add(
+    site: Site,
+    kind: str,
+    account: str,
+    at: Instant,
+    given: Mapping[str, object],
+    point: str | None = None,
+    files: Files = (),
+    answers: int | None = None,
+) -> Record:
+    site.require(Right.ENFORCE)
+    if kind not in site.packs.record_kinds:
+        raise Refused(unknown("kind of record", kind, site.packs.record_kinds))
+    rule, points = site.packs.record_kinds[kind], site.roster()[account].points
+    if rule.needs_point and not point:
+        if len(points) != 1:
+            raise Refused(f"Say which point the {rule.name.lower()} is of: {', '.join(points)}.")
+        point = points[0]
+    values = _values(site, rule, given, account, at)
+    with site.database.write() as db:
+        kept = keep(
+            site,
+            db,
+            Record(id=0, kind=kind, account=account, at=at, point=point, values=values, answers=answers),
+            files,
+        )
+    watch(site, [account])
+    return kept
+
+
+def _row(db: Db, number: int) -> RecordRow:
+    row = db.row(RecordRow, number)
+    if row is None or row.voided:
+        raise Refused(f"There is no record {number} in force.")
+    return row
+
+
+def correct(
+    site: Site, number: int, reason: str, given: Mapping[str, object], at: Instant | None = None, files: Files = ()
+) -> None:
+    """Changes the fields that are given. The earlier wording is kept."""
+    site.require(Right.ENFORCE)
+    with site.database.write() as db:
+        row = _row(db, number)
+        if row.kind not in site.packs.record_kinds:
+            raise Refused(f"Record {number} is kept as it was sent. Void it, and make another.")
+        before = {"at": row.at, "values": row.values, "corrected_by": site.actor.name, "reason": required(reason)}
+        row.at = at or row.at
+        row.values = _values(site, site.packs.record_kinds[row.kind], {**row.values, **given}, row.account, row.at)
+        row.attachments, row.earlier = [*row.attachments, *keep_files(db, files)], [*row.earlier, before]
+        site.audit(db, "record corrected", f"record {number}", f"{reason}. It had said: {before['values']}")
+    watch(site, [row.account])
+
+
+def void(site: Site, number: int, reason: str) -> None:
+    site.require(Right.ENFORCE)
+    with site.database.write() as db:
+        row = _row(db, number)
+        row.voided = required(reason)
+        site.audit(db, "record voided", f"record {number}", row.voided)
+    watch(site, [row.account])
+
+
+def _customer_may_see(record: Record) -> bool:
+    return record.kind in OWN_KINDS and bool(record.attachments or record.kind == "submission") and not record.voided
+
+
+def search(site: Site, account: str | None = None, kind: str | None = None, voided: bool = False) -> list[Record]:
+    """Oldest first. A customer sees the letters that were sent to them, and what they submitted."""
+    site.require(Right.READ_OWN, account)
+    with site.database.read() as db:
+        found = records.load(db, [site.roster(db)[account].id] if account else None, kind, voided)
+    return [record for record in found if site.actor.may(Right.READ) or _customer_may_see(record)]
+
+
+def attachment(site: Site, number: int, index: int = 0) -> tuple[str, bytes]:
+    with site.database.read() as db:
+        row = db.row(RecordRow, number)
+        record = records.as_record(row) if row else None
+        site.require(Right.READ_OWN, record.account if record and _customer_may_see(record) else None)
+        if not record or not 0 <= index < len(record.attachments):
+            raise Refused(f"Record {number} has no such attachment.")
+        kept = record.attachments[index]
+        return kept.name, b"".join(origins.content(db, kept.sha256))

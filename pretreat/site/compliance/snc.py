@@ -1,0 +1,143 @@
+"""Who is in significant noncompliance, and who is about to be."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from pretreat.model.localtime import Month
+from pretreat.model.people import Right
+from pretreat.rules import snc
+from pretreat.rules.context import Context
+from pretreat.rules.deadlines import period_of
+from pretreat.rules.mass import flow_comparisons
+from pretreat.rules.snc import CRITERIA, Criterion, Standing
+from pretreat.site.checks.monthly import sample_months
+from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.compliance.due import items_of, owed_reports
+from pretreat.site.site import Site
+from pretreat.store import findings, records, reports, results, series, state, summaries
+from pretreat.store.database import Db
+
+
+@dataclass(frozen=True)
+class Assessment:
+    month: Month
+    criteria: list[Criterion]
+    standings: list[Standing]
+
+    @property
+    def one_result_away(self) -> list[Standing]:
+        """Those that have already exceeded a limit come first."""
+        near = [standing for standing in self.standings if not standing.met() and standing.met(more_bad=1)]
+        return sorted(near, key=lambda standing: -standing.counts()["A"][0])
+
+
+def window_in_progress(site: Site) -> Month:
+    """The month that ends it."""
+    return Month.of(period_of(site.today, site.settings.rules.snc_every)[1])
+
+
+def last_window(site: Site) -> Month:
+    return Month.of(period_of(site.today, site.settings.rules.snc_every)[0]).plus(-1)
+
+
+def revision(site: Site) -> str:
+    """Differs after any act, sample or new finding. A meter's further readings alone do not change it."""
+    site.require(Right.READ)
+    catch_up_with_rules(site)
+    with site.database.read() as db:
+        stored = state.last_audited(db), results.last_id(db), findings.last_alert(db)
+    return repr((site.today, stored, site.rules_fingerprint, site.settings.rules))
+
+
+def assess(
+    site: Site, month: Month, account: str | None = None, outlook: bool = False, thorough: bool = False
+) -> Assessment:
+    """For the six months that end with `month`. An outlook counts the month in progress as if it had ended.
+
+    Unless it is `thorough`, it leaves out what has never exceeded a limit, and meters that are far from SNC.
+    """
+    site.require(Right.READ)
+    catch_up_with_rules(site, [account] if account else None)
+    days, criteria, standings = snc.window(month), list[Criterion](), list[Standing]()
+    with site.database.read() as db:
+        roster = site.roster(db)
+        names = [roster[account].id] if account else None
+        received, kept = reports.received(db, names), records.load(db, names)
+        failing = None if thorough else findings.failing_series(db, *site.calendar.span(*days))
+        for terms in (roster[name] for name in names or roster):
+            if not (served := terms.in_service(None, *days)):
+                continue
+            context, own = site.context(terms), [record for record in kept if record.account == terms.id]
+            significant = any(terms.on(max(day, served[0])).significant for day in terms.changes if day <= served[1])
+            if significant:
+                found = list(_standings(db, context, month, outlook, failing))
+                standings += found
+                criteria += (criterion for standing in found for criterion in snc.numeric_criteria(standing))
+                items = items_of(context, own, [], reports_only=True)
+                criteria += snc.lateness_criteria(
+                    context, days, owed_reports(context, received.get(terms.id, {}), month), items
+                )
+            criteria += snc.determinations(context, days, own, significant)
+    return Assessment(month, criteria, standings)
+
+
+def _standings(
+    db: Db, context: Context, month: Month, outlook: bool, failing: set[tuple[str, str]] | None
+) -> Iterator[Standing]:
+    first, last = snc.window(month)
+    for point in (
+        p
+        for p in context.terms.points
+        if failing is None or any((p, name) in failing for name in context.packs.parameters)
+    ):
+        continuous = series.at_point(db, point)
+        sampled = results.extents(db, point, *context.calendar.span(first, last))
+        for parameter in (name for name in context.packs.parameters if name in {*continuous, *sampled, "flow"}):
+            if (failing is not None and (point, parameter) not in failing) or not context.terms.bounds(
+                point, parameter, context.packs
+            ):
+                continue
+            months = sample_months(db, context, point, parameter, month.plus(-5), month) if parameter in sampled else []
+            found = [comparison for each in months for comparison in each.comparisons()]
+            if parameter in continuous:
+                extremes = summaries.extremes(db, continuous[parameter], first, last)
+                if failing is None or found or not snc.far_from_snc(context, point, parameter, extremes):
+                    found += snc.daily_worst(context, point, parameter, extremes)
+            if parameter == "flow":
+                volumes = summaries.days(db, [point], first, last)[point]
+                found += (
+                    c for m in month.plus(-5).through(month) for c in flow_comparisons(context, point, m, volumes)
+                )
+            yield from snc.standings(context, point, parameter, [c for c in found if outlook or not c.provisional])
+
+
+def criterion_in_words(site: Site, met: Criterion) -> str:
+    if not met.parameter:
+        return f"{met.criterion}. {CRITERIA[met.criterion]}: {'; '.join(met.behind)}"
+    name = site.packs.parameters[met.parameter].name
+    what = "over the limit" if met.criterion == "A" else "at or over the review value"
+    return (
+        f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, "
+        f"{met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+    )
+
+
+def by_month(site: Site, number: int = 6) -> tuple[list[Month], dict[str, dict[Month, tuple[int, int, bool]]]]:
+    """For each account's latest months in service: violations, undetermined findings, and whether it had any results.
+
+    Those with the most violations come first.
+    """
+    site.require(Right.READ)
+    months = Month.of(site.today).plus(1 - number).through(Month.of(site.today))
+    cells = defaultdict[str, dict[Month, tuple[int, int, bool]]](dict)
+    with site.database.read() as db:
+        for month in months:
+            start, end = site.calendar.span(month.first, month.last)
+            counts = findings.counts_by_account(db, start, end - 1)
+            known = summaries.points_with_results(db, None, (month.first, month.last), (start, end - 1))
+            for name, terms in site.roster(db).items():
+                if terms.month_in_service(None, month):
+                    found = counts.get((name, "violation"), 0), counts.get((name, "undetermined"), 0)
+                    cells[name][month] = *found, not known.isdisjoint(terms.points)
+    return months, dict(sorted(cells.items(), key=lambda each: -sum(cell[0] for cell in each[1].values())))

@@ -1,0 +1,221 @@
+"""Stores what meters send, and keeps the messages that could not be read."""
+
+import hashlib
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from pretreat.model.findings import Finding
+from pretreat.model.localtime import DAY, MINUTE, SECOND, Instant, day_in_words
+from pretreat.model.people import Right
+from pretreat.model.readings import Batch, Result, Rows, Tally
+from pretreat.rules.slugs import slug_threshold
+from pretreat.site.checks.desk import Desk
+from pretreat.site.checks.run import catch_up, watch
+from pretreat.site.monitoring.intake import result_spans, sample_windows, store_rows
+from pretreat.site.site import Roster, Site
+from pretreat.store import findings, intake, origins, results, series, stale
+from pretreat.store import set_aside as kept_aside
+from pretreat.store.database import Db
+from pretreat.store.series import Key
+from pretreat.store.stale import Window
+from pretreat.store.tables import SetAside
+
+URGENT: Instant = 0
+LIVE_WITHIN = 5 * MINUTE
+# Or a few fast meters that stay beyond their limits would keep a new excursion waiting.
+NOTHING_NEW_WAITS = 10 * SECOND
+MOST_SET_ASIDE, MOST_BYTES_SET_ASIDE = 50_000, 100 << 20
+OVERFLOW = "There is no room for more. Mend the cause, then replay or clear the messages that are set aside."
+
+
+@dataclass(frozen=True)
+class Unread:
+    topic: str
+    payload: bytes
+    reason: str
+    at: Instant
+    # Whether its time of arrival could stand for a missing timestamp.
+    datable: bool = True
+    # The point whose clock is wrong, if that is the reason.
+    wrong_clock_at: str | None = None
+
+
+@dataclass
+class Delivered:
+    """Messages that are stored in one transaction. A reading's `origin` is an index into `topics`."""
+
+    day: Instant
+    batch: Batch = field(default_factory=Batch)
+    topics: list[str] = field(default_factory=list)
+    undated: list[Result] = field(default_factory=list)
+    unread: list[Unread] = field(default_factory=list)
+    # Series whose gateway has said that it is off line.
+    dead: list[Key] = field(default_factory=list)
+    waited: bool = False
+
+
+class Excursion(NamedTuple):
+    """The range of a series' readings since it went beyond a limit, and when that was last checked at once."""
+
+    lowest: float = np.inf
+    highest: float = -np.inf
+    checked: Instant = 0
+
+
+class Recorder:
+    """Remembers what it has looked up, so that a batch costs few statements however many series are in it."""
+
+    def __init__(self, site: Site) -> None:
+        site.require(Right.RECORD)
+        self.site = site
+        self._numbers: dict[Key, int] = {}
+        self._origins: tuple[Instant, dict[str, int]] = 0, {}
+        self._ranges: tuple[Roster | None, dict[Key, tuple[float, float]]] = None, {}
+        self._excursions: dict[Key, Excursion] | None = None
+        self._anything_urgent = False
+
+    def store(self, delivered: Delivered) -> Tally:
+        """When this returns, the messages are safe to acknowledge."""
+        site, batch, roster = self.site, delivered.batch, self.site.roster()
+        points = batch.points | {r.point for r in delivered.undated} | {u.wrong_clock_at for u in delivered.unread}
+        accounts = {roster.owners[point].id for point in points if point}
+        with site.database.write(accounts | ({"set aside"} if delivered.unread else set())) as db:
+            numbers = self._numbers | series.ids(db, [key for key in batch.keys if key not in self._numbers], live=True)
+            known = self._origins[1] if self._origins[0] == delivered.day else {}
+            if not known.keys() >= set(delivered.topics):
+                known = origins.of_topics(db, delivered.topics, delivered.day)
+            origin_of = [known[topic] for topic in delivered.topics]
+            rows, keys = batch.rows.copy(), {numbers[key]: key for key in batch.keys}
+            urgent, excursions = self._urgent(db, roster, batch.keys, rows)
+            rows["series"] = np.array([numbers[key] for key in batch.keys], "i4")[rows["series"]]
+            rows["origin"] = np.array(origin_of, "i4")[rows["origin"]]
+            tally, windows = store_rows(db, roster, intake.in_order(rows), keys, None)
+            singles, undated = (
+                [replace(r, origin=origin_of[r.origin]) for r in found] for found in (batch.results, delivered.undated)
+            )
+            for single in singles:  # one at a time: two values for one date are in conflict unless a file holds both
+                tally.add(intake.store_results(db, [single], None, separate_samples=False))
+            results.add(db, undated, "undated")
+            self._mark(
+                db, windows + sample_windows(roster, result_spans(singles + undated), ""), urgent, delivered.waited
+            )
+            self._set_aside(db, roster, delivered.unread)
+            series.mark_dead(db, delivered.dead, site.clock())
+        self._numbers, self._origins, self._excursions = numbers, (delivered.day, known), excursions
+        return tally
+
+    def _urgent(self, db: Db, roster: Roster, keys: list[Key], rows: Rows) -> tuple[set[Key], dict[Key, Excursion]]:
+        """The series that may have a finding to raise, worsen or end, and the excursions as they will then stand."""
+        if self._ranges[0] is not roster:
+            self._ranges = roster, {}
+        ranges = self._ranges[1]
+        ranges |= {key: self._safe_range(roster, *key) for key in keys if key not in ranges}
+        if self._excursions is None:
+            self._excursions = dict.fromkeys(findings.ongoing(db), Excursion())
+        low, high = np.array([ranges[key] for key in keys]).reshape(-1, 2)[rows["series"]].T
+        beyond, now = (rows["value"] <= low) | (rows["value"] >= high), self.site.clock()
+        urgent = self._excursions.keys() & keys
+        excursions = {key: known for key, known in self._excursions.items() if key not in urgent}
+        for index in np.unique(rows["series"][beyond]).tolist():
+            key, own = keys[index], rows["series"] == index
+            known, values = self._excursions.get(key, Excursion()), rows["value"][own & beyond]
+            span = min(known.lowest, values.min()), max(known.highest, values.max())
+            if span == known[:2] and beyond[own].all() and 0 <= now - known.checked < NOTHING_NEW_WAITS:
+                urgent.discard(key)
+                excursions[key] = known
+            else:
+                urgent.add(key)
+                excursions[key] = Excursion(*span, now)
+        return urgent, excursions
+
+    def _safe_range(self, roster: Roster, point: str, parameter: str) -> tuple[float, float]:
+        """Strictly within it, a reading breaks no limit that the point has ever had."""
+        context = self.site.context(roster.owners[point])
+        packs_present = all(
+            pack in context.packs.limits
+            for day in context.terms.changes
+            for pack in context.terms.point(point, day).limits
+        )
+        bounds = [b for _, b in context.terms.bounds(point, parameter, context.packs)] if packs_present else []
+        low = max((float(b.value) for b in bounds if (b.basis, b.side) == ("instantaneous", "min")), default=-np.inf)
+        high = min((float(b.value) for b in bounds if (b.basis, b.side) == ("instantaneous", "max")), default=np.inf)
+        slug = slug_threshold(context, context.terms.point(point, context.today))
+        if parameter == "totalizer" and slug < np.inf:
+            return 0, 0  # any rise may be a slug
+        return low, min(high, slug) if parameter == "flow" else high
+
+    def _mark(self, db: Db, windows: list[Window], urgent: set[Key], waited: bool) -> None:
+        now, marked = self.site.clock(), dict[bool, list[Window]]({True: [], False: []})
+        for window in windows:
+            kind = "backlog" if waited or window.last < now - LIVE_WITHIN else "live"
+            marked[window.what == "samples" or window[2:4] in urgent].append(
+                Window(*window[:6], f"{kind}:{window.point}")
+            )
+        self._anything_urgent = bool(marked[True])
+        stale.mark(db, marked[True], URGENT)
+        stale.mark(db, marked[False], now)
+
+    def check_urgent(self, delivered: Delivered) -> None:
+        if self._anything_urgent:
+            catch_up(self.site, since=URGENT)
+        if delivered.dead:
+            watch(self.site, sorted({self.site.roster().owners[point].id for point, _ in delivered.dead}))
+
+    def _set_aside(self, db: Db, roster: Roster, unread: list[Unread]) -> None:
+        """A flood fills neither memory nor disk: repeats are counted, and past a limit so is everything."""
+        if not unread:
+            return
+        kept, size = kept_aside.room_used(db)
+        for message in unread:
+            digest = hashlib.sha256(message.topic.encode() + b"\0" + message.payload).hexdigest()
+            if kept >= MOST_SET_ASIDE or size + len(message.payload) > MOST_BYTES_SET_ASIDE:
+                digest, message = "overflow", replace(message, topic="(any)", payload=b"", reason=OVERFLOW)
+            if not kept_aside.count_repeat(db, digest):
+                topic = _printable(message.topic)
+                reason = _printable(message.reason)
+                kept_aside.add(db, digest, message.at, topic, message.payload, reason, message.datable)
+                kept, size = kept + 1, size + len(message.payload)
+        kept_aside.put_room_used(db, kept, size)
+        for point, at in {message.wrong_clock_at: message.at for message in unread if message.wrong_clock_at}.items():
+            self._warn_of_clock(Desk(db, self.site.context(roster.owners[point]), f"live:{point}"), point, at)
+
+    def _warn_of_clock(self, desk: Desk, point: str, at: Instant) -> None:
+        day = self.site.calendar.day(at)
+        start = self.site.calendar.midnight(day)
+        warning = Finding(
+            key=f"clock/{day}",
+            kind="data",
+            severity="warning",
+            point=point,
+            start=start,
+            citation=desk.context.cite("meter"),
+            summary=f"On {day_in_words(day)}, {point} sent readings stamped before 2000 or more than 10 minutes ahead. "
+            "They were set aside. Set the device's clock.",
+        )
+        desk.reconcile(desk.scope(f"{point}/clock", start, start), [warning])
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else "?" for c in text[:1000])
+
+
+def arrival_day(at: Instant) -> Instant:
+    return at - at % DAY
+
+
+def set_aside(site: Site, ids: Sequence[int] | None = None, limit: int | None = None) -> list[SetAside]:
+    """Newest first."""
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return kept_aside.load(db, ids, limit)
+
+
+def close_set_aside(site: Site, ids: Sequence[int], action: str, reason: str = "") -> None:
+    """Frees their room: they have been replayed, or a person has given them up."""
+    site.require(Right.RECORD)
+    with site.database.write() as db:
+        kept_aside.remove(db, ids)
+        site.audit(db, f"messages {action}", f"{len(ids)} set aside", reason)
