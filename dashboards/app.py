@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from dashboards.parts.visit import PAGES, current_site
+from dashboards.parts.navigation import PAGES, current_site
 from pretreat.site.admin import users
 
 # Our own, since Streamlit's icons for a tab are fetched from the internet.

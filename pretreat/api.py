@@ -47,13 +47,13 @@ class OpenSite:
         """Brought up to date first. Worst first; `start` and `end` are in the site's time zone."""
         import pandas
 
-        from pretreat.documents import shapes
+        from pretreat.documents import outputs
         from pretreat.site.checks.run import check
         from pretreat.site.compliance import findings
 
         check(site := self._site)
         found = findings.search(site, findings.Filter(accounts=[account] if account else None, withdrawn=withdrawn))
-        frame = pandas.DataFrame([shapes.finding(site, each) for each in found], columns=shapes.FINDING)
+        frame = pandas.DataFrame([outputs.finding(site, each) for each in found], columns=outputs.FINDING)
         for name in ("start", "end"):
             frame[name] = pandas.to_datetime(frame[name], utc=True, format="ISO8601").dt.tz_convert(site.calendar.zone)
         return frame
@@ -64,10 +64,10 @@ class OpenSite:
 
         import pandas
 
-        from pretreat.documents import shapes
+        from pretreat.documents import outputs
         from pretreat.model.localtime import Month
         from pretreat.site.billing.bills import month_bills
 
-        rows = shapes.bill_lines(month_bills(self._site, Month.parse(month), [account] if account else None))
+        rows = outputs.bill_lines(month_bills(self._site, Month.parse(month), [account] if account else None))
         exact = [row | {name: row[name] and Decimal(row[name]) for name in ("rate", "amount")} for row in rows]
-        return pandas.DataFrame(exact, columns=shapes.BILL_LINE)
+        return pandas.DataFrame(exact, columns=outputs.BILL_LINE)

@@ -10,13 +10,13 @@ import pandas as pd
 import streamlit as st
 
 from dashboards.parts.forms import Form, Values
+from dashboards.parts.navigation import account_names, choose, memory
 from dashboards.parts.tables import download
-from dashboards.parts.text import aside, heading
-from dashboards.parts.visit import account_names, choose, memory
+from dashboards.parts.text import caption, heading
 from ingest.files.lists.accounts import export_accounts, read_accounts
 from pretreat.model.accounts import Kind
 from pretreat.model.limits import Basis
-from pretreat.model.programme import Frequency
+from pretreat.model.program import Frequency
 from pretreat.site.admin import accounts
 from pretreat.site.site import Site
 
@@ -79,7 +79,7 @@ def _grid(
         )
         return [row for row in found if row]
 
-    aside(label)
+    caption(label)
     form.field(
         name,
         lambda key: st.data_editor(
@@ -120,7 +120,7 @@ def _account_fields(site: Site, form: Form, old: Values) -> None:
             old.get("reporting"),
             needed=False,
         )
-        form.tick("significant", "Significant industrial user", old.get("significant", False))
+        form.checkbox("significant", "Significant industrial user", old.get("significant", False))
     with st.expander("Address, billing and wholesale terms"):
         left, right = st.columns(2)
         with left:
@@ -155,7 +155,7 @@ def _account_fields(site: Site, form: Form, old: Values) -> None:
                 old.get("port_tests_every"),
                 needed=False,
             )
-            form.tick(
+            form.checkbox(
                 "pretreatment_facility",
                 "Owes a monthly report on its pretreatment facility",
                 old.get("pretreatment_facility", False),
@@ -219,13 +219,13 @@ def _point_fields(site: Site, form: Form, old: Values) -> None:
         form.several("point.options", "Alternatives that the permit allows", offered, old.get("options", []))
         form.day("point.start", "The point's own first day", _as_date(old.get("start")), needed=False)
         form.day("point.end", "The point's own last day", _as_date(old.get("end")), needed=False)
-        form.tick("point.metered", "Metered", old.get("metered", True))
-        form.tick(
+        form.checkbox("point.metered", "Metered", old.get("metered", True))
+        form.checkbox(
             "point.reports_on_change",
             "The meter reports only when its value changes",
             old.get("reports_on_change", False),
         )
-        form.tick("point.grabs_allowed", "Grabs may stand in for composites", old.get("grabs_allowed", False))
+        form.checkbox("point.grabs_allowed", "Grabs may stand in for composites", old.get("grabs_allowed", False))
 
 
 def edit_accounts(site: Site) -> None:

@@ -3,10 +3,10 @@
 import streamlit as st
 
 from dashboards.parts import lists
-from dashboards.parts.forms import Form, saying
+from dashboards.parts.forms import Form, with_message
+from dashboards.parts.navigation import link
 from dashboards.parts.tables import table
 from dashboards.parts.text import answer
-from dashboards.parts.visit import link
 from pretreat.documents.explanation import bill_heading, of_bill
 from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month
@@ -48,7 +48,7 @@ def accept_form(site: Site, month: Month, account: str) -> None:
         form.text("reason", "Why the estimate is accepted", needed=True)
         form.submit(
             {
-                "Accept the estimate": saying(
+                "Accept the estimate": with_message(
                     "Accepted.", lambda v: bills.accept_estimates(site, month, [account], v["reason"])
                 )
             }
@@ -69,7 +69,7 @@ def _change(site: Site, each: Bill, month: Month) -> None:
         form.text("reason", "Why it is waived", needed=True)
         form.submit(
             {
-                "Waive": saying(
+                "Waive": with_message(
                     "Waived.", lambda v: entries.waive(site, month, account, v["line"][0], v["reason"], *v["line"][1:])
                 )
             }
@@ -84,7 +84,7 @@ def _change(site: Site, each: Bill, month: Month) -> None:
         form.text("reason", "What it is for", needed=True)
         form.submit(
             {
-                "Add": saying(
+                "Add": with_message(
                     "Added.", lambda v: entries.charge(site, month, account, v["fee"], v["reason"], v["amount"])
                 )
             }
@@ -100,4 +100,6 @@ def _change(site: Site, each: Bill, month: Month) -> None:
         ):
             form.choice("entry", "Entry", own)
             form.text("reason", "Why it is taken back", needed=True)
-            form.submit({"Take it back": saying("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))})
+            form.submit(
+                {"Take it back": with_message("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))}
+            )

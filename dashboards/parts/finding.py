@@ -6,10 +6,10 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.charts import daily_chart, trace_chart
-from dashboards.parts.forms import Form, Values, saying
+from dashboards.parts.forms import Form, Values, with_message
+from dashboards.parts.navigation import link
 from dashboards.parts.tables import download
-from dashboards.parts.text import aside, escaped, heading, sentences
-from dashboards.parts.visit import link
+from dashboards.parts.text import caption, escaped, heading, sentences
 from pretreat.documents.explanation import of_finding
 from pretreat.model.findings import ACTIVE, KINDS, Status
 from pretreat.model.localtime import DAY, HOUR, Month
@@ -35,7 +35,7 @@ def show_finding(site: Site, number: int) -> None:
     _chart(site, finding)
     heading("What we did")
     sentences(explanation.sections["Notes"])
-    aside(f"Assigned to {finding.assignee}." if finding.assignee else "Nobody is assigned.")
+    caption(f"Assigned to {finding.assignee}." if finding.assignee else "Nobody is assigned.")
     actions = [r for r in records.search(site, finding.account, "action") if finding.id in r.values["findings"]]
     lists.attachment_links(site, actions)
     if site.actor.may(Right.ENFORCE) and not finding.withdrawn:
@@ -76,7 +76,7 @@ def _handle(site: Site, finding: FindingRow) -> None:
             findings.assign(site, [finding.id], values["assignee"] and values["assignee"].lower())
             findings.set_status(site, [finding.id], status, values["note"] or "")
 
-        return saying(f"The finding is now {status}.", change)
+        return with_message(f"The finding is now {status}.", change)
 
     def save(values: Values) -> str:
         findings.assign(site, [finding.id], values["assignee"] and values["assignee"].lower())

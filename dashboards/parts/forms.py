@@ -7,8 +7,8 @@ from typing import Any, Self
 
 import streamlit as st
 
+from dashboards.parts.navigation import memory
 from dashboards.parts.text import escaped
-from dashboards.parts.visit import memory
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import EARLIEST, LATEST
 
@@ -86,7 +86,7 @@ class Form:
             needed=needed,
         )
 
-    def tick(self, name: str, label: str, value: bool = False, needed: bool = False) -> None:
+    def checkbox(self, name: str, label: str, value: bool = False, needed: bool = False) -> None:
         self.field(name, lambda key: st.checkbox(escaped(label), value, key=key), needed=needed)
 
     def files(self, name: str, label: str) -> None:
@@ -165,7 +165,7 @@ def button(name: str, label: str, action: Callable[[], str]) -> None:
         form.submit({label: lambda _: action()})
 
 
-def saying(sentence: str, action: Callable[[Values], object]) -> Callable[[Values], str]:
+def with_message(sentence: str, action: Callable[[Values], object]) -> Callable[[Values], str]:
     """For an action whose message is always the same."""
 
     def run(values: Values) -> str:

@@ -7,10 +7,10 @@ from urllib.parse import urlencode
 import streamlit as st
 
 from dashboards.parts.forms import button
+from dashboards.parts.navigation import link
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import aside, escaped, sentences
-from dashboards.parts.visit import link
-from pretreat.documents import shapes
+from dashboards.parts.text import caption, escaped, sentences
+from pretreat.documents import outputs
 from pretreat.documents.explanation import Explanation
 from pretreat.model.bills import Bill
 from pretreat.model.findings import KINDS
@@ -173,7 +173,7 @@ def explanation(site: Site, explained: Explanation, skip: Sequence[str] = ()) ->
         ]
         table(site, "readings", rows)
     else:
-        aside("It rests on no single readings.")
+        caption("It rests on no single readings.")
 
 
 def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> None:
@@ -187,7 +187,7 @@ def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> Non
             "Gallons": row.get("volume_gal"),
         }
         for month in months
-        for row in shapes.report_rows(site, account, month)
+        for row in outputs.report_rows(site, account, month)
     ]
     table(
         site,

@@ -8,9 +8,9 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from dashboards.parts.text import aside
+from dashboards.parts.text import caption
 from dashboards.session import Download, server
-from pretreat.documents.text import cell_text, csv_bytes
+from pretreat.documents.csv_text import cell_text, csv_bytes
 from pretreat.model.numbers import dollars, figure
 from pretreat.site.site import Site
 
@@ -61,7 +61,7 @@ def table(
 ) -> None:
     """Headed by the rows' keys. `links` gives each row's address, for its first cell. Every table downloads."""
     if not rows:
-        return aside(empty)
+        return caption(empty)
     columns = list(rows[0])
     numeric = {
         c

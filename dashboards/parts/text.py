@@ -31,7 +31,7 @@ def sentences(lines: Iterable[str]) -> None:
         st.markdown(text)
 
 
-def aside(text: str) -> None:
+def caption(text: str) -> None:
     st.caption(escaped(text))
 
 

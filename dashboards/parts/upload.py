@@ -9,14 +9,14 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.forms import Form, Values, button
+from dashboards.parts.navigation import memory
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, escaped, heading, sentences
-from dashboards.parts.visit import memory
 from ingest.files import importer
 from ingest.files.importer import Imported
 from ingest.files.lists.reports import import_payments, import_reports
 from ingest.files.options import Options
-from pretreat.documents.text import csv_bytes
+from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.errors import Refused
 from pretreat.model.numbers import count
 from pretreat.model.people import Right

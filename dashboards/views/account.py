@@ -6,11 +6,11 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.charts import trace_chart
+from dashboards.parts.navigation import begin, choose, choose_account, link, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, aside, heading, listed, sentences
-from dashboards.parts.visit import begin, choose, choose_account, link, section
-from pretreat.documents import shapes
-from pretreat.documents.text import csv_bytes
+from dashboards.parts.text import answer, caption, heading, listed, sentences
+from pretreat.documents import outputs
+from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, Instant, Month, day_in_words
 from pretreat.model.numbers import count
@@ -53,20 +53,21 @@ def verdict() -> None:
 
 def listing(point: str, parameter: str, first: Instant, visitor: Site) -> bytes:
     return csv_bytes(
-        shapes.READING, (shapes.reading(visitor, each) for each in readings.in_force(visitor, point, parameter, first))
+        outputs.READING,
+        (outputs.reading(visitor, each) for each in readings.in_force(visitor, point, parameter, first)),
     )
 
 
 def charts() -> None:
     if not terms.points:
-        return aside("It has no points.")
+        return caption("It has no points.")
     left, right = st.columns(2)
     with left:
         point = choose("point", "Point", {point: point for point in terms.points})
     with right:
         first = now - int(choose("days", "Period", PERIODS, "90")) * DAY
     if not (parameters := readings.parameters_at(site, point)):
-        aside("There are no readings at this point yet.")
+        caption("There are no readings at this point yet.")
     found = findings.search(
         site, Filter(accounts=[terms.id], point=point, kinds=["limit", "slug"], first=first - 31 * DAY)
     )

@@ -8,10 +8,10 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.bill import accept_form, show_bill
-from dashboards.parts.forms import Form, Values, saying
+from dashboards.parts.forms import Form, Values, with_message
+from dashboards.parts.navigation import account_names, begin, choose, link, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, aside, escaped, heading
-from dashboards.parts.visit import account_names, begin, choose, link, section
+from dashboards.parts.text import answer, caption, escaped, heading
 from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY, count, dollars
@@ -19,7 +19,7 @@ from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
 from pretreat.site.billing import entries
 from pretreat.site.billing.bills import issue, month_bills, revision
-from pretreat.site.billing.review import Attention, review
+from pretreat.site.billing.review import ReviewItem, review
 from pretreat.site.billing.what_if import what_if
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
@@ -28,7 +28,7 @@ MOST_HELD_SHOWN = 10
 
 
 @st.cache_resource(max_entries=4, ttl=3600, show_spinner="Working out the bills")
-def worked_out(_site: Site, month: str, of_revision: str) -> tuple[list[Bill], list[Attention]]:
+def worked_out(_site: Site, month: str, of_revision: str) -> tuple[list[Bill], list[ReviewItem]]:
     """Kept for all staff until the revision changes, since a city's bills take seconds."""
     bills = month_bills(_site, Month(month))
     return bills, review(_site, Month(month), bills)
@@ -67,7 +67,7 @@ with top:
 
 def exported(kind: str, visitor: Site) -> bytes:
     from pretreat.documents.export import export_files
-    from pretreat.documents.writing import zipped
+    from pretreat.documents.saving import zipped
 
     return zipped(
         export_files(visitor, month, [each for each in month_bills(visitor, month) if kind in ("all", each.kind)])
@@ -117,8 +117,8 @@ def close() -> None:
     with buttons:
         if drafts and month != this and site.actor.may(Right.BILL):
             with Form(f"issue-{month}") as form:
-                aside("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
-                form.tick("reviewed", "I have reviewed these bills", needed=True)
+                caption("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
+                form.checkbox("reviewed", "I have reviewed these bills", needed=True)
                 form.submit({f"Issue {count(len(drafts), 'bill')}": issue_bills})
         with st.container(horizontal=True):
             for kind in ("all", "industrial", "wholesale"):
@@ -139,9 +139,9 @@ def close() -> None:
 
 
 def try_a_pack() -> None:
-    aside("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
-    shelves = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
-    packs = {name: (shelf[name].name, path) for shelf in shelves for name, path in shelf.paths.items()}
+    caption("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
+    folders = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
+    packs = {name: (folder[name].name, path) for folder in folders for name, path in folder.paths.items()}
     in_use = Counter(terms.latest.tariff for terms in site.roster().values())
     replaced = st.selectbox(
         "In place of", sorted(packs, key=lambda name: -in_use[name]), format_func=lambda name: packs[name][0]
@@ -193,7 +193,9 @@ def payments() -> None:
         with st.expander("Take a payment back"), Form("void-payment", border=False) as form:
             form.choice("entry", "Payment", {e.id: f"{e.account}, {e.paid_on}, {dollars(e.amount)}" for e in found})
             form.text("reason", "Why", needed=True)
-            form.submit({"Take it back": saying("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))})
+            form.submit(
+                {"Take it back": with_message("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))}
+            )
     table(
         site,
         "payments",

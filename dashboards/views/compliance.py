@@ -7,14 +7,14 @@ from typing import Any
 import streamlit as st
 
 from dashboards.parts import lists
-from dashboards.parts.forms import Form, Values, saying
+from dashboards.parts.forms import Form, Values, with_message
+from dashboards.parts.navigation import account_names, begin, choose, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, aside, escaped, heading, listed, sentences
-from dashboards.parts.visit import account_names, begin, choose, section
+from dashboards.parts.text import answer, caption, escaped, heading, listed, sentences
 from pretreat.model.localtime import instant
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
-from pretreat.model.programme import RecordKind
+from pretreat.model.program import RecordKind
 from pretreat.rules.snc import CRITERIA
 from pretreat.site.compliance import due, records, snc
 from pretreat.site.site import Site
@@ -62,7 +62,7 @@ def by_month() -> None:
         links,
         lambda c: {"✖": "bad", "?": "unknown"}.get(c[:1], ""),
     )
-    aside(
+    caption(
         "✖ counts violations. ✓ means that there were results, and none was a violation. "
         "? means that compliance is unknown."
     )
@@ -106,7 +106,7 @@ def outlook() -> None:
         if not c.parameter
     )
     heading(f"The six months to {ended.month.in_words}")
-    aside("" if ended.criteria else "No criterion was met.")
+    caption("" if ended.criteria else "No criterion was met.")
     for met in ended.criteria[:50]:
         with st.expander(escaped(f"{roster[met.account].name}: {snc.criterion_in_words(site, met)}"[:200])):
             sentences(met.behind[:200])
@@ -174,7 +174,7 @@ def add_record() -> None:
         form.submit({"Add the record": add})
 
 
-def mend_record() -> None:
+def correct_record() -> None:
     kept = {record.id: record for record in reversed(records.search(site))}
     number = st.selectbox(
         "Record",
@@ -202,8 +202,8 @@ def mend_record() -> None:
             record_fields(form, kind, kept[number].values, kept[number].account)
             form.files("files", "More attachments")
         form.text("why", "Why it is changed", needed=True)
-        void = {"Void it": saying("Voided.", lambda values: records.void(site, number, values["why"]))}
-        form.submit({"Correct it": saying("Corrected.", correct)} | void if kind else void)
+        void = {"Void it": with_message("Voided.", lambda values: records.void(site, number, values["why"]))}
+        form.submit({"Correct it": with_message("Corrected.", correct)} | void if kind else void)
 
 
 def record_book() -> None:
@@ -211,7 +211,7 @@ def record_book() -> None:
         doing = st.radio(
             "Records", ["Look", "Add one", "Correct or void one"], horizontal=True, label_visibility="collapsed"
         )
-        {"Add one": add_record, "Correct or void one": mend_record}.get(doing, lambda: None)()
+        {"Add one": add_record, "Correct or void one": correct_record}.get(doing, lambda: None)()
     lists.record_table(site, records.search(site)[-2000:])
 
 

@@ -5,15 +5,15 @@ from functools import partial
 
 import streamlit as st
 
-from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.forms import Form, Values, button, with_message
+from dashboards.parts.navigation import begin, choose, choose_account, section
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, aside, listed
+from dashboards.parts.text import answer, caption, listed
 from dashboards.parts.upload import upload
-from dashboards.parts.visit import begin, choose, choose_account, section
 from ingest.files import importer
 from ingest.mqtt.replay import replay
-from pretreat.documents import shapes
+from pretreat.documents import outputs
 from pretreat.model.localtime import instant
 from pretreat.model.numbers import count, figure
 from pretreat.model.people import Right
@@ -74,7 +74,7 @@ def enter_sample() -> None:
 def enter_report() -> None:
     terms = choose_account(site)
     if not (months := reportable_months(site, terms)):
-        return aside("It has no month to report yet.")
+        return caption("It has no month to report yet.")
     month = choose("month", "Month reported", months)
 
     def save(values: Values) -> None:
@@ -87,7 +87,7 @@ def enter_report() -> None:
     with Form(f"report-{terms.id}-{month}") as form:
         form.day("received", "Received on", site.today)
         report_fields(site, form, terms, month)
-        return form.submit({"Save the report": saying("The report is recorded.", save)})
+        return form.submit({"Save the report": with_message("The report is recorded.", save)})
 
 
 def original(number: int, visitor: Site) -> bytes:
@@ -95,7 +95,7 @@ def original(number: int, visitor: Site) -> bytes:
 
 
 def past_imports() -> None:
-    rows = [shapes.origin(site, each) for each in imports]
+    rows = [outputs.origin(site, each) for each in imports]
     shown = [
         {
             "No.": str(r["id"]),
@@ -118,7 +118,7 @@ def past_imports() -> None:
                 form.text("reason", "Why it is undone", needed=True)
                 form.submit(
                     {
-                        "Undo this import": saying(
+                        "Undo this import": with_message(
                             "Undone. Findings and drafts have followed.",
                             lambda v: corrections.undo_import(site, chosen.id, v["reason"]),
                         )
@@ -127,7 +127,7 @@ def past_imports() -> None:
 
 
 def conflicts() -> None:
-    found = [shapes.conflict(site, each) for each in corrections.conflicts(site, 500)]
+    found = [outputs.conflict(site, each) for each in corrections.conflicts(site, 500)]
     labels = {
         c["id"]: f"{c['point']} {parameters[c['parameter']].name}, {c['timestamp'][:16].replace('T', ' ')}"
         for c in found
@@ -194,7 +194,7 @@ def exclusions() -> None:
                 form.day(end, end.capitalize(), site.today)
                 form.field(f"{end} time", lambda key: st.time_input("At", None, key=key, step=60))
         form.text("reason", "Why the span is excluded", needed=True)
-        form.submit({"Exclude the span": saying("Excluded. That time is now unmeasured.", span)})
+        form.submit({"Exclude the span": with_message("Excluded. That time is now unmeasured.", span)})
     samples = {
         r.id: (
             f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: "
@@ -207,7 +207,7 @@ def exclusions() -> None:
         form.text("reason", "Why the result is excluded", needed=True)
         form.submit(
             {
-                "Exclude the result": saying(
+                "Exclude the result": with_message(
                     "Excluded.", lambda v: corrections.exclude_result(site, v["result"], v["reason"])
                 )
             }
@@ -215,7 +215,9 @@ def exclusions() -> None:
     with st.expander("Restore what was excluded"), Form("restore", border=False) as form:
         form.choice("exclusion", "Exclusion", {e.id: labels[e.id] for e in found if not e.restored})
         form.text("reason", "Why it is restored", needed=True)
-        form.submit({"Restore": saying("Restored.", lambda v: corrections.restore(site, v["exclusion"], v["reason"]))})
+        form.submit(
+            {"Restore": with_message("Restored.", lambda v: corrections.restore(site, v["exclusion"], v["reason"]))}
+        )
 
 
 def set_aside() -> None:
@@ -226,7 +228,7 @@ def set_aside() -> None:
             "Topic": m.topic,
             "Times": m.times,
             "Why": m.reason,
-            "Message": shapes.message(site, m)["payload"][:200],
+            "Message": outputs.message(site, m)["payload"][:200],
         }
         for m in found
     ]
@@ -237,7 +239,7 @@ def set_aside() -> None:
             form.text("reason", "Why", needed=True)
             form.submit(
                 {
-                    "Clear those listed": saying(
+                    "Clear those listed": with_message(
                         "Cleared.",
                         lambda v: messages.close_set_aside(site, [m.id for m in found], "cleared", v["reason"]),
                     )
@@ -250,10 +252,10 @@ def meter_health() -> None:
     rows = [
         {
             "Account": roster[m.account].name,
-            "Meter": f"{m.pulse.point} {parameters[m.pulse.parameter].name}",
+            "Meter": f"{m.last_reading.point} {parameters[m.last_reading.parameter].name}",
             "State": f"✖ {m.state}" if m.state in ("silent", "frozen") else m.state,
-            "Last reading": f"{figure(m.pulse.value)} {parameters[m.pulse.parameter].unit}",
-            "When": site.calendar.in_words(m.pulse.at),
+            "Last reading": f"{figure(m.last_reading.value)} {parameters[m.last_reading.parameter].unit}",
+            "When": site.calendar.in_words(m.last_reading.at),
         }
         for m in meters
     ]

@@ -7,11 +7,11 @@ import streamlit as st
 from dashboards.parts import lists
 from dashboards.parts.finding import show_finding
 from dashboards.parts.forms import button
+from dashboards.parts.navigation import account_names, begin, choose, number_in_address
 from dashboards.parts.tables import download
 from dashboards.parts.text import answer
-from dashboards.parts.visit import account_names, begin, choose, number_in_address
-from pretreat.documents import shapes
-from pretreat.documents.text import csv_bytes
+from pretreat.documents import outputs
+from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE, KINDS, SEVERITIES
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
@@ -75,7 +75,7 @@ def show_all(site: Site) -> None:
         site,
         "All of these (CSV)",
         "findings.csv",
-        lambda s: csv_bytes(shapes.FINDING, (shapes.finding(s, f) for f in findings.search(s, wanted))),
+        lambda s: csv_bytes(outputs.FINDING, (outputs.finding(s, f) for f in findings.search(s, wanted))),
         repr(wanted),
     )
 

@@ -7,10 +7,10 @@ import streamlit as st
 from dashboards.parts import lists
 from dashboards.parts.bill import line_table
 from dashboards.parts.forms import Form, Values
+from dashboards.parts.navigation import begin, choose, choose_account, section
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, aside, heading
-from dashboards.parts.visit import begin, choose, choose_account, section
+from dashboards.parts.text import answer, caption, heading
 from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
@@ -61,7 +61,7 @@ def send() -> None:
         with Form(f"submit-{terms.id}-{month}") as form:
             report_fields(site, form, terms, month)
             form.files("files", "The lab's report")
-            form.tick("certified", portal.CERTIFICATION, needed=True)
+            form.checkbox("certified", portal.CERTIFICATION, needed=True)
             form.text("name", "Your name and title", needed=True)
             form.submit({"Submit the report": submit})
     heading("Your reports")
@@ -103,7 +103,7 @@ def issued() -> None:
         chosen = by_month[st.selectbox("Bill", list(by_month), format_func=lambda month: Month(month).in_words)]
         line_table(site, chosen)
         lists.statement_link(site, chosen)
-        aside("Payments are not shown here. Ask the utility for your balance.")
+        caption("Payments are not shown here. Ask the utility for your balance.")
     lists.issued_table(site, bills, linked=False)
 
 

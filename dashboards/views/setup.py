@@ -5,10 +5,10 @@ from functools import partial
 import streamlit as st
 
 from dashboards.parts.accounts import edit_accounts
-from dashboards.parts.forms import Form, Values, button, saying
+from dashboards.parts.forms import Form, Values, button, with_message
+from dashboards.parts.navigation import account_names, begin, link, section
 from dashboards.parts.tables import table
-from dashboards.parts.text import aside, heading
-from dashboards.parts.visit import account_names, begin, link, section
+from dashboards.parts.text import caption, heading
 from pretreat.model.bills import Rider
 from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
@@ -26,7 +26,7 @@ if points and not corrections.has_data(site):
 
 def riders() -> None:
     names = entries.rider_names(site)
-    aside("The tariffs say which riders apply, but not their amounts. Until one is set, each bill says so.")
+    caption("The tariffs say which riders apply, but not their amounts. Until one is set, each bill says so.")
     per = {"month": "a month", "kgal": "for each 1,000 gallons"}
     rows = [
         {
@@ -57,7 +57,11 @@ def riders() -> None:
                 needed=False,
             )
             form.submit(
-                {"Set the rider": saying("The rider is set.", lambda values: entries.set_rider(site, Rider(**values)))}
+                {
+                    "Set the rider": with_message(
+                        "The rider is set.", lambda values: entries.set_rider(site, Rider(**values))
+                    )
+                }
             )
 
 
@@ -82,7 +86,7 @@ def gateways() -> None:
         )
     with st.expander("Revoke a device"), Form("revoke", border=False) as form:
         form.choice("name", "Device", {each.name: each.name for each in found if not each.revoked})
-        form.submit({"Revoke": saying("Revoked.", lambda values: devices.revoke(site, values["name"]))})
+        form.submit({"Revoke": with_message("Revoked.", lambda values: devices.revoke(site, values["name"]))})
 
 
 def send_tests() -> str:
@@ -119,10 +123,10 @@ def alert_routes() -> None:
         form.several("accounts", "Only these accounts", account_names(site))
         form.text("after_minutes", "Only if not acknowledged within this many minutes")
         form.text("assignee", "Only news of findings assigned to", parse=str.lower)
-        form.tick("digest", "As one daily digest")
+        form.checkbox("digest", "As one daily digest")
         form.submit(
             {
-                "Save the route": saying(
+                "Save the route": with_message(
                     "The route is saved.",
                     lambda v: routes.set_route(site, {k: x for k, x in v.items() if x is not None}),
                 )
@@ -130,7 +134,7 @@ def alert_routes() -> None:
         )
     with st.expander("Remove a route"), Form("remove-route", border=False) as form:
         form.choice("name", "Route", {route.name: route.name for route in found})
-        form.submit({"Remove": saying("Removed.", lambda values: routes.remove_route(site, values["name"]))})
+        form.submit({"Remove": with_message("Removed.", lambda values: routes.remove_route(site, values["name"]))})
     heading("Latest messages")
     sent = [
         {"When": site.calendar.in_words(d.due), "Route": d.route, "Of": d.event, "Status": d.state, "Why": d.detail}
@@ -155,7 +159,7 @@ def silences() -> None:
         s.id: f"{s.point or s.account or 'Everything'}, {KINDS[s.kind].lower() if s.kind else 'any finding'}"
         for s in found
     }
-    aside("A silence mutes messages. The findings are still made.")
+    caption("A silence mutes messages. The findings are still made.")
     table(
         site,
         "silences",
@@ -174,10 +178,10 @@ def silences() -> None:
             form.choice("point", "Only this point", points, needed=False)
             form.choice("kind", "Only this kind", KINDS, needed=False)
             form.text("reason", "Why", needed=True)
-            form.submit({"Silence": saying("Silenced.", add)})
+            form.submit({"Silence": with_message("Silenced.", add)})
         with st.expander("End a silence early"), Form("end-silence", border=False) as form:
             form.choice("silence", "Silence", labels)
-            form.submit({"End it": saying("Ended.", lambda values: routes.end_silence(site, values["silence"]))})
+            form.submit({"End it": with_message("Ended.", lambda values: routes.end_silence(site, values["silence"]))})
 
 
 def people() -> None:
@@ -198,7 +202,7 @@ def people() -> None:
             form.text("password", "Password", parse=users.acceptable, needed=True, type="password")
         form.submit(
             {
-                "Add the user": saying(
+                "Add the user": with_message(
                     "Added.", lambda v: users.add(site, v["name"], v["role"], v.get("password"), v["accounts"])
                 )
             }
@@ -208,11 +212,15 @@ def people() -> None:
             form.choice("name", "Whose", names)
             form.text("password", "New password", parse=users.acceptable, needed=True, type="password")
             form.submit(
-                {"Set it": saying("The password is set.", lambda v: users.set_password(site, v["name"], v["password"]))}
+                {
+                    "Set it": with_message(
+                        "The password is set.", lambda v: users.set_password(site, v["name"], v["password"])
+                    )
+                }
             )
     with st.expander("Remove a user"), Form("remove-user", border=False) as form:
         form.choice("name", "Who", names)
-        form.submit({"Remove the user": saying("Removed.", lambda values: users.remove(site, values["name"]))})
+        form.submit({"Remove the user": with_message("Removed.", lambda values: users.remove(site, values["name"]))})
 
 
 def audit_trail() -> None:

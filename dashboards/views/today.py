@@ -3,8 +3,8 @@
 import streamlit as st
 
 from dashboards.parts import lists
-from dashboards.parts.text import answer, aside, heading, listed, sentences
-from dashboards.parts.visit import begin, current_site, link
+from dashboards.parts.navigation import begin, current_site, link
+from dashboards.parts.text import answer, caption, heading, listed, sentences
 from pretreat.model.findings import ACTIVE
 from pretreat.model.numbers import count
 from pretreat.site import operations
@@ -66,7 +66,7 @@ def now() -> None:
     trouble += ["The service cannot reach its broker."] * (not all(status.workers.values())) + status.stuck
     if trouble:
         st.warning(" ".join(trouble), icon=":material/cloud_off:")
-    aside(f"As of {site.calendar.local(site.clock()):%H:%M:%S}. This page refreshes by itself.")
+    caption(f"As of {site.calendar.local(site.clock()):%H:%M:%S}. This page refreshes by itself.")
     cards(site, "In progress", wanted["in progress"], totals["in progress"])
     cards(site, "Silent or frozen meters", wanted["silent"], totals["silent"], kind="silent")
     cards(site, "New violations", wanted["new"], totals["new"], severity="violation")

@@ -4,9 +4,9 @@ import streamlit as st
 
 from dashboards.parts.finding import community_chart
 from dashboards.parts.lists import address
+from dashboards.parts.navigation import begin, choose
 from dashboards.parts.tables import table
-from dashboards.parts.text import answer, aside, heading, listed
-from dashboards.parts.visit import begin, choose
+from dashboards.parts.text import answer, caption, heading, listed
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import figure, percent
 from pretreat.site.monitoring import readings
@@ -84,4 +84,4 @@ chosen = choose("account", "Chart", names) if len(communities) > MOST_CHARTS els
 for community in (each for each in communities if chosen in (None, each.account) and each.days):
     heading(community.name)
     community_chart(site, community)
-aside("▲ is a peak day, … a day that is only partly measured, and ? a day with no data." if communities else "")
+caption("▲ is a peak day, … a day that is only partly measured, and ? a day with no data." if communities else "")

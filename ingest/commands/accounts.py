@@ -47,7 +47,7 @@ def export(
 ) -> None:
     """Write the accounts' latest terms in a form that `apply` takes back unchanged."""
     from ingest.files.lists.accounts import export_accounts
-    from pretreat.documents.writing import write_bytes
+    from pretreat.documents.saving import write_bytes
 
     write_bytes(path, export_accounts(open_site(context), path.suffix.lower()))
     show([str(path)])

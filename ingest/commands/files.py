@@ -165,15 +165,15 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
 @imports.command("list")
 def list_imports(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the imports, newest first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.monitoring.corrections import imports
 
     site = open_site(context)
     emit(
-        (shapes.origin(site, each) for each in imports(site, 10**9)),
+        (outputs.origin(site, each) for each in imports(site, 10**9)),
         form,
-        shapes.ORIGIN,
-        [c for c in shapes.ORIGIN if c != "sha256"],
+        outputs.ORIGIN,
+        [c for c in outputs.ORIGIN if c != "sha256"],
     )
 
 
@@ -191,7 +191,7 @@ def original(
     context: typer.Context, number: Id, output: Annotated[Path, typer.Option(metavar="PATH", help="Where to write it.")]
 ) -> None:
     """Save an import's file as it was given."""
-    from pretreat.documents.writing import write_bytes
+    from pretreat.documents.saving import write_bytes
     from pretreat.site.monitoring.corrections import original
 
     write_bytes(output, original(open_site(context), number)[1])
@@ -235,15 +235,15 @@ def import_reports(
 @reports.command("list")
 def list_reports(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """List the reports that have come, and those that are owed."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.monitoring.reports import of_account
 
     site = open_site(context)
     names = [account] if account else site.roster()
     emit(
-        (row for name in names for month in of_account(site, name) for row in shapes.report_rows(site, name, month)),
+        (row for name in names for month in of_account(site, name) for row in outputs.report_rows(site, name, month)),
         form,
-        shapes.REPORT,
+        outputs.REPORT,
     )
 
 

@@ -198,11 +198,11 @@ def list_devices(context: typer.Context, form: FormatOption = Format.TABLE) -> N
 @messages.command("list")
 def list_messages(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List them with their reasons, newest first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.monitoring.messages import set_aside
 
     site = open_site(context)
-    emit((shapes.message(site, each) for each in set_aside(site)), form, shapes.MESSAGE, shapes.MESSAGE[:-1])
+    emit((outputs.message(site, each) for each in set_aside(site)), form, outputs.MESSAGE, outputs.MESSAGE[:-1])
 
 
 @messages.command()

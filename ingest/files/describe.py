@@ -4,7 +4,7 @@ from ingest.files.cells.cells import Cells
 from ingest.files.decode.grid import Column
 from ingest.files.layout.roles import ValueColumn
 from ingest.files.layout.table import looks_numeric
-from ingest.files.outcome import ColumnFate, Rejections
+from ingest.files.outcome import ColumnUse, Rejections
 
 _ROLE_WORDS = {
     "timestamp": "the date",
@@ -20,7 +20,7 @@ _MOST_LISTED = 12
 
 def describe(cells: Cells) -> None:
     cells.outcome.facts += _facts(cells)
-    cells.outcome.columns += _fates(cells)
+    cells.outcome.columns += _uses(cells)
     cells.outcome.notes += cells.layout.notes
     if not cells.layout.is_long:
         _count_columns_left_out(cells)
@@ -54,7 +54,7 @@ def _value_in_words(cells: Cells, value: ValueColumn) -> str:
     return what + (f" in {unit}" if unit else "") + (f" at {heading.point}" if heading.point else "")
 
 
-def _fates(cells: Cells) -> list[ColumnFate]:
+def _uses(cells: Cells) -> list[ColumnUse]:
     layout = cells.layout
     became = {index: _role_in_words(role) for role, index in layout.roles.items()}
     became |= {index: _role_in_words(role) for index, role in layout.further.items()}
@@ -63,7 +63,7 @@ def _fates(cells: Cells) -> list[ColumnFate]:
         became[value.index] = _value_in_words(cells, value)
         became |= {i: f"{_role_in_words(role)} of {layout.names[value.index]}" for role, i in value.beside.items()}
     of_values = {*layout.left_out, *(value.index for value in layout.values)}
-    return [ColumnFate(cells.table.sheet.name, layout.names[i], became[i], i in of_values) for i in sorted(became)]
+    return [ColumnUse(cells.table.sheet.name, layout.names[i], became[i], i in of_values) for i in sorted(became)]
 
 
 def _count_columns_left_out(cells: Cells) -> None:

@@ -15,8 +15,8 @@ from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
 from ingest.files.readings import find_tables, read_readings
-from pretreat.documents.text import inert
-from pretreat.documents.writing import whole_file
+from pretreat.documents.csv_text import inert
+from pretreat.documents.saving import whole_file
 from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
@@ -134,7 +134,7 @@ def store(
     correction = None if correction is None else required(correction)
     source = replace(prepared.source, options=json.dumps([prepared.options.given(), correction], sort_keys=True))
     counts = {"rejected": outcome.rejected, "skipped": outcome.skipped.total()}
-    with site.rehearsal() if dry_run else nullcontext(site) as target:
+    with site.dry_run() if dry_run else nullcontext(site) as target:
         recorded = record(target, batch, source, correction, counts, progress)
     if recorded.unchecked:
         unchecked = count(recorded.unchecked, "reading")

@@ -42,7 +42,7 @@ class Rejections:
 
 
 @dataclass(frozen=True)
-class ColumnFate:
+class ColumnUse:
     sheet: str
     header: str
     became: str
@@ -58,7 +58,7 @@ class Outcome:
     facts: list[str] = field(default_factory=list)
     # What a person should know even without asking: what was assumed, and what was left out.
     notes: list[str] = field(default_factory=list)
-    columns: list[ColumnFate] = field(default_factory=list)
+    columns: list[ColumnUse] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     rejections: list[Rejections] = field(default_factory=list)
 

@@ -2,10 +2,10 @@
 
 from itertools import groupby
 
-from ingest.files.cells.ambiguity import refuse_if_unclear
+from ingest.files.cells.ambiguity import refuse_if_ambiguous
 from ingest.files.cells.cells import Cells
 from ingest.files.cells.instants import TableClock
-from ingest.files.cells.rows import Sieve
+from ingest.files.cells.rows import RowFilter
 from ingest.files.cells.series import Collector, SeriesReader
 from ingest.files.decode.container import Decoded
 from ingest.files.decode.grid import Sheet
@@ -115,12 +115,12 @@ def _default_points(laid_out: list[tuple[Table, Layout]], reader: Reader) -> dic
 
 def _read_table(site: Site, cells: Cells, collector: Collector) -> set[str]:
     """Gives the zones that its times were in."""
-    refuse_if_unclear(cells)
+    refuse_if_ambiguous(cells)
     clock = TableClock(cells, site.roster(), site.calendar)
     for value in cells.layout.values:
-        sieve = Sieve(cells, value)
-        for point, rows in sieve.series():
-            SeriesReader(sieve, clock, point, rows).read_into(collector)
+        row_filter = RowFilter(cells, value)
+        for point, rows in row_filter.series():
+            SeriesReader(row_filter, clock, point, rows).read_into(collector)
     describe(cells)
     return clock.zones_used
 

@@ -8,7 +8,7 @@ from typing import Any
 from ingest.files import importer
 from ingest.files.importer import Imported
 from ingest.files.options import Options
-from pretreat.documents import shapes
+from pretreat.documents import outputs
 from pretreat.model.schema import validated
 from pretreat.site.site import Site
 
@@ -27,7 +27,7 @@ def summary(site: Site, imported: list[Imported]) -> dict[str, Any]:
         "imports": [each.number for each in imported if each.number],
         # A dry run's findings were never kept, so they have no id.
         "findings": [
-            shapes.finding(site, f) | ({} if each.number else {"id": None}) for each in imported for f in each.findings
+            outputs.finding(site, f) | ({} if each.number else {"id": None}) for each in imported for f in each.findings
         ],
     }
 

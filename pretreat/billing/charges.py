@@ -6,7 +6,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Unbillable
-from pretreat.billing.subject import Subject
+from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
 from pretreat.model.localtime import day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, figure
@@ -26,44 +26,44 @@ from pretreat.rules.peak_flow import billable_peak_days
 _UNIT_WORDS = {"kgal": "thousand gallons", "ccf": "CCF"}
 
 
-def price(charge: Charge, subject: Subject, earlier: list[Line]) -> list[Line]:
-    """`earlier` are the subject's lines so far, which percentages and minimums count."""
+def price(charge: Charge, usage: Usage, earlier: list[Line]) -> list[Line]:
+    """`earlier` are the lines so far, which percentages and minimums count."""
     match charge:
         case Fixed():
-            _assume(subject, charge)
-            lines = [_flat(charge, subject, charge.amount, "for the month")]
+            _assume(usage, charge)
+            lines = [_flat(charge, usage, charge.amount, "for the month")]
         case Banded():
-            lines = list(_banded(charge, subject))
+            lines = list(_banded(charge, usage))
         case PerVolume():
-            lines = list(_per_volume(charge, subject))
+            lines = list(_per_volume(charge, usage))
         case Capacity():
-            lines = list(_capacity(charge, subject))
+            lines = list(_capacity(charge, usage))
         case Percentage():
-            lines = list(_percentage(charge, subject, earlier))
+            lines = list(_percentage(charge, usage, earlier))
         case Contract():
-            if (amount := subject.terms[0].contract_charge) is None:
-                raise _lacks(subject, "contract_charge")
-            lines = [_flat(charge, subject, amount, "by contract")]
+            if (amount := usage.terms[0].contract_charge) is None:
+                raise _lacks(usage, "contract_charge")
+            lines = [_flat(charge, usage, amount, "by contract")]
         case RiderCharge():
-            lines = list(_rider(charge, subject))
+            lines = list(_rider(charge, usage))
     return list(_top_up(charge, lines, earlier)) if charge.tops_up else lines
 
 
-def _lacks(subject: Subject, key: str) -> Unbillable:
-    return Unbillable(f"The tariff needs `{key}`, which {subject.points[0]} lacks.", f"Add `{key}` to the point.")
+def _lacks(usage: Usage, key: str) -> Unbillable:
+    return Unbillable(f"The tariff needs `{key}`, which {usage.points[0]} lacks.", f"Add `{key}` to the point.")
 
 
-def _assume(subject: Subject, source: object) -> None:
+def _assume(usage: Usage, source: object) -> None:
     if volume := getattr(source, "assumed_volume", None):
-        subject.assumed_gallons = volume.to("gal")
+        usage.assumed_gallons = volume.to("gal")
 
 
-def _times(charge: Charge, subject: Subject, quantity: Fraction, unit: str, rate: Decimal, words: str) -> Line:
+def _times(charge: Charge, usage: Usage, quantity: Fraction, unit: str, rate: Decimal, words: str) -> Line:
     amount = cents(quantity * Fraction(rate))
     return Line(
         code=charge.code,
         name=charge.name,
-        point=subject.point,
+        point=usage.point,
         quantity=float(quantity),
         unit=unit,
         rate=rate,
@@ -73,51 +73,49 @@ def _times(charge: Charge, subject: Subject, quantity: Fraction, unit: str, rate
     )
 
 
-def _flat(charge: Charge, subject: Subject, amount: Decimal, why: str) -> Line:
-    return replace(_times(charge, subject, Fraction(1), "month", amount, ""), working=f"{dollars(amount)} {why}")
+def _flat(charge: Charge, usage: Usage, amount: Decimal, why: str) -> Line:
+    return replace(_times(charge, usage, Fraction(1), "month", amount, ""), working=f"{dollars(amount)} {why}")
 
 
-def _banded(charge: Banded, subject: Subject) -> Iterator[Line]:
-    found = subject.measure(charge.by)
+def _banded(charge: Banded, usage: Usage) -> Iterator[Line]:
+    found = usage.measure(charge.by)
     if charge.by == "excess_use" and not (found and found[0] > 0):
-        if not found and subject.terms[0].metered:
-            subject.bill.notes.append(
-                f"Excess use at {subject.points[0]} is unknown: it needs a volume and a design flow."
-            )
+        if not found and usage.terms[0].metered:
+            usage.bill.notes.append(f"Excess use at {usage.points[0]} is unknown: it needs a volume and a design flow.")
         return
     if not found:
-        raise _lacks(subject, charge.by)
+        raise _lacks(usage, charge.by)
     value, words = found
     last, beyond = charge.bands[-1], charge.beyond
     if band := next((band for band in charge.bands if band.up_to is None or value <= band.up_to), None):
-        _assume(subject, band)
-        yield _flat(charge, subject, band.amount, f"for {words}")
+        _assume(usage, band)
+        yield _flat(charge, usage, band.amount, f"for {words}")
     elif beyond and last.up_to is not None:
         base, over = (last.amount, value - Fraction(last.up_to)) if beyond.on == "excess" else (NO_MONEY, value)
         amount = cents(Fraction(base) + over / Fraction(beyond.per) * Fraction(beyond.price))
         arithmetic = f"{f'{dollars(base)} + ' if base else ''}{figure(over)} / {beyond.per:,} x {dollars(beyond.price)}"
-        yield replace(_flat(charge, subject, amount, ""), working=f"For {words}: {arithmetic} = {dollars(amount)}")
+        yield replace(_flat(charge, usage, amount, ""), working=f"For {words}: {arithmetic} = {dollars(amount)}")
     else:
         raise Unbillable(
             f"The tariff has no {charge.name.lower()} for {words}.", "Mend the point's terms or the tariff."
         )
 
 
-def _per_volume(charge: PerVolume, subject: Subject) -> Iterator[Line]:
-    used = subject.gallons / GALLONS_IN[charge.unit]
+def _per_volume(charge: PerVolume, usage: Usage) -> Iterator[Line]:
+    used = usage.gallons / GALLONS_IN[charge.unit]
     for block in charge.blocks:
         quantity = (used if block.up_to is None else min(used, Fraction(block.up_to))) - Fraction(block.over)
         if quantity > 0 or not block.over:
             part = f" over the first {block.over}" if block.over else ""
             words = f"{figure(quantity, 10)} {_UNIT_WORDS[charge.unit]}{part}"
-            yield _times(charge, subject, quantity, charge.unit, block.price, words)
+            yield _times(charge, usage, quantity, charge.unit, block.price, words)
 
 
-def _capacity(charge: Capacity, subject: Subject) -> Iterator[Line]:
-    if average := subject.history.average_daily_flow(subject.month):
-        yield _times(charge, subject, average.mgd, "MGD", charge.price, average.working)
+def _capacity(charge: Capacity, usage: Usage) -> Iterator[Line]:
+    if average := usage.history.average_daily_flow(usage.month):
+        yield _times(charge, usage, average.mgd, "MGD", charge.price, average.working)
     else:
-        subject.bill.notes.append(f"There is no Average Daily Flow yet, so no {charge.name.lower()} applies.")
+        usage.bill.notes.append(f"There is no Average Daily Flow yet, so no {charge.name.lower()} applies.")
 
 
 def _counted(codes: tuple[str, ...], lines: list[Line]) -> Decimal:
@@ -127,26 +125,26 @@ def _counted(codes: tuple[str, ...], lines: list[Line]) -> Decimal:
     )
 
 
-def _percentage(charge: Percentage, subject: Subject, earlier: list[Line]) -> Iterator[Line]:
+def _percentage(charge: Percentage, usage: Usage, earlier: list[Line]) -> Iterator[Line]:
     why = ""
     if charge.peak_days:
-        month, facts = subject.month, subject.facts
+        month, facts = usage.month, usage.facts
         peaks = billable_peak_days(facts.context, month, facts.days(month))
-        if not subject.account.permitted_peak_flow:
-            subject.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
+        if not usage.account.permitted_peak_flow:
+            usage.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
         if len(peaks) < charge.peak_days:
             return
         why = f"{len(peaks)} peak days ({', '.join(str(day.day) for day in peaks)} {month.first:%B}): "
     base = _counted(charge.of, earlier)
-    line = _times(charge, subject, Fraction(base), "USD", charge.percent.scaleb(-2), "")
+    line = _times(charge, usage, Fraction(base), "USD", charge.percent.scaleb(-2), "")
     of = " and ".join(charge.of)
     yield replace(line, working=f"{why}{charge.percent} % of {of} of {dollars(base)} = {dollars(line.amount)}")
 
 
-def _rider(charge: RiderCharge, subject: Subject) -> Iterator[Line]:
-    bill, day = subject.bill, subject.facts.context.terms.deciding_day(subject.month)
-    own = [r for r in subject.facts.riders if r.code == charge.code and r.tariff in (None, subject.account.tariff)]
-    for later in (rider.effective for rider in own if day < rider.effective <= subject.month.last):
+def _rider(charge: RiderCharge, usage: Usage) -> Iterator[Line]:
+    bill, day = usage.bill, usage.facts.context.terms.deciding_day(usage.month)
+    own = [r for r in usage.facts.riders if r.code == charge.code and r.tariff in (None, usage.account.tariff)]
+    for later in (rider.effective for rider in own if day < rider.effective <= usage.month.last):
         bill.notes.append(f"{charge.name} changes on {day_in_words(later)}; this bill does not yet reflect that.")
     entered = [rider for rider in own if rider.effective <= day]
     rider = max(reversed(entered), key=lambda rider: (rider.tariff is not None, rider.effective), default=None)
@@ -154,12 +152,12 @@ def _rider(charge: RiderCharge, subject: Subject) -> Iterator[Line]:
         bill.unset_riders.append(charge.code)
         bill.notes.append(f"{charge.name} has no amount set, and is not on this bill.")
     elif rider.per == "month":
-        yield _flat(charge, subject, rider.amount, "for the month")
-    elif subject.terms[0].metered or subject.assumed_gallons or subject.has_own_volume():
-        used = (subject.assumed_gallons or subject.gallons) / 1000
-        yield _times(charge, subject, used, "kgal", rider.amount, f"{figure(used, 10)} thousand gallons")
+        yield _flat(charge, usage, rider.amount, "for the month")
+    elif usage.terms[0].metered or usage.assumed_gallons or usage.has_own_volume():
+        used = (usage.assumed_gallons or usage.gallons) / 1000
+        yield _times(charge, usage, used, "kgal", rider.amount, f"{figure(used, 10)} thousand gallons")
     else:
-        bill.notes.append(f"{charge.name} is priced by volume, and {subject.points[0]} has none, so it is not charged.")
+        bill.notes.append(f"{charge.name} is priced by volume, and {usage.points[0]} has none, so it is not charged.")
 
 
 def _top_up(charge: Charge, lines: list[Line], earlier: list[Line]) -> Iterator[Line]:

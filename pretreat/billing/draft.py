@@ -1,8 +1,8 @@
 """Puts a draft bill together."""
 
-from pretreat.billing.carried import carried_lines, no_longer_billed
 from pretreat.billing.facts import Facts, Unbillable
-from pretreat.billing.service import empty_bill, service_bill, waived
+from pretreat.billing.prior_period import no_longer_billed, prior_period_lines
+from pretreat.billing.service_charges import empty_bill, service_bill, waived
 from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
@@ -15,7 +15,7 @@ def draft(facts: Facts, month: Month) -> Bill | None:
         return None
     if bill.total is not None:
         try:
-            bill.lines += [waived(facts.entries, bill, line) for line in carried_lines(facts, month, bill.notes)]
+            bill.lines += [waived(facts.entries, bill, line) for line in prior_period_lines(facts, month, bill.notes)]
         except Refused as refusal:
             bill.lines, bill.holds = [], [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
     if closed and not bill.lines:

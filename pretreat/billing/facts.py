@@ -9,8 +9,8 @@ from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.rules.context import Context
-from pretreat.rules.history import History
-from pretreat.rules.volume import DayVolume
+from pretreat.rules.daily_volumes import DayVolume
+from pretreat.rules.monthly_volumes import History
 
 
 class Unbillable(Exception):

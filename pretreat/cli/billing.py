@@ -75,7 +75,7 @@ def bill(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Show the month's bills: as issued if they are, else drafts."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.billing import bills as month_end
 
     site, chosen, accounts = open_site(context), month_of(month), [account] if account else None
@@ -87,9 +87,9 @@ def bill(
         say(f"Bills issued: {len(month_end.issue(site, chosen, accounts))}.")
     bills = month_end.month_bills(site, chosen, accounts)
     if form is Format.JSON:
-        show_json([shapes.bill(each) for each in bills])
+        show_json([outputs.bill(each) for each in bills])
     elif form is Format.CSV:
-        emit(shapes.bill_lines(bills), form, shapes.BILL_LINE)
+        emit(outputs.bill_lines(bills), form, outputs.BILL_LINE)
     else:
         show(_bill_table(bills))
     say(*[f"No account with a tariff was in service in {chosen.in_words}."] * (not bills))
@@ -173,7 +173,7 @@ def what_if(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Replay past months under a proposed tariff, surcharge schedule or limit pack. Changes nothing."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.model.schema import read_toml
     from pretreat.site.billing.what_if import what_if
 
@@ -182,7 +182,7 @@ def what_if(
     )
     if replay.of_limits:
         return emit(map(vars, replay.violations), form, ["account", "name", "change", "summary"])
-    emit(map(shapes.revenue, replay.revenue), form, shapes.REVENUE)
+    emit(map(outputs.revenue, replay.revenue), form, outputs.REVENUE)
     return say(replay.headline)
 
 
@@ -191,9 +191,9 @@ def list_packs(context: typer.Context, form: FormatOption = Format.TABLE) -> Non
     """List the packs that accounts can name."""
     site = open_site(context)
     rows = (
-        {"kind": shelf.noun, "id": name, "name": shelf[name].name, "file": str(path)}
-        for shelf in site.packs.shelves.values()
-        for name, path in shelf.paths.items()
+        {"kind": folder.noun, "id": name, "name": folder[name].name, "file": str(path)}
+        for folder in site.packs.folders.values()
+        for name, path in folder.paths.items()
     )
     emit(rows, form, ["kind", "id", "name", "file"], ["kind", "id", "name"])
 
@@ -212,21 +212,21 @@ def check_pack(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Check a pack, and price a sample month if it is a tariff or a surcharge schedule."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.model.schema import read_toml
     from pretreat.site.billing.what_if import read_pack, sample_bill
 
     site = open_site(context)
-    shelf, pack = read_pack(site, read_toml(file), str(file))
-    say(f"{file} is a sound {site.packs.shelves[shelf].noun}.")
-    if shelf in ("tariffs", "surcharges"):
+    folder, pack = read_pack(site, read_toml(file), str(file))
+    say(f"{file} is a sound {site.packs.folders[folder].noun}.")
+    if folder in ("tariffs", "surcharges"):
         sample = sample_bill(site, pack, gallons, pairs(given, "bod=600"))
         if sample.total is None:
             raise Refused(f"The sample month cannot be priced. {sample.holds[0].reason} Give it with --set KEY=VALUE.")
         if form is Format.JSON:
-            return show_json(shapes.bill(sample))
+            return show_json(outputs.bill(sample))
         return (
-            emit(shapes.bill_lines([sample]), form, shapes.BILL_LINE)
+            emit(outputs.bill_lines([sample]), form, outputs.BILL_LINE)
             if form is Format.CSV
             else show(_bill_table([sample]))
         )

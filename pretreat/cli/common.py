@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from pretreat.documents.text import cell_text, write_csv
+from pretreat.documents.csv_text import cell_text, write_csv
 
 if TYPE_CHECKING:
     from pretreat.model.localtime import Month

@@ -84,11 +84,11 @@ def void(context: typer.Context, number: Annotated[int, typer.Argument(metavar="
 @entries.command("list")
 def list_entries(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """List the entries in force, payments among them."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.billing.entries import entries
 
     brief = ["id", "kind", "account", "month", "code", "amount", "reason", "by"]
-    emit(map(shapes.entry, entries(open_site(context), account)), form, shapes.ENTRY, brief)
+    emit(map(outputs.entry, entries(open_site(context), account)), form, outputs.ENTRY, brief)
 
 
 @riders.command("set")

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pretreat.cli import billing, keeping, looking, programme
+from pretreat.cli import admin, billing, compliance, monitoring
 from pretreat.cli.common import Invocation, say
 from pretreat.model.errors import Refused
 
@@ -46,7 +46,7 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     added = [entry.load() for entry in sorted(entry_points(group="pretreat.commands"))]
-    for commands in (keeping.commands, *added, looking.commands, billing.commands, programme.commands):
+    for commands in (admin.commands, *added, monitoring.commands, billing.commands, compliance.commands):
         app.add_typer(commands)
     return app
 

@@ -3,10 +3,10 @@
 import json
 from dataclasses import asdict
 
-from pretreat.documents import shapes
+from pretreat.documents import outputs
+from pretreat.documents.csv_text import csv_bytes
+from pretreat.documents.saving import safe_name, zipped
 from pretreat.documents.statement import statement
-from pretreat.documents.text import csv_bytes
-from pretreat.documents.writing import safe_name, zipped
 from pretreat.model.people import Right
 from pretreat.site.admin import accounts
 from pretreat.site.billing.bills import issued_to
@@ -23,29 +23,29 @@ def account_file(site: Site, account: str) -> bytes:
     found = findings.search(site, findings.Filter(accounts=[account], withdrawn=True))
     kept, bills = records.search(site, account, voided=True), issued_to(site, account)
     notes = [
-        {"finding": note.finding, "timestamp": shapes.when(site, note.at), "by": note.author, "text": note.text}
+        {"finding": note.finding, "timestamp": outputs.when(site, note.at), "by": note.author, "text": note.text}
         for note in findings.notes_of(site, account)
     ]
     filed = [
-        asdict(row) | {"received": shapes.when(site, row.received)}
+        asdict(row) | {"received": outputs.when(site, row.received)}
         for month in reports.of_account(site, account)
         for row in month.rows
     ]
-    excluded = [shapes.exclusion(site, each) for each in corrections.exclusions(site) if each.point in terms.points]
+    excluded = [outputs.exclusion(site, each) for each in corrections.exclusions(site) if each.point in terms.points]
     versions = [{"effective": str(max(day, terms.service[0])), **version.document()} for day, version in terms.versions]
     files = {
         "terms.json": json.dumps(versions, indent=2, ensure_ascii=False).encode(),
-        "findings.csv": csv_bytes(shapes.FINDING, (shapes.finding(site, each) for each in found)),
+        "findings.csv": csv_bytes(outputs.FINDING, (outputs.finding(site, each) for each in found)),
         "finding-notes.csv": csv_bytes(["finding", "timestamp", "by", "text"], notes),
         "reports.csv": csv_bytes(["point", "month", "received", "gallons", "strengths"], filed),
-        "exclusions.csv": csv_bytes(shapes.EXCLUSION, excluded),
-        "records.csv": csv_bytes(shapes.RECORD, (shapes.record(site, each) for each in kept)),
-        "due.csv": csv_bytes(shapes.DUE, (shapes.due(site, item) for item in due_list(site, account, done=True))),
-        "bills.csv": csv_bytes(shapes.BILL_LINE, shapes.bill_lines(bills)),
+        "exclusions.csv": csv_bytes(outputs.EXCLUSION, excluded),
+        "records.csv": csv_bytes(outputs.RECORD, (outputs.record(site, each) for each in kept)),
+        "due.csv": csv_bytes(outputs.DUE, (outputs.due(site, item) for item in due_list(site, account, done=True))),
+        "bills.csv": csv_bytes(outputs.BILL_LINE, outputs.bill_lines(bills)),
     }
     for point in terms.points:
         files[f"readings/{point}.csv"] = csv_bytes(
-            shapes.READING, (shapes.reading(site, r) for r in readings.in_force(site, point))
+            outputs.READING, (outputs.reading(site, r) for r in readings.in_force(site, point))
         )
     for record in kept:
         for index, attachment in enumerate(record.attachments):

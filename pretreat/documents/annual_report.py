@@ -8,7 +8,7 @@ from typing import Any
 from reportlab.platypus import Flowable, Spacer
 
 from pretreat.documents import pdf
-from pretreat.documents.text import cell_text
+from pretreat.documents.csv_text import cell_text
 from pretreat.documents.workbook import Sheet, workbook_bytes
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import Month, day_in_words

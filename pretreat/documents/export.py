@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from pretreat.documents import shapes
+from pretreat.documents import outputs
+from pretreat.documents.csv_text import csv_bytes
+from pretreat.documents.saving import safe_name, write_folder
 from pretreat.documents.statement import statement
-from pretreat.documents.text import csv_bytes
 from pretreat.documents.workbook import Sheet, workbook_bytes
-from pretreat.documents.writing import safe_name, write_folder
 from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month
@@ -58,13 +58,13 @@ def export(site: Site, month: Month, which: Which = "all", into: Path | None = N
     return folder, bills
 
 
-def _billing_rows(site: Site, bills: list[Bill]) -> tuple[list[str], list[shapes.Row]]:
+def _billing_rows(site: Site, bills: list[Bill]) -> tuple[list[str], list[outputs.Row]]:
     settings = site.settings.billing
-    headers = settings.columns or {name: name for name in shapes.BILL_LINE}
-    if strays := [unknown("field", name, shapes.BILL_LINE) for name in headers if name not in shapes.BILL_LINE]:
+    headers = settings.columns or {name: name for name in outputs.BILL_LINE}
+    if strays := [unknown("field", name, outputs.BILL_LINE) for name in headers if name not in outputs.BILL_LINE]:
         raise Refused("[billing.columns] in pretreat.toml was not accepted:", strays)
     rows = [
-        row | {"code": settings.codes.get(row["code"], row["code"])} for row in shapes.bill_lines(bills) if row["code"]
+        row | {"code": settings.codes.get(row["code"], row["code"])} for row in outputs.bill_lines(bills) if row["code"]
     ]
     return list(headers.values()), [{header: row[name] for name, header in headers.items()} for row in rows]
 

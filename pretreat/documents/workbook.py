@@ -8,7 +8,7 @@ from typing import Any
 
 from xlsxwriter import Workbook
 
-from pretreat.documents.text import cell_text
+from pretreat.documents.csv_text import cell_text
 
 Sheet = tuple[Sequence[str], Sequence[Sequence[Any]]]
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from pretreat.model.limits import PermitLimit
-from pretreat.model.programme import Frequency
+from pretreat.model.program import Frequency
 from pretreat.model.schema import Dated, Day, Flow, Length, ParameterId, Price, Strict, Text, Volume, ZoneName, named_in
 from pretreat.model.tariffs import BillingUnit
 from pretreat.model.units import Quantity

@@ -9,7 +9,7 @@ from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY
 
 # Lines that settle something other than the month's own service, and so stay out of its adjustments.
-CARRIED = ("late-report", "late-payment", "adjustment", "meter-adjustment")
+PRIOR_PERIOD = ("late-report", "late-payment", "adjustment", "meter-adjustment")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -111,7 +111,7 @@ class Bill:
     @property
     def service_total(self) -> Decimal:
         """The month's own charges, without fees, adjustments and what was entered by hand."""
-        return sum((line.amount for line in self.lines if line.code not in CARRIED and not line.source), NO_MONEY)
+        return sum((line.amount for line in self.lines if line.code not in PRIOR_PERIOD and not line.source), NO_MONEY)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from typing import Any, Generic
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import LimitPack, Narrative
 from pretreat.model.parameters import Catalogue, ParameterFile
-from pretreat.model.programme import ClockRule, ClockRules, RecordKind, RecordKinds, ResponsePlan, Standards
+from pretreat.model.program import ClockRule, ClockRules, RecordKind, RecordKinds, ResponsePlan, Standards
 from pretreat.model.schedules import Fees, LatePayment, Reporting, Surcharge
 from pretreat.model.schema import M, read_toml, validated
 from pretreat.model.tariffs import Tariff
@@ -19,12 +19,12 @@ _PACKAGE = Path(__file__).parent.parent
 SHIPPED = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
 
 
-class Shelf(Mapping[str, M], Generic[M]):
+class PackFolder(Mapping[str, M], Generic[M]):
     """The packs of one kind, by file name. Each is read when it is first needed."""
 
-    def __init__(self, packs: "Packs", folder: str, model: type[M], noun: str) -> None:
+    def __init__(self, packs: "Packs", name: str, model: type[M], noun: str) -> None:
         self._packs, self.model, self.noun = packs, model, noun
-        self.paths = {path.stem: path for root in packs.roots for path in sorted((root / folder).glob("*.toml"))}
+        self.paths = {path.stem: path for root in packs.roots for path in sorted((root / name).glob("*.toml"))}
         self._loaded: dict[str, M] = {}
 
     def __getitem__(self, name: str) -> M:
@@ -53,13 +53,13 @@ class Packs:
 
     def __init__(self, own: Sequence[Path] = ()) -> None:
         self.roots = [SHIPPED, *own]
-        self.limits = Shelf(self, "limits", LimitPack, "limit pack")
-        self.tariffs = Shelf(self, "tariffs", Tariff, "tariff")
-        self.surcharges = Shelf(self, "surcharges", Surcharge, "surcharge schedule")
-        self.reporting = Shelf(self, "reporting", Reporting, "reporting rule")
-        self.late_payment = Shelf(self, "late-payment", LatePayment, "late-payment schedule")
-        self.fees = Shelf(self, "fees", Fees, "list of fees")
-        self.shelves: dict[str, Shelf[Any]] = {k: v for k, v in vars(self).items() if isinstance(v, Shelf)}
+        self.limits = PackFolder(self, "limits", LimitPack, "limit pack")
+        self.tariffs = PackFolder(self, "tariffs", Tariff, "tariff")
+        self.surcharges = PackFolder(self, "surcharges", Surcharge, "surcharge schedule")
+        self.reporting = PackFolder(self, "reporting", Reporting, "reporting rule")
+        self.late_payment = PackFolder(self, "late-payment", LatePayment, "late-payment schedule")
+        self.fees = PackFolder(self, "fees", Fees, "list of fees")
+        self.folders: dict[str, PackFolder[Any]] = {k: v for k, v in vars(self).items() if isinstance(v, PackFolder)}
 
     def files(self, name: str) -> list[Path]:
         """The shipped file of this name, then the site's."""
@@ -71,7 +71,7 @@ class Packs:
     @cached_property
     def names(self) -> dict[str, Any]:
         """What a pack or an account may refer to."""
-        return {"parameters": self.parameters, **self.shelves}
+        return {"parameters": self.parameters, **self.folders}
 
     @cached_property
     def parameters(self) -> Catalogue:
@@ -104,12 +104,12 @@ class Packs:
     def check_own(self) -> None:
         """Refuses, with every problem, if any of the site's packs is wrong."""
         problems = []
-        for shelf in self.shelves.values():
-            for name in (name for name, path in shelf.paths.items() if not path.is_relative_to(SHIPPED)):
+        for folder in self.folders.values():
+            for name in (name for name, path in folder.paths.items() if not path.is_relative_to(SHIPPED)):
                 try:
-                    shelf[name]
+                    folder[name]
                 except Refused as refusal:
-                    problems += [f"{shelf.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
+                    problems += [f"{folder.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
         if problems:
             raise Refused("The site's packs were not accepted:", problems)
 

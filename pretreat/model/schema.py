@@ -55,12 +55,12 @@ def quantity_in(unit: str | None) -> PlainValidator:
     return PlainValidator(parse)
 
 
-def named_in(shelf: str, noun: str) -> AfterValidator:
+def named_in(folder: str, noun: str) -> AfterValidator:
     """The id of a pack or parameter. Stored data is read with no context, and so opens whatever is installed."""
 
     def check(name: str, info: ValidationInfo) -> str:
-        if info.context and shelf in info.context and name not in info.context[shelf]:
-            raise ValueError(unknown(noun, name, info.context[shelf]))
+        if info.context and folder in info.context and name not in info.context[folder]:
+            raise ValueError(unknown(noun, name, info.context[folder]))
         return name
 
     return AfterValidator(check)

@@ -6,7 +6,7 @@ from functools import cache
 
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import HOUR, ONE_DAY, Instant, Month
-from pretreat.model.programme import Allowance, Frequency
+from pretreat.model.program import Allowance, Frequency
 from pretreat.model.settings import Settings
 from pretreat.model.terms import Days
 from pretreat.rules.context import Context

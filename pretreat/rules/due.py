@@ -6,7 +6,7 @@ from datetime import date
 from typing import Literal
 
 from pretreat.model.localtime import LATEST, Instant
-from pretreat.model.programme import ClockRule, Frequency
+from pretreat.model.program import ClockRule, Frequency
 from pretreat.model.terms import Days, overlap
 from pretreat.rules.context import Context
 from pretreat.rules.deadlines import deadline, period_in_words, periods

@@ -6,7 +6,7 @@ from datetime import date
 from pretreat.model.accounts import Monitoring
 from pretreat.model.findings import Finding, Severity
 from pretreat.model.localtime import DAY, EARLIEST, LATEST, ONE_DAY, Instant, day_in_words
-from pretreat.model.programme import ClockRule, Frequency
+from pretreat.model.program import ClockRule, Frequency
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.model.terms import Days, overlap

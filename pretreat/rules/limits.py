@@ -13,8 +13,8 @@ from pretreat.model.readings import Result
 from pretreat.rules import mass
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import DailyValue, daily_means, daily_values, result_ids, unpreserved
+from pretreat.rules.daily_volumes import DayVolume, if_it_stood
 from pretreat.rules.verdict import Comparison, limit_findings, outcome
-from pretreat.rules.volume import DayVolume, if_it_stood
 
 THIRTY_DAYS = timedelta(days=29)
 

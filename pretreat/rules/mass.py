@@ -11,8 +11,8 @@ from pretreat.model.numbers import exact_gallons, figure, mean, percent
 from pretreat.model.terms import Days
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import DailyValue
+from pretreat.rules.daily_volumes import DayVolume
 from pretreat.rules.verdict import Comparison, Outcome, outcome
-from pretreat.rules.volume import DayVolume
 
 Volumes = Mapping[date, DayVolume]
 

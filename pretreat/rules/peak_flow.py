@@ -9,8 +9,8 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import DAY, HOUR, MINUTE, Month, day_in_words, days
 from pretreat.model.numbers import exact_gallons, figure, figure_beside
 from pretreat.rules.context import Context
-from pretreat.rules.history import History
-from pretreat.rules.volume import DayVolume
+from pretreat.rules.daily_volumes import DayVolume
+from pretreat.rules.monthly_volumes import History
 
 Connections = Mapping[str, Mapping[date, DayVolume]]
 FORECAST_AFTER = 3 * HOUR

@@ -9,12 +9,12 @@ from pretreat.model.localtime import HOUR, MINUTE, Instant, day_in_words, durati
 from pretreat.model.numbers import count, figure
 from pretreat.model.readings import Result
 from pretreat.rules.context import Context
+from pretreat.rules.daily_volumes import ZERO_HOLDS
 from pretreat.rules.limits import keyed, occasion
-from pretreat.rules.volume import ZERO_HOLDS
 
 
 @dataclass(frozen=True)
-class Pulse:
+class LastReading:
     """A series' last reading, and since when it has had that value."""
 
     point: str
@@ -26,46 +26,49 @@ class Pulse:
     died_at: Instant | None = None
 
 
-def is_silent(context: Context, pulse: Pulse) -> bool:
-    point = context.terms.point(pulse.point, context.today)
+def is_silent(context: Context, last_reading: LastReading) -> bool:
+    point = context.terms.point(last_reading.point, context.today)
     # A meter that reports on change has nothing to say while nothing flows.
-    resting = point.reports_on_change and (pulse.parameter != "flow" or pulse.value <= 0)
-    return (pulse.died_at or 0) >= pulse.at or context.now - pulse.at > (
+    resting = point.reports_on_change and (last_reading.parameter != "flow" or last_reading.value <= 0)
+    return (last_reading.died_at or 0) >= last_reading.at or context.now - last_reading.at > (
         ZERO_HOLDS if resting else point.max_gap_minutes * MINUTE
     )
 
 
-def is_frozen(context: Context, pulse: Pulse) -> bool:
+def is_frozen(context: Context, last_reading: LastReading) -> bool:
     """A steady zero, and a totalizer at rest, are what no flow or no gas looks like."""
-    if pulse.parameter == "totalizer" or context.terms.point(pulse.point, context.today).reports_on_change:
+    if (
+        last_reading.parameter == "totalizer"
+        or context.terms.point(last_reading.point, context.today).reports_on_change
+    ):
         return False
-    at_rest = pulse.value == 0 and pulse.parameter != "ph"
-    return not at_rest and pulse.at - pulse.steady_since > context.settings.warnings.frozen_hours * HOUR
+    at_rest = last_reading.value == 0 and last_reading.parameter != "ph"
+    return not at_rest and last_reading.at - last_reading.steady_since > context.settings.warnings.frozen_hours * HOUR
 
 
-def meter_warnings(context: Context, pulses: list[Pulse]) -> Iterator[Finding]:
+def meter_warnings(context: Context, last_readings: list[LastReading]) -> Iterator[Finding]:
     """For live meters only: a logger that is read by hand is silent most of the time."""
-    for pulse in pulses:
-        if not context.terms.in_service(pulse.point, context.today, context.today):
+    for last_reading in last_readings:
+        if not context.terms.in_service(last_reading.point, context.today, context.today):
             continue
-        parameter = context.packs.parameters[pulse.parameter]
-        if is_silent(context, pulse):
-            kind, since, state = "silent", pulse.at, "has sent nothing"
-        elif is_frozen(context, pulse):
+        parameter = context.packs.parameters[last_reading.parameter]
+        if is_silent(context, last_reading):
+            kind, since, state = "silent", last_reading.at, "has sent nothing"
+        elif is_frozen(context, last_reading):
             kind = "frozen"
-            since = pulse.steady_since
-            state = f"has read exactly {figure(pulse.value)} {parameter.unit}"
+            since = last_reading.steady_since
+            state = f"has read exactly {figure(last_reading.value)} {parameter.unit}"
         else:
             continue
         yield Finding(
-            key=f"{kind}/{pulse.point}/{pulse.parameter}/{since}",
+            key=f"{kind}/{last_reading.point}/{last_reading.parameter}/{since}",
             kind=kind,
             severity="warning",
-            point=pulse.point,
-            parameter=pulse.parameter,
+            point=last_reading.point,
+            parameter=last_reading.parameter,
             start=since,
             citation=context.cite("meter"),
-            summary=f"{parameter.name} at {pulse.point} {state} since {context.calendar.in_words(since)}. "
+            summary=f"{parameter.name} at {last_reading.point} {state} since {context.calendar.in_words(since)}. "
             "Compliance there is unknown until the meter is checked.",
         )
 

@@ -11,7 +11,7 @@ from pretreat.model.numbers import count, exact, figure, percent
 from pretreat.model.schedules import ReportingRate
 from pretreat.model.schema import in_force
 from pretreat.rules.context import Context
-from pretreat.rules.history import History
+from pretreat.rules.monthly_volumes import History
 
 # How the key of a warning starts, where a report is far from the meter.
 REPORTED_VOLUME = "reported-volume"

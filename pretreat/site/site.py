@@ -16,7 +16,7 @@ from pretreat.model.settings import Settings, load_settings
 from pretreat.model.terms import Terms
 from pretreat.rules.context import Context
 from pretreat.store import accounts
-from pretreat.store.database import Database, Db, Rehearsal
+from pretreat.store.database import Database, Db, DryRun
 from pretreat.store.tables import Audit
 
 SETTINGS_FILE, DATABASE_FILE = "pretreat.toml", "pretreat.db"
@@ -115,11 +115,11 @@ class Site:
         return other
 
     @contextmanager
-    def rehearsal(self) -> Iterator["Site"]:
+    def dry_run(self) -> Iterator["Site"]:
         """The same site, except that nothing done to it is kept."""
         with self.database.write() as db:
             other = copy(self)
-            other.database, other._setup = Rehearsal(self.database, db), [copy(self._setup[0])]
+            other.database, other._setup = DryRun(self.database, db), [copy(self._setup[0])]
             yield other
             db.rollback()
 

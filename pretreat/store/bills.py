@@ -13,7 +13,7 @@ from typing import Any
 from pydantic import TypeAdapter
 from sqlmodel import col, select
 
-from pretreat.model.bills import CARRIED, Bill, Entry, Issued, Rider
+from pretreat.model.bills import PRIOR_PERIOD, Bill, Entry, Issued, Rider
 from pretreat.model.localtime import Month
 from pretreat.store.database import Db, among
 from pretreat.store.tables import BillRow, EntryRow, RiderRow
@@ -43,7 +43,7 @@ def freeze(db: Db, bill: Bill, author: str, prices: str, payments_recorded: bool
         "settled": [
             (line.code, line.source or line.for_month, line.amount, line.waived)
             for line in bill.lines
-            if line.source or line.code in CARRIED
+            if line.source or line.code in PRIOR_PERIOD
         ],
     }
     content = _adapter(Bill).dump_json(bill).decode()

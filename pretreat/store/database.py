@@ -163,7 +163,7 @@ class Database:
         self.engine.dispose()
 
 
-class Rehearsal(Database):
+class DryRun(Database):
     """Every transaction is part of one that the caller holds open, and will roll back."""
 
     def __init__(self, database: Database, db: Db) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from pretreat.model.localtime import END_OF_TIME, MINUTE, Instant
 from pretreat.model.readings import ROW, Ints, Rows, Series, by_series, joined
-from pretreat.rules.quality import Pulse
+from pretreat.rules.quality import LastReading
 from pretreat.store import blocks
 from pretreat.store.database import Db, among
 
@@ -164,7 +164,7 @@ def after(db: Db, series: int, at: Instant, readings: int = 1) -> Instant | None
     return found[-1][0] if found else None
 
 
-def pulses(db: Db, points: Sequence[str] | None, now: Instant, live_only: bool = False) -> Iterator[Pulse]:
+def last_readings(db: Db, points: Sequence[str] | None, now: Instant, live_only: bool = False) -> Iterator[LastReading]:
     """Each series' last reading, and since when its value has been the same."""
     condition, values = among("point", points)
     found = db.sql(f"SELECT id, point, parameter, live, died_at FROM series WHERE {condition} ORDER BY 2, 3", *values)
@@ -175,7 +175,7 @@ def pulses(db: Db, points: Sequence[str] | None, now: Instant, live_only: bool =
             if live and (value or parameter == "ph"):
                 other = _nearest(db, number, 0, since, 1, newest_first=True, unlike=value)
                 since = after(db, number, other[0][0] if other else 0) or since
-            yield Pulse(point, parameter, bool(live), *last[0], since, died_at)
+            yield LastReading(point, parameter, bool(live), *last[0], since, died_at)
 
 
 class Run(NamedTuple):

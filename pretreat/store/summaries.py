@@ -6,9 +6,9 @@ from dataclasses import astuple
 from datetime import date
 
 from pretreat.model.localtime import Month
+from pretreat.rules.daily_volumes import DayVolume
 from pretreat.rules.episodes import Extremes
-from pretreat.rules.history import MeteredMonth
-from pretreat.rules.volume import DayVolume
+from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.store.database import Db, among
 
 

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 import pretreat
 from ingest.files.summary import COUNTS
 from pretreat.cli.main import application
-from pretreat.documents import shapes
+from pretreat.documents import outputs
 from pretreat.model.accounts import Account
 from pretreat.model.findings import KINDS
 from pretreat.model.packs import Packs
@@ -61,13 +61,13 @@ def interface(site, run):
     packs = Packs()
     yield from commands(typer.main.get_command(application()))
     yield from (*keys(Settings, "setting "), *keys(Account, "account "))
-    for kind, shelf in packs.shelves.items():
-        yield from (*keys(shelf.model, f"pack {kind}."), *(f"shipped {kind} {name}" for name in shelf))
+    for kind, folder in packs.folders.items():
+        yield from (*keys(folder.model, f"pack {kind}."), *(f"shipped {kind} {name}" for name in folder))
     yield from (f"parameter {name}" for name in packs.parameters)
     yield from (f"record {kind.id}.{field.id}" for kind in packs.record_kinds.values() for field in kind.fields)
     yield from (f"finding kind {kind}" for kind in KINDS)
     yield from (
-        f"json {name.lower()}.{field}" for name, found in vars(shapes).items() if name.isupper() for field in found
+        f"json {name.lower()}.{field}" for name, found in vars(outputs).items() if name.isupper() for field in found
     )
     yield from (f"json import.{name}" for name in COUNTS)
     for words, name in WITH_JSON.items():

@@ -26,7 +26,7 @@ LATER = TARIFF.partition('"Ours"')[2].replace("2026-01-01", "2026-04-01").replac
 
 def test_every_shipped_pack_is_sound():
     packs = Packs()
-    assert sum(len([*shelf.values()]) for shelf in packs.shelves.values()) == 21
+    assert sum(len([*folder.values()]) for folder in packs.folders.values()) == 21
     triggers = {name for clock in packs.clocks.values() for name in (clock.after, *clock.answered_by) if name}
     derived = {"own-violation", "own-violation-to-repeat", "sample", "sampled-by-utility", "month-ended", "report"}
     assert triggers - set(packs.record_kinds) == derived | {"milestone", "permit", "permit-renewed", "action"}

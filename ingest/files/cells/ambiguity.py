@@ -10,7 +10,7 @@ from pretreat.model.parameters import words
 _SAMPLED_ROWS = 2000
 
 
-def refuse_if_unclear(cells: Cells) -> None:
+def refuse_if_ambiguous(cells: Cells) -> None:
     table, layout, name = cells.table, cells.layout, cells.reader.name
     if _ends_mid_row(cells):
         raise Refused(

@@ -22,7 +22,7 @@ _OTHER_PARAMETER, _BAD_QUALITY = "not in the catalogue", "marked as bad quality"
 _OPC_GOOD, _OPC_UNCERTAIN = "192", 64
 
 
-class Sieve:
+class RowFilter:
     """Takes rows out one cause at a time, so that each is counted once. A blank is only ever counted as blank."""
 
     def __init__(self, cells: Cells, value: ValueColumn) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ingest.files.cells.date_columns import NO_OFFSET
 from ingest.files.cells.instants import TableClock
-from ingest.files.cells.rows import Sieve
+from ingest.files.cells.rows import RowFilter
 from ingest.files.decode.grid import grouped
 from ingest.text.values import converter, impossible, is_flag, parse_value, read_flag
 from pretreat.model.localtime import DAY, Instant
@@ -55,13 +55,13 @@ class Collector:
 class SeriesReader:
     """A `row` is an index into the table, and a `place` is one into this series' own arrays."""
 
-    def __init__(self, sieve: Sieve, clock: TableClock, point: str, rows: Ints) -> None:
-        self.cells, self.value, self.vocabulary = sieve.cells, sieve.value, sieve.vocabulary
+    def __init__(self, row_filter: RowFilter, clock: TableClock, point: str, rows: Ints) -> None:
+        self.cells, self.value, self.vocabulary = row_filter.cells, row_filter.value, row_filter.vocabulary
         self.clock, self.point, self.rows = clock, point, rows
-        self.texts = sieve.table.columns[sieve.value.index]
-        self.values = sieve.values.take(rows)
-        self.units = sieve.units.pick(rows)
-        self.names = sieve.names.pick(rows)
+        self.texts = row_filter.table.columns[row_filter.value.index]
+        self.values = row_filter.values.take(rows)
+        self.units = row_filter.units.pick(rows)
+        self.names = row_filter.names.pick(rows)
         self.parameter = self._meaning(0)[0].parameter
         self.good: Bools = ~self.values["blank"]
         self.lab_flags: dict[int, str] = {}

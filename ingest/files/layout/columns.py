@@ -8,7 +8,7 @@ from itertools import accumulate, groupby
 from ingest.files.decode.grid import Column
 from ingest.files.layout.headers import Heading, is_unit, name_and_unit
 from ingest.files.layout.labels import with_labels
-from ingest.files.layout.qualifiers import attach_marks, marks_in
+from ingest.files.layout.qualifiers import attach_qualifiers, qualifiers_in
 from ingest.files.layout.roles import DATE_PARTS, PER_RESULT, TIME_PARTS, Layout, Reader, ValueColumn, has_times
 from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.layout.wide import wide_values
@@ -195,7 +195,9 @@ def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
     samples = [layout.roles[role] for role in ("sample_name", "sample_id") if role in layout.roles]
     for role, test in tests.items():
         free = [
-            i for i in layout.free() if not marks_in(table.columns[i]) and not reader.heading(layout.names[i]).match
+            i
+            for i in layout.free()
+            if not qualifiers_in(table.columns[i]) and not reader.heading(layout.names[i]).match
         ]
         found = (index for index in samples * (role == "point") + free if table.columns[index].share(test) > 0.3)
         if role not in layout.roles and (index := next(found, None)) is not None:
@@ -216,4 +218,4 @@ def _long_values(table: Table, layout: Layout, reader: Reader) -> None:
             f"{reader.name} names a parameter in each row, but no column is plainly its result. "
             "Say which with --result-column HEADER."
         )
-    attach_marks(table, layout, reader)
+    attach_qualifiers(table, layout, reader)

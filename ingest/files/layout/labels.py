@@ -11,7 +11,7 @@ from ingest.files.layout.roles import Reader
 from ingest.files.layout.table import Table, rows_with
 from ingest.text.timestamps import is_stamp
 
-_CARRIED = ("timestamp", "time", "point", "sample_name", "sample_id", "sample_type")
+_LABELED_ROLES = ("timestamp", "time", "point", "sample_name", "sample_id", "sample_type")
 _LABEL_COLUMNS = 8
 _SEPARATOR = re.compile(r"\s*[:=]\s*")
 # The text that a label has on each line where it occurs.
@@ -20,7 +20,7 @@ Said = dict[int, str]
 
 def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
     """With a column for each label that supplies a role which the table lacks. A label holds until its next."""
-    wanted = {"point"} - has if "timestamp" in has else set(_CARRIED) - has
+    wanted = {"point"} - has if "timestamp" in has else set(_LABELED_ROLES) - has
     said = _labelled(table, reader, wanted) if wanted else {}
     if "point" in wanted and not _names_points(said.get("point", {}), reader):
         said["point"] = _titles(table, reader)
@@ -28,7 +28,7 @@ def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
         return table
     rows = ~np.isin(table.lines, [line for texts in said.values() for line in texts])
     lines, blank = table.lines[rows], [""] * len(said)
-    carried = [
+    added = [
         Column(np.searchsorted(sorted(texts), lines).astype(np.int32), ["", *(texts[line] for line in sorted(texts))])
         for texts in said.values()
     ]
@@ -38,7 +38,7 @@ def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
         above=[row + blank for row in table.above],
         below=[row + blank for row in table.below],
         lines=lines,
-        columns=[*(column.pick(rows) for column in table.columns), *carried],
+        columns=[*(column.pick(rows) for column in table.columns), *added],
     )
 
 

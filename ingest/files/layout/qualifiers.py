@@ -9,7 +9,7 @@ _SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
 _FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D", "DNQ"}
 
 
-def marks_in(column: Column) -> str | None:
+def qualifiers_in(column: Column) -> str | None:
     """`sign` or `qualifier`, for a column that holds nothing else."""
     if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
         return None
@@ -17,7 +17,7 @@ def marks_in(column: Column) -> str | None:
     return "sign" if texts <= _SIGNS else "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
 
 
-def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
+def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
     if not layout.values:
         return
     if several := len(layout.values) > 1 or (not layout.is_long and bool(layout.numeric(table))):
@@ -27,7 +27,7 @@ def attach_marks(table: Table, layout: Layout, reader: Reader) -> None:
         name = layout.names[index]
         if owned := _named_with_its_parameter(name, layout.values, reader):
             owned[1].beside.setdefault(owned[0], index)
-        elif (role := reader.vocabulary.roles.of(name)) in PER_RESULT or (role := marks_in(table.columns[index])):
+        elif (role := reader.vocabulary.roles.of(name)) in PER_RESULT or (role := qualifiers_in(table.columns[index])):
             bare[index] = role
     if not several:
         for index, role in bare.items():

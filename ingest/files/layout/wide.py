@@ -8,7 +8,7 @@ import numpy as np
 
 from ingest.files.decode.grid import Column
 from ingest.files.layout.headers import Heading, is_unit
-from ingest.files.layout.qualifiers import attach_marks
+from ingest.files.layout.qualifiers import attach_qualifiers
 from ingest.files.layout.roles import PER_RESULT, Layout, Reader, ValueColumn, has_times
 from ingest.files.layout.table import Table, is_units_row, looks_numeric
 from ingest.text.values import split_form
@@ -41,7 +41,7 @@ def wide_values(table: Table, layout: Layout, reader: Reader) -> None:
             layout.left_out[index] = why
         else:
             layout.values.append(ValueColumn(index, _with_gallons_as_volume(table, layout, reader, index, heading)))
-    attach_marks(table, layout, reader)
+    attach_qualifiers(table, layout, reader)
     _refuse_twins(layout, reader)
 
 

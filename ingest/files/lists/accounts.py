@@ -11,7 +11,7 @@ import tomlkit
 from ingest.files.lists.listing import Listing, read_listing
 from ingest.text.values import parse_number
 from ingest.text.vocabulary import Meanings, Vocabulary, has_phrase, squashed, vocabulary
-from pretreat.documents.text import csv_bytes
+from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.accounts import Account, Point
 from pretreat.model.errors import Refused, suggestion
 from pretreat.model.schema import Strict, parse_toml

@@ -53,7 +53,7 @@ def import_reports(
             )
         except ValueError as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)
-    with site.rehearsal() if dry_run else nullcontext(site) as target:
+    with site.dry_run() if dry_run else nullcontext(site) as target:
         listing.outcome.notes += replacements(target, reports)
         tally = record_reports(target, reports, source_of(name, file), listing.outcome.rejected)
         doubts = against_the_meter(target, {(report.account, report.month) for report in reports})
@@ -140,7 +140,7 @@ def import_payments(
             payments.append(entries.payment(account, day, _amount(row["amount"], mark), row.get("reference", "")))
         except (ValueError, Refused) as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)
-    with site.rehearsal() if dry_run else nullcontext(site) as target:
+    with site.dry_run() if dry_run else nullcontext(site) as target:
         return Imported(listing.outcome, entries.record_payments(target, payments, source_of(name, file)))
 
 

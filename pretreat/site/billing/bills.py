@@ -7,17 +7,17 @@ from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import version
 
-from pretreat.billing.carried import due_date
 from pretreat.billing.draft import draft
 from pretreat.billing.facts import Facts
+from pretreat.billing.prior_period import due_date
 from pretreat.model.bills import Bill, Entry, Evidence
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import Month, wall_clock
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
-from pretreat.rules.history import History
-from pretreat.site.checks.desk import stored_months
+from pretreat.rules.monthly_volumes import History
+from pretreat.site.checks.checker import stored_months
 from pretreat.site.checks.run import catch_up_with_rules, check_next
 from pretreat.site.monitoring.reports import months_changed
 from pretreat.site.monitoring.sources import Sources

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
 
-from pretreat.billing.carried import NOT_ADJUSTED
 from pretreat.billing.facts import Facts
-from pretreat.billing.service import billing_terms, service_bill
-from pretreat.model.bills import CARRIED, Bill
+from pretreat.billing.prior_period import NOT_ADJUSTED
+from pretreat.billing.service_charges import billing_terms, service_bill
+from pretreat.model.bills import PRIOR_PERIOD, Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, count, dollars, percent
 from pretreat.site.billing.bills import facts_of
@@ -19,29 +19,29 @@ USUAL_MONTHS = 3
 
 
 @dataclass(frozen=True)
-class Attention:
+class ReviewItem:
     account: str | None
     name: str
     topic: str
     detail: str
 
 
-def review(site: Site, month: Month, bills: list[Bill]) -> list[Attention]:
+def review(site: Site, month: Month, bills: list[Bill]) -> list[ReviewItem]:
     """For those of the month's bills that are not yet issued. Held bills come first."""
     drafts = {bill.account: bill for bill in bills if not bill.number}
-    found = [Attention(b.account, b.name, "held", f"{h.reason} {h.remedy}") for b in drafts.values() for h in b.holds]
+    found = [ReviewItem(b.account, b.name, "held", f"{h.reason} {h.remedy}") for b in drafts.values() for h in b.holds]
     for doubt in against_the_meter(site, {(account, month) for account in drafts}):
-        found.append(Attention(doubt.account, drafts[doubt.account].name, "report", doubt.summary))
+        found.append(ReviewItem(doubt.account, drafts[doubt.account].name, "report", doubt.summary))
     with site.database.read() as db:
         for facts in facts_of(site, db, list(drafts) if len(drafts) < 100 else None):
             if bill := drafts.get(facts.context.terms.id):
-                found += (Attention(bill.account, bill.name, *each) for each in _points_of_note(site, facts, bill))
+                found += (ReviewItem(bill.account, bill.name, *each) for each in _points_of_note(site, facts, bill))
     for code, number in sorted(Counter(code for bill in drafts.values() for code in bill.unset_riders).items()):
         detail = (
             f"{code.replace('-', ' ').title()} has no amount, so it is missing from {count(number, 'bill')}. Set it, "
             "to 0 if need be."
         )
-        found.append(Attention(None, "", "rider", detail))
+        found.append(ReviewItem(None, "", "rider", detail))
     return found
 
 
@@ -68,7 +68,7 @@ def _points_of_note(site: Site, facts: Facts, bill: Bill) -> Iterator[tuple[str,
 def _by_name(bill: Bill) -> Counter[str]:
     """The month's own charges, in cents."""
     found = Counter[str]()
-    for line in (line for line in bill.lines if line.code not in CARRIED and not line.source):
+    for line in (line for line in bill.lines if line.code not in PRIOR_PERIOD and not line.source):
         found[line.name] += int(line.amount * 100)
     return found
 

@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.service import service_bill
+from pretreat.billing.service_charges import service_bill
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused, unknown
@@ -21,7 +21,7 @@ from pretreat.model.schedules import Surcharge
 from pretreat.model.schema import Strict, validated
 from pretreat.model.tariffs import Fixed, Rate, Tariff
 from pretreat.model.terms import Terms
-from pretreat.rules.history import History, Months
+from pretreat.rules.monthly_volumes import History, Months
 from pretreat.site.billing.bills import facts_of
 from pretreat.site.billing.entries import amount_of
 from pretreat.site.checks.run import catch_up, catch_up_with_rules
@@ -31,7 +31,7 @@ from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
 
 # The key that only this kind of pack has, at its top or in its rates.
-_TELLTALES = {
+_DISTINCTIVE_KEYS = {
     "limit": "limits",
     "charge": "tariffs",
     "pollutant": "surcharges",
@@ -48,10 +48,10 @@ def read_pack(site: Site, document: dict[str, Any], name: str) -> tuple[str, Str
         *document,
         *(key for rate in (rates if isinstance(rates, list) else []) if isinstance(rate, dict) for key in rate),
     }
-    shelf = next((shelf for key, shelf in _TELLTALES.items() if key in keys), None)
-    if shelf is None:
+    folder = next((folder for key, folder in _DISTINCTIVE_KEYS.items() if key in keys), None)
+    if folder is None:
         raise Refused(f"{name} is not a pack: it has no [[limit]], [[rate.charge]], [[rate.pollutant]] or [[fee]].")
-    return shelf, validated(site.packs.shelves[shelf].model, document, name, site.packs.names)
+    return folder, validated(site.packs.folders[folder].model, document, name, site.packs.names)
 
 
 def _from_the_beginning(pack: Strict) -> Any:
@@ -133,18 +133,17 @@ class Replay:
 def what_if(site: Site, document: dict[str, Any], name: str, in_place_of: str, first: Month, last: Month) -> Replay:
     """Changes nothing."""
     site.require(Right.READ)
-    shelf, pack = read_pack(site, document, name)
+    folder, pack = read_pack(site, document, name)
     packs = Packs(site.packs.roots[1:])
-    if in_place_of not in packs.shelves[shelf]:
-        raise Refused(
-            f"Say which pack it would replace. {unknown(packs.shelves[shelf].noun, in_place_of, packs.shelves[shelf])}"
-        )
+    if in_place_of not in packs.folders[folder]:
+        known = packs.folders[folder]
+        raise Refused(f"Say which pack it would replace. {unknown(known.noun, in_place_of, known)}")
     if last < first:
         raise Refused(f"{first} is after {last}. Give the earlier month first.")
-    packs.shelves[shelf].propose(in_place_of, _from_the_beginning(pack))
+    packs.folders[folder].propose(in_place_of, _from_the_beginning(pack))
     catch_up_with_rules(site)
     proposed = site.with_parts(site.database, packs)
-    if shelf == "limits":
+    if folder == "limits":
         return Replay(True, [], _violations(site, proposed, in_place_of, first, last))
     with site.database.read() as db:
         pairs = zip(facts_of(site, db, None), facts_of(proposed, db, None), strict=True)
@@ -170,7 +169,7 @@ def _violations(site: Site, proposed: Site, pack: str, first: Month, last: Month
         wanted = Filter(
             accounts=[terms.id], kinds=["limit", "slug"], severities=["violation"], first=start, last=end - 1
         )
-        with proposed.rehearsal() as trial, trial.database.write() as db:
+        with proposed.dry_run() as trial, trial.database.write() as db:
             before = {finding.id: finding.summary for finding in findings.search(db, wanted)}
             stale.mark(db, [Window(terms.id, "terms", "", "", start, end)], site.clock())
             catch_up(trial, [terms.id])

@@ -6,12 +6,12 @@ from pretreat.model.findings import Finding
 from pretreat.model.limits import MASS
 from pretreat.model.localtime import DAY, HOUR, MINUTE, Instant, Month, days
 from pretreat.model.parameters import FLOW_INPUTS
+from pretreat.rules.daily_volumes import daily_volumes
 from pretreat.rules.episodes import daily_extremes, episodes
-from pretreat.rules.history import MeteredMonth
+from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.rules.slugs import flow_slugs
 from pretreat.rules.totalizer import Steps, fault_findings, settled, totalizer_steps
-from pretreat.rules.volume import daily_volumes
-from pretreat.site.checks.desk import NEIGHBOURS, Desk
+from pretreat.site.checks.checker import NEIGHBOURS, Checker
 from pretreat.site.checks.monthly import recheck_monitoring
 from pretreat.store import bills, findings, results, series, summaries
 from pretreat.store.stale import Window
@@ -19,69 +19,71 @@ from pretreat.store.stale import Window
 Span = tuple[Instant, Instant]
 
 
-def check_series(desk: Desk, window: Window) -> None:
-    context, point, parameter = desk.context, window.point, window.parameter
-    first, last = _reach(desk, window)
+def check_series(checker: Checker, window: Window) -> None:
+    context, point, parameter = checker.context, window.point, window.parameter
+    first, last = _reach(checker, window)
     reach = (
         context.longest_gap(point)
         + (context.settings.rules.episode_gap_minutes + context.packs.standards.slug.minutes) * MINUTE
     )
-    if number := desk.number(point, parameter):
-        series.pack(desk.db, number)  # each check reads the whole day again, which is slow from loose readings
+    if number := checker.number(point, parameter):
+        series.pack(checker.db, number)  # each check reads the whole day again, which is slow from loose readings
         changed = context.calendar.day(window.first), context.calendar.day(window.last)
         start, end = context.calendar.span(context.calendar.day(first), context.calendar.day(last))
-        loaded = desk.series(point, parameter, min(start, first - 2 * reach), max(end, last + 2 * reach))
-        summaries.put_extremes(desk.db, number, *changed, daily_extremes(context, loaded, list(days(*changed))))
+        loaded = checker.series(point, parameter, min(start, first - 2 * reach), max(end, last + 2 * reach))
+        summaries.put_extremes(checker.db, number, *changed, daily_extremes(context, loaded, list(days(*changed))))
         _check_episodes(
-            desk,
+            checker,
             f"{point}/{parameter}/episodes",
             (first, last),
             reach,
-            lambda *span: episodes(context, point, parameter, desk.series(point, parameter, *span)),
+            lambda *span: episodes(context, point, parameter, checker.series(point, parameter, *span)),
         )
     if number and parameter in ("flow", "totalizer"):
         _check_episodes(
-            desk,
+            checker,
             f"{point}/slugs",
             (first, last),
             reach,
-            lambda *span: flow_slugs(context, point, desk.series(point, "flow", *span), _steps(desk, point, *span)),
+            lambda *span: flow_slugs(
+                context, point, checker.series(point, "flow", *span), _steps(checker, point, *span)
+            ),
         )
     if parameter in FLOW_INPUTS:
-        _check_volumes(desk, window, first, last)
-    recheck_monitoring(desk, window)
+        _check_volumes(checker, window, first, last)
+    recheck_monitoring(checker, window)
 
 
-def _reach(desk: Desk, window: Window) -> Span:
+def _reach(checker: Checker, window: Window) -> Span:
     """How far the change can matter."""
-    first, last, number = window.first, window.last, desk.number(window.point, window.parameter)
+    first, last, number = window.first, window.last, checker.number(window.point, window.parameter)
     if number is None:
         return first, last
     if window.parameter == "totalizer":
-        return _settled_around(desk, window.point, first, last)
+        return _settled_around(checker, window.point, first, last)
     # An interval volume reaches back to the reading before it, by a day at most, and may shorten that one's interval.
     back = DAY + HOUR if window.parameter == "volume" else 0
-    return (series.before(desk.db, number, first) or first) - back, series.after(desk.db, number, last) or last
+    return (series.before(checker.db, number, first) or first) - back, series.after(checker.db, number, last) or last
 
 
-def _check_episodes(desk: Desk, name: str, span: Span, reach: int, rule: Callable[..., list[Finding]]) -> None:
+def _check_episodes(checker: Checker, name: str, span: Span, reach: int, rule: Callable[..., list[Finding]]) -> None:
     """Widens the window until no episode, stored or found, sticks out of it."""
-    first, last = findings.extent(desk.db, desk.scope(name, span[0] - reach, span[1] + reach))
+    first, last = findings.extent(checker.db, checker.scope(name, span[0] - reach, span[1] + reach))
     while True:
         found = [f for f in rule(first - reach, last + reach) if f.start <= last and (f.end or f.start) >= first]
         start = min([first, *(f.start for f in found)])
         end = max([last, *(f.end or 0 for f in found)])
         if (start, end) == (first, last):
-            return desk.reconcile(desk.scope(name, first, last), found)
+            return checker.reconcile(checker.scope(name, first, last), found)
         first, last = start - (last - first) * (start < first), end + (last - first) * (end > last)
 
 
-def _settled_around(desk: Desk, point: str, first: Instant, last: Instant) -> Span:
+def _settled_around(checker: Checker, point: str, first: Instant, last: Instant) -> Span:
     """The nearest times, before and after, at which the totalizer's count is beyond doubt; or its very ends."""
-    gap = desk.context.longest_gap(point)
+    gap = checker.context.longest_gap(point)
     margin = 4 * gap
     while True:
-        loaded = desk.series(point, "totalizer", first - margin, last + margin)
+        loaded = checker.series(point, "totalizer", first - margin, last + margin)
         earlier, later = loaded[loaded.at < first], loaded[loaded.at > last]
         before, after = settled(earlier, gap), settled(later, gap)
         from_start = (earlier.at < first - margin).sum() < NEIGHBOURS
@@ -92,29 +94,31 @@ def _settled_around(desk: Desk, point: str, first: Instant, last: Instant) -> Sp
         margin *= 4
 
 
-def _steps(desk: Desk, point: str, first: Instant, last: Instant) -> Steps:
-    first, last = _settled_around(desk, point, first, last)
-    return totalizer_steps(desk.context, point, desk.series(point, "totalizer", first, last).between(first, last + 1))
+def _steps(checker: Checker, point: str, first: Instant, last: Instant) -> Steps:
+    first, last = _settled_around(checker, point, first, last)
+    return totalizer_steps(
+        checker.context, point, checker.series(point, "totalizer", first, last).between(first, last + 1)
+    )
 
 
-def _check_volumes(desk: Desk, window: Window, first: Instant, last: Instant) -> None:
-    context, db, point, calendar = desk.context, desk.db, window.point, desk.context.calendar
+def _check_volumes(checker: Checker, window: Window, first: Instant, last: Instant) -> None:
+    context, db, point, calendar = checker.context, checker.db, window.point, checker.context.calendar
     span = calendar.day(first), calendar.day(last)
     start, end = calendar.span(*span)
-    steps = _steps(desk, point, start, end)
+    steps = _steps(checker, point, start, end)
     dated = [r for name in ("volume", "flow") for r in results.load(db, [point], name, start, end - 1)]
-    inputs = desk.series(point, "volume", start, end), steps, desk.series(point, "flow", start, end)
+    inputs = checker.series(point, "volume", start, end), steps, checker.series(point, "flow", start, end)
     summaries.put_days(db, point, *span, daily_volumes(context, point, list(days(*span)), dated, *inputs))
-    if desk.number(point, "totalizer"):
+    if checker.number(point, "totalizer"):
         faults = [fault for fault in steps.faults if start <= fault.start < end]
-        desk.reconcile(desk.scope(f"{point}/totalizer", start, end - 1), fault_findings(context, point, faults))
+        checker.reconcile(checker.scope(f"{point}/totalizer", start, end - 1), fault_findings(context, point, faults))
     months = Month.of(span[0]).through(Month.of(span[1]))
     volumes = summaries.days(db, [point], months[0].first, months[-1].last)[point].values()
     bills.disturb(db, window.account, months[0])
     for month in months:
         summaries.put_month(db, point, month, MeteredMonth.of(context, point, month, volumes))
-    desk.follow_up(Window(window.account, "months", "", "", start, end - 1))
+    checker.follow_up(Window(window.account, "months", "", "", start, end - 1))
     for parameter in results.extents(db, point, *calendar.span(months[0].first, months[-1].last)):
         known = parameter in context.packs.parameters
         if known and any(bound.unit == MASS for _, bound in context.terms.bounds(point, parameter, context.packs)):
-            desk.follow_up(Window(window.account, "samples", point, parameter, start, end - 1))
+            checker.follow_up(Window(window.account, "samples", point, parameter, start, end - 1))

@@ -9,14 +9,14 @@ from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.readings import Result
 from pretreat.rules import duties, quality
 from pretreat.rules.context import Context
+from pretreat.rules.daily_volumes import WHOLE_DAYS
 from pretreat.rules.due import Event, due_items
-from pretreat.rules.history import History
 from pretreat.rules.limits import THIRTY_DAYS, SampleMonth, flow_findings, outside_the_series
+from pretreat.rules.monthly_volumes import History
 from pretreat.rules.peak_flow import capacity_findings, peak_findings
 from pretreat.rules.reports import report_findings
 from pretreat.rules.slugs import concentration_slugs
-from pretreat.rules.volume import WHOLE_DAYS
-from pretreat.site.checks.desk import Desk, months_of, stored_months
+from pretreat.site.checks.checker import Checker, months_of, stored_months
 from pretreat.store import results, summaries
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
@@ -45,8 +45,8 @@ def _disputed_volumes(db: Db, point: str, start: Instant, end: Instant) -> list[
     return [result for result in conflicts if result.date_only and result.parameter in WHOLE_DAYS]
 
 
-def check_samples(desk: Desk, window: Window) -> None:
-    context, db, point, parameter = desk.context, desk.db, window.point, window.parameter
+def check_samples(checker: Checker, window: Window) -> None:
+    context, db, point, parameter = checker.context, checker.db, window.point, window.parameter
     rolling = context.settings.rules.thirty_day_average == "rolling"
     months = months_of(context, window._replace(last=window.last + 30 * DAY * rolling))
     start, end = context.calendar.span(months[0].first, months[-1].last)
@@ -60,17 +60,17 @@ def check_samples(desk: Desk, window: Window) -> None:
     for month in sample_months(db, context, point, parameter, months[0], months[-1], disputed):
         found += month.findings([result for result in conflicts if not result.in_series], of_volumes)
         found += [*concentration_slugs(context, month.results), *quality.late_analyses(context, month.results)]
-    desk.reconcile(desk.scope(f"{point}/{parameter}/samples", start, end - 1), found)
-    recheck_monitoring(desk, window)
+    checker.reconcile(checker.scope(f"{point}/{parameter}/samples", start, end - 1), found)
+    recheck_monitoring(checker, window)
 
 
-def recheck_monitoring(desk: Desk, window: Window) -> None:
+def recheck_monitoring(checker: Checker, window: Window) -> None:
     """A result may belong to a period that ends up to a year later."""
     parameter = "flow" if window.parameter in FLOW_INPUTS else window.parameter
-    points = (point for _, account in desk.context.terms.versions for point in account.point)
+    points = (point for _, account in checker.context.terms.versions for point in account.point)
     if any(need.parameter == parameter for point in points for need in point.monitoring):
-        last = min(window.last + 366 * DAY, max(window.last, desk.context.now))
-        desk.follow_up(Window(window.account, "months", "", "", window.first, last))
+        last = min(window.last + 366 * DAY, max(window.last, checker.context.now))
+        checker.follow_up(Window(window.account, "months", "", "", window.first, last))
 
 
 def _has_monitoring(context: Context) -> bool:
@@ -82,8 +82,8 @@ def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> 
     return duties.metering_events(context, summaries.measured_days(db, context.terms.points, *span))
 
 
-def check_months(desk: Desk, window: Window) -> None:
-    context, db, terms = desk.context, desk.db, desk.context.terms
+def check_months(checker: Checker, window: Window) -> None:
+    context, db, terms = checker.context, checker.db, checker.context.terms
     versions = [account for _, account in terms.versions]
     if any(account.permitted_average_flow for account in versions):  # a month's volume is in twelve later averages
         window = window._replace(last=min(window.last + 366 * DAY, max(window.last, context.now)))
@@ -105,4 +105,4 @@ def check_months(desk: Desk, window: Window) -> None:
         events = [*duties.sample_events(context, samples), *metering_events(db, context, start - 366 * DAY, end)]
         items = due_items(context, events, owed, months[0].first, months[-1].last)
         found += duties.missed_samples(context, [item for item in items if start <= item.due < end])
-    desk.reconcile(desk.scope("months", start, end - 1), found)
+    checker.reconcile(checker.scope("months", start, end - 1), found)

@@ -11,19 +11,19 @@ from pretreat.rules.due import due_items
 from pretreat.rules.peak_flow import early_warnings
 from pretreat.rules.quality import meter_warnings
 from pretreat.rules.reports import owed_report
-from pretreat.site.checks.desk import Desk
+from pretreat.site.checks.checker import Checker
 from pretreat.store import reports, series, summaries
 
 
-def check_present(desk: Desk, records: list[Record]) -> None:
-    context, db, terms = desk.context, desk.db, desk.context.terms
+def check_present(checker: Checker, records: list[Record]) -> None:
+    context, db, terms = checker.context, checker.db, checker.context.terms
     month, account = Month.of(context.today), terms.on(context.today)
-    pulses = [
+    last_readings = [
         p
-        for p in series.pulses(db, terms.points, context.now, live_only=True)
+        for p in series.last_readings(db, terms.points, context.now, live_only=True)
         if p.parameter in context.packs.parameters
     ]
-    findings = [*meter_warnings(context, pulses), *_narrative_findings(context, records)]
+    findings = [*meter_warnings(context, last_readings), *_narrative_findings(context, records)]
     if account.permitted_peak_flow:
         findings += early_warnings(context, summaries.days(db, terms.points, month.first, context.today))
     events = [*duties.permit_events(context), *duties.record_events(context, records)]
@@ -32,7 +32,7 @@ def check_present(desk: Desk, records: list[Record]) -> None:
         events += duties.report_events(context, list(filter(None, [owed_report(context, month.plus(-1), received)])))
     if events:
         findings += duties.deadline_findings(context, due_items(context, events, [], context.today, context.today))
-    desk.reconcile(desk.scope("present"), findings)
+    checker.reconcile(checker.scope("present"), findings)
 
 
 def _narrative_findings(context: Context, records: list[Record]) -> Iterator[Finding]:

@@ -8,8 +8,8 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY, END_OF_TIME, MINUTE, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
+from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.continuous import check_series
-from pretreat.site.checks.desk import Desk
 from pretreat.site.checks.monthly import check_months, check_samples
 from pretreat.site.checks.present import check_present
 from pretreat.site.operations import workers
@@ -84,31 +84,31 @@ def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -
     """Checks one of the account's waiting windows, if it has any."""
     if not (window := stale.take(db, terms.id, since)):
         return False
-    desk = Desk(db, site.context(terms), window.cause)
+    checker = Checker(db, site.context(terms), window.cause)
     if window.what in ("terms", "samples"):
         bills.disturb(db, terms.id, site.calendar.month(window.first))
     if window.what == "terms":
-        stale.mark(db, _everything(desk, window), desk.context.now)
+        stale.mark(db, _everything(checker, window), checker.context.now)
     elif window.what == "months":
-        check_months(desk, window)
+        check_months(checker, window)
     elif window.parameter not in site.packs.parameters:
         pass  # its readings are kept, and are checked again when the catalogue has it back
     elif window.what == "samples":
-        check_samples(desk, window)
+        check_samples(checker, window)
     else:
         if window.last - window.first > SLICE_OF_SERIES:
             stale.mark(
                 db,
                 [window._replace(first=window.first + SLICE_OF_SERIES)],
-                desk.context.now if since is None else since,
+                checker.context.now if since is None else since,
             )
-        check_series(desk, window._replace(last=min(window.last, window.first + SLICE_OF_SERIES)))
+        check_series(checker, window._replace(last=min(window.last, window.first + SLICE_OF_SERIES)))
     return True
 
 
-def _everything(desk: Desk, window: Window) -> list[Window]:
+def _everything(checker: Checker, window: Window) -> list[Window]:
     """The account's windows that have data or findings in them."""
-    db, terms, calendar, found = desk.db, desk.context.terms, desk.context.calendar, []
+    db, terms, calendar, found = checker.db, checker.context.terms, checker.context.calendar, []
     first = calendar.midnight(calendar.month(window.first).first) if window.first else 0
     for point in terms.points:
         for parameter, number in series.at_point(db, point).items():
@@ -122,7 +122,7 @@ def _everything(desk: Desk, window: Window) -> list[Window]:
         found += [Window(terms.id, "series", *with_findings), Window(terms.id, "samples", *with_findings)]
     earliest, latest = findings.starts(db, terms.id, "months")
     start = max(first, min(calendar.midnight(terms.service[0]), earliest or END_OF_TIME))
-    end = min(window.last, max(desk.context.now, latest or 0))
+    end = min(window.last, max(checker.context.now, latest or 0))
     return [*found, Window(terms.id, "months", "", "", min(start, end), end)]
 
 
@@ -181,4 +181,4 @@ def watch(site: Site, accounts: Sequence[str] | None = None) -> None:
         with site.database.write(group) as db:
             kept, roster = records.load(db, group), site.roster(db)
             for name in group:
-                check_present(Desk(db, site.context(roster[name])), [r for r in kept if r.account == name])
+                check_present(Checker(db, site.context(roster[name])), [r for r in kept if r.account == name])

@@ -8,7 +8,7 @@ from string import Template
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.people import Right
-from pretreat.model.programme import Action
+from pretreat.model.program import Action
 from pretreat.model.records import Record
 from pretreat.site.compliance import findings, snc
 from pretreat.site.compliance.records import Files, keep

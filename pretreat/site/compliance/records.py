@@ -9,7 +9,7 @@ from typing import Any
 from pretreat.model.errors import Refused, required, suggestion, unknown
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.people import Right
-from pretreat.model.programme import RecordField, RecordKind
+from pretreat.model.program import RecordField, RecordKind
 from pretreat.model.records import Record
 from pretreat.site.checks.run import watch
 from pretreat.site.site import Site

@@ -12,7 +12,7 @@ from pretreat.model.localtime import DAY, MINUTE, SECOND, Instant, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Rows, Tally
 from pretreat.rules.slugs import slug_threshold
-from pretreat.site.checks.desk import Desk
+from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.monitoring.intake import result_spans, sample_windows, store_rows
 from pretreat.site.site import Roster, Site
@@ -180,9 +180,9 @@ class Recorder:
                 kept, size = kept + 1, size + len(message.payload)
         kept_aside.put_room_used(db, kept, size)
         for point, at in {message.wrong_clock_at: message.at for message in unread if message.wrong_clock_at}.items():
-            self._warn_of_clock(Desk(db, self.site.context(roster.owners[point]), f"live:{point}"), point, at)
+            self._warn_of_clock(Checker(db, self.site.context(roster.owners[point]), f"live:{point}"), point, at)
 
-    def _warn_of_clock(self, desk: Desk, point: str, at: Instant) -> None:
+    def _warn_of_clock(self, checker: Checker, point: str, at: Instant) -> None:
         day = self.site.calendar.day(at)
         start = self.site.calendar.midnight(day)
         warning = Finding(
@@ -191,11 +191,11 @@ class Recorder:
             severity="warning",
             point=point,
             start=start,
-            citation=desk.context.cite("meter"),
+            citation=checker.context.cite("meter"),
             summary=f"On {day_in_words(day)}, {point} sent readings stamped before 2000 or more than 10 minutes ahead. "
             "They were set aside. Set the device's clock.",
         )
-        desk.reconcile(desk.scope(f"{point}/clock", start, start), [warning])
+        checker.reconcile(checker.scope(f"{point}/clock", start, start), [warning])
 
 
 def _printable(text: str) -> str:

@@ -13,11 +13,11 @@ from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month, days
 from pretreat.model.people import Right
 from pretreat.model.readings import Result, Series
 from pretreat.model.terms import Days
-from pretreat.rules.history import AverageDailyFlow, History
+from pretreat.rules.monthly_volumes import AverageDailyFlow, History
 from pretreat.rules.peak_flow import CommunityDay, community_days, forecast
-from pretreat.rules.quality import Pulse, is_frozen, is_silent
+from pretreat.rules.quality import LastReading, is_frozen, is_silent
 from pretreat.rules.slugs import slug_threshold
-from pretreat.site.checks.desk import stored_months, without
+from pretreat.site.checks.checker import stored_months, without
 from pretreat.site.checks.run import catch_up_with_rules
 from pretreat.site.site import Site
 from pretreat.store import intake, results, series, summaries
@@ -133,7 +133,7 @@ def trace(site: Site, point: str, parameter: str, first: Instant, last: Instant)
 @dataclass(frozen=True)
 class MeterHealth:
     account: str
-    pulse: Pulse
+    last_reading: LastReading
     state: str
 
 
@@ -143,13 +143,19 @@ def meters(site: Site, account: str | None = None) -> list[MeterHealth]:
     found, today = [], site.today
     with site.database.read() as db:
         roster = site.roster(db)
-        for pulse in series.pulses(db, roster[account].points if account else None, site.clock()):
-            context = site.context(roster.owners[pulse.point])
-            if context.terms.in_service(pulse.point, today, today):
+        for last_reading in series.last_readings(db, roster[account].points if account else None, site.clock()):
+            context = site.context(roster.owners[last_reading.point])
+            if context.terms.in_service(last_reading.point, today, today):
                 trouble = (
-                    "silent" if is_silent(context, pulse) else "frozen" if is_frozen(context, pulse) else "reporting"
+                    "silent"
+                    if is_silent(context, last_reading)
+                    else "frozen"
+                    if is_frozen(context, last_reading)
+                    else "reporting"
                 )
-                found.append(MeterHealth(context.terms.id, pulse, trouble if pulse.live else "from files"))
+                found.append(
+                    MeterHealth(context.terms.id, last_reading, trouble if last_reading.live else "from files")
+                )
     return sorted(found, key=lambda meter: ("silent", "frozen", "reporting", "from files").index(meter.state))
 
 

@@ -62,8 +62,11 @@ def check_reading(db, chance, number, rows):
         for run in runs
     ]
     steady = [row for row in rows if row[1] > max((r[1] for r in rows if r[2] != rows[-1][2]), default=0)]
-    pulses = [(pulse.at, pulse.value, pulse.steady_since) for pulse in series.pulses(db, ["A"], LAST)]
-    assert pulses == [(*row[1:3], steady[0][1]) for row in rows[-1:]]
+    last_readings = [
+        (last_reading.at, last_reading.value, last_reading.steady_since)
+        for last_reading in series.last_readings(db, ["A"], LAST)
+    ]
+    assert last_readings == [(*row[1:3], steady[0][1]) for row in rows[-1:]]
 
 
 def test_readings_that_trickle_in_are_packed_once_there_are_many(make_site, small_blocks):

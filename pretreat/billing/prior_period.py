@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.service import billing_terms, service_bill
+from pretreat.billing.service_charges import billing_terms, service_bill
 from pretreat.model.bills import Issued, Line
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, exact
@@ -45,7 +45,7 @@ def no_longer_billed(facts: Facts, month: Month) -> bool:
     return bool(facts.issued) and month > min(facts.issued) and not billing_terms(facts, month)
 
 
-def carried_lines(facts: Facts, month: Month, notes: list[str]) -> Iterator[Line]:
+def prior_period_lines(facts: Facts, month: Month, notes: list[str]) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
     first = month
     while first.plus(-1) in facts.issued or no_longer_billed(facts, first.plus(-1)):

@@ -11,7 +11,7 @@ from pretreat.model.numbers import figure, mean
 from pretreat.model.tariffs import Charge, Measure, Range, Rate, Trait
 
 
-class Subject:
+class Usage:
     """Asks for a volume only when a charge needs one, so that a flat charge is never held for the lack of it."""
 
     def __init__(

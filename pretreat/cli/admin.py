@@ -74,7 +74,7 @@ def copy_to_postgres(context: typer.Context, url: Annotated[str, typer.Argument(
 @commands.command()
 def status(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """Say whether the service is running, and what is waiting."""
-    from pretreat.documents.shapes import when
+    from pretreat.documents.outputs import when
     from pretreat.site import operations
 
     site = open_site(context)

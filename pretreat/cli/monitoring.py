@@ -57,7 +57,7 @@ def readings(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List the readings in force, oldest first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.model.localtime import END_OF_TIME
     from pretreat.site.monitoring.readings import in_force
 
@@ -70,7 +70,7 @@ def readings(
         last_instant(site, last) if last else END_OF_TIME,
     )
     brief = ["timestamp", "point", "parameter", "qualifier", "value", "unit", "sample_type", "lab_flag", "id"]
-    emit((shapes.reading(site, each) for each in found), form, shapes.READING, brief)
+    emit((outputs.reading(site, each) for each in found), form, outputs.READING, brief)
 
 
 @commands.command()
@@ -100,16 +100,16 @@ def findings(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List findings, worst first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.checks.run import catch_up_with_rules
     from pretreat.site.compliance import findings
 
     catch_up_with_rules(site := open_site(context))
     found = findings.search(site, findings.Filter(accounts=[account] if account else None, withdrawn=everything))
     emit(
-        (shapes.finding(site, each) for each in found),
+        (outputs.finding(site, each) for each in found),
         form,
-        shapes.FINDING,
+        outputs.FINDING,
         ["id", "account", "point", "severity", "status", "summary"],
     )
 
@@ -168,11 +168,11 @@ def note(context: typer.Context, number: Annotated[int, typer.Argument(metavar="
 @conflicts.command("list")
 def list_conflicts(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the conflicts that are not settled."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.monitoring.corrections import conflicts
 
     site = open_site(context)
-    emit((shapes.conflict(site, each) for each in conflicts(site, 10**9)), form, shapes.CONFLICT)
+    emit((outputs.conflict(site, each) for each in conflicts(site, 10**9)), form, outputs.CONFLICT)
 
 
 @conflicts.command()
@@ -225,8 +225,8 @@ def restore(context: typer.Context, number: Annotated[int, typer.Argument(metava
 @exclusions.command("list")
 def list_exclusions(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     """List the exclusions, restored ones too."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.monitoring.corrections import exclusions
 
     site = open_site(context)
-    emit((shapes.exclusion(site, each) for each in exclusions(site)), form, shapes.EXCLUSION)
+    emit((outputs.exclusion(site, each) for each in exclusions(site)), form, outputs.EXCLUSION)

@@ -47,7 +47,7 @@ def _files(paths: list[Path] | None) -> list[tuple[str, bytes]]:
 
 
 def _write(path: Path, data: bytes) -> None:
-    from pretreat.documents.writing import write_bytes
+    from pretreat.documents.saving import write_bytes
 
     write_bytes(path, data)
     show([str(path)])
@@ -63,7 +63,7 @@ def due(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List what is due in the whole programme, soonest first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.compliance.due import due_list
 
     items = due_list(site := open_site(context), account, days, everything)
@@ -71,7 +71,7 @@ def due(
         from pretreat.documents.calendar import due_calendar
 
         return _write(ical, due_calendar(site, items))
-    return emit((shapes.due(site, item) for item in items), form, shapes.DUE, shapes.DUE[:-1])
+    return emit((outputs.due(site, item) for item in items), form, outputs.DUE, outputs.DUE[:-1])
 
 
 @commands.command()
@@ -79,24 +79,24 @@ def snc(
     context: typer.Context, month: MonthArgument, account: AccountOption = None, form: FormatOption = Format.TABLE
 ) -> None:
     """List the SNC criteria met in the six months ending with MONTH."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.compliance.snc import assess
 
-    rows = [shapes.criterion(each) for each in assess(open_site(context), month_of(month), account).criteria]
+    rows = [outputs.criterion(each) for each in assess(open_site(context), month_of(month), account).criteria]
     for row in rows if form is Format.TABLE else ():
         row["measurements"] = "\n".join(row["measurements"])
-    emit(rows, form, shapes.CRITERION, [column for column in shapes.CRITERION if column != "mass"])
+    emit(rows, form, outputs.CRITERION, [column for column in outputs.CRITERION if column != "mass"])
 
 
 @commands.command()
 def outlook(context: typer.Context, account: AccountOption = None, form: FormatOption = Format.TABLE) -> None:
     """For the SNC window in progress: who would be in it today, and who is one result away."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.compliance.snc import assess, window_in_progress
 
     found = assess(site := open_site(context), window_in_progress(site), account, outlook=True, thorough=True)
     say(f"The window runs from {found.month.plus(-5).in_words} to {found.month.in_words}.")
-    emit(shapes.outlook_rows(found), form, shapes.OUTLOOK)
+    emit(outputs.outlook_rows(found), form, outputs.OUTLOOK)
 
 
 @records.command()
@@ -167,12 +167,12 @@ def list_records(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """List records, oldest first."""
-    from pretreat.documents import shapes
+    from pretreat.documents import outputs
     from pretreat.site.compliance.records import search
 
     site = open_site(context)
     brief = ["id", "kind", "account", "timestamp", "values", "attachments", *["voided"] * everything]
-    emit((shapes.record(site, each) for each in search(site, account, kind, everything)), form, shapes.RECORD, brief)
+    emit((outputs.record(site, each) for each in search(site, account, kind, everything)), form, outputs.RECORD, brief)
 
 
 @records.command()
@@ -235,7 +235,7 @@ def annual_report(
 ) -> None:
     """Write the annual report as PDF and Excel, and the list of users in SNC for the newspaper."""
     from pretreat.documents.annual_report import annual_files
-    from pretreat.documents.writing import write_folder
+    from pretreat.documents.saving import write_folder
     from pretreat.site.compliance.annual_report import programme_year
 
     site = open_site(context)
@@ -250,7 +250,7 @@ def annual_report(
 def account_file(context: typer.Context, account: str, output: Output = None) -> None:
     """Write one account's whole file as a zip, for an audit."""
     from pretreat.documents.account_file import account_file
-    from pretreat.documents.writing import safe_name
+    from pretreat.documents.saving import safe_name
 
     site = open_site(context)
     _write(output or site.path / "exports" / f"account-{safe_name(account)}.zip", account_file(site, account))

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pretreat.billing.charges import price
 from pretreat.billing.facts import Facts, Unbillable
 from pretreat.billing.strength import surcharge_lines
-from pretreat.billing.subject import Subject
+from pretreat.billing.usage import Usage
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill, Entry, Line
 from pretreat.model.errors import Refused
@@ -70,13 +70,13 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
     if not (points := context.terms.points_in_service(month)):
         raise Unbillable("The account has no point in service.", "Add a point, or give the account an `end`.")
     for group in [points] if rate.combine_points else [[point] for point in points]:
-        subject = Subject(facts, bill, account, rate, group, corrections)
-        charges = [charge for charge in rate.charge if subject.pays(charge)]
+        usage = Usage(facts, bill, account, rate, group, corrections)
+        charges = [charge for charge in rate.charge if usage.pays(charge)]
         if all(charge.type == "rider" for charge in charges):
             raise Unbillable(f"No charge of {tariff.name} fits {group[0]}.", "Check the point's terms against it.")
-        surcharges, lines = _surcharges(subject, rate, day), list[Line]()
+        surcharges, lines = _surcharges(usage, rate, day), list[Line]()
         for charge in charges:
-            lines += price(charge, subject, lines + surcharges)
+            lines += price(charge, usage, lines + surcharges)
         # Surcharges follow the charges for volume, ahead of what is worked out from both.
         volume_codes = {charge.code for charge in charges if charge.type == "volume"}
         place = max((index + 1 for index, line in enumerate(lines) if line.code in volume_codes), default=len(lines))
@@ -84,14 +84,14 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
     _note_conflicts(facts, bill, points if any(getattr(charge, "peak_days", 0) for charge in rate.charge) else [])
 
 
-def _surcharges(subject: Subject, rate: Rate, day: date) -> list[Line]:
+def _surcharges(usage: Usage, rate: Rate, day: date) -> list[Line]:
     lines = []
-    for name in dict.fromkeys(filter(None, (rate.surcharge, subject.account.surcharge))):
-        schedule = subject.facts.context.packs.surcharges[name]
-        prices = _in_force(subject.bill, schedule.rate, schedule.name, day)
+    for name in dict.fromkeys(filter(None, (rate.surcharge, usage.account.surcharge))):
+        schedule = usage.facts.context.packs.surcharges[name]
+        prices = _in_force(usage.bill, schedule.rate, schedule.name, day)
         if name != rate.surcharge and schedule.borrowed_note:
-            subject.bill.notes.append(schedule.borrowed_note)
-        lines += surcharge_lines(subject.facts, subject.bill, prices, subject.points, lambda: subject.gallons_by_point)
+            usage.bill.notes.append(schedule.borrowed_note)
+        lines += surcharge_lines(usage.facts, usage.bill, prices, usage.points, lambda: usage.gallons_by_point)
     return lines
 
 

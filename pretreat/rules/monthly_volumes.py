@@ -12,7 +12,7 @@ from pretreat.model.numbers import exact, exact_gallons, figure, percent
 from pretreat.model.readings import Report
 from pretreat.model.tariffs import GALLONS_IN
 from pretreat.rules.context import Context
-from pretreat.rules.volume import DayVolume
+from pretreat.rules.daily_volumes import DayVolume
 
 ESTIMATE_MONTHS = 3
 _ACCEPT = "Import the missing readings or the report, or accept the estimate."

@@ -10,7 +10,7 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import END_OF_TIME, Instant, Month
 from pretreat.model.readings import Series
 from pretreat.rules.context import Context
-from pretreat.rules.history import Months
+from pretreat.rules.monthly_volumes import Months
 from pretreat.store import bills, findings, reports, results, series, stale, summaries
 from pretreat.store.database import Db
 from pretreat.store.findings import Scope
@@ -20,7 +20,7 @@ NEIGHBOURS = 2
 
 
 @dataclass
-class Desk:
+class Checker:
     db: Db
     context: Context
     cause: str = "check"
