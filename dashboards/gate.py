@@ -34,7 +34,8 @@ class Gate:
     """Lets nothing through, pages and web sockets alike, unless it is from our own origin and signed in."""
 
     def __init__(self, app: ASGIApp, site: Site) -> None:
-        self.app, self.site = app, site
+        self.app = app
+        self.site = site
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = await run_in_threadpool(self._refusal, HTTPConnection(scope)) if scope["type"] != "lifespan" else None
@@ -46,7 +47,8 @@ class Gate:
             await refusal(scope, receive, send)
 
     def _refusal(self, request: HTTPConnection) -> Response | None:
-        url, origin = request.url, request.headers.get("origin")
+        url = request.url
+        origin = request.headers.get("origin")
         ours = url.netloc, urlsplit(self.site.settings.dashboard.address).netloc
         if origin and urlsplit(origin).netloc not in ours:
             return PlainTextResponse("This request came from another site.", 403)
@@ -106,7 +108,9 @@ def routes(site: Site) -> list[BaseRoute]:
         return with_token(RedirectResponse(_local(target), 303), token)
 
     async def sign_in(request: Request) -> Response:
-        target, name, problem = request.query_params.get("next", "/"), "", ""
+        target = request.query_params.get("next", "/")
+        name = ""
+        problem = ""
         if site.settings.dashboard.oidc:
             return _page(
                 site,
@@ -152,7 +156,8 @@ def routes(site: Site) -> list[BaseRoute]:
 
     def through_provider(request: Request) -> Response:
         """Both legs: to the provider, and back from it with a code."""
-        name, query = f"{server().cookie}-attempt", request.query_params
+        name = f"{server().cookie}-attempt"
+        query = request.query_params
         try:
             if "state" not in query:
                 state = secrets.token_urlsafe(32)

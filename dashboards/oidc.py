@@ -44,7 +44,8 @@ def _derived(site: Site, state: str, purpose: str) -> str:
 
 def authorization_url(site: Site, state: str) -> str:
     with _provider(site) as (client, provider):
-        verifier, nonce = _derived(site, state, "verifier"), _derived(site, state, "nonce")
+        verifier = _derived(site, state, "verifier")
+        nonce = _derived(site, state, "nonce")
         return str(client.create_authorization_url(provider["authorization_endpoint"], state, verifier, nonce=nonce)[0])
 
 

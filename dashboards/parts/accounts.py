@@ -90,7 +90,8 @@ def _grid(
 
 
 def _account_fields(site: Site, form: Form, old: Values) -> None:
-    packs, (left, middle, right) = site.packs, st.columns(3)
+    packs = site.packs
+    left, middle, right = st.columns(3)
     with left:
         form.text("id", "Account number", old.get("id"), needed=True, disabled=bool(old))
         form.day("start", "First day covered", _as_date(old.get("start")) or site.today.replace(month=1, day=1))
@@ -229,7 +230,8 @@ def _point_fields(site: Site, form: Form, old: Values) -> None:
 
 
 def edit_accounts(site: Site) -> None:
-    kept, (left, right) = memory(), st.columns(2)
+    kept = memory()
+    left, right = st.columns(2)
     with left:
         account = choose("account", "Account", {NEW: "A new account"} | account_names(site))
     # The form shows the account as it was when it was opened, so that another's change is not overwritten.
@@ -267,9 +269,10 @@ def _in_bulk(site: Site) -> None:
         ]
         applied = accounts.apply(site, {"account": found}, "The file", values["effective"])
         memory().pop("editing", None)
-        return " ".join(each.in_words for each in applied[:10]) + f" And {len(applied) - 10} more." * (
-            len(applied) > 10
-        )
+        said = [each.in_words for each in applied[:10]]
+        if len(applied) > len(said):
+            said.append(f"And {len(applied) - len(said)} more.")
+        return " ".join(said)
 
     heading("Many at once")
     download(site, "All accounts, as a spreadsheet to edit", "accounts.xlsx", partial(export_accounts, suffix=".xlsx"))

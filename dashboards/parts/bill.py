@@ -6,7 +6,7 @@ from dashboards.parts import lists
 from dashboards.parts.forms import Form, with_message
 from dashboards.parts.navigation import link
 from dashboards.parts.tables import table
-from dashboards.parts.text import answer
+from dashboards.parts.text import Tone, answer
 from pretreat.documents.explanation import bill_heading, of_bill
 from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month
@@ -14,6 +14,8 @@ from pretreat.model.numbers import dollars
 from pretreat.model.people import Right
 from pretreat.site.billing import bills, entries
 from pretreat.site.site import Site
+
+_TONES: dict[str, Tone] = {"held": "warning", "issued": "success", "draft": "info"}
 
 
 def line_table(site: Site, each: Bill) -> None:
@@ -32,7 +34,7 @@ def line_table(site: Site, each: Bill) -> None:
 def show_bill(site: Site, month: Month, account: str) -> None:
     each = bills.one_bill(site, month, account)
     total = "There is no total yet" if each.total is None else f"The total is {dollars(each.total)}"
-    answer("warning" if each.holds else "success" if each.number else "info", f"{bill_heading(each)}. {total}.")
+    answer(_TONES[each.status], f"{bill_heading(each)}. {total}.")
     with st.container(horizontal=True, vertical_alignment="center"):
         link("billing", f"All bills of {month.in_words}", month=month)
         link("account", "This account", account=account)

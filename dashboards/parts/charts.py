@@ -1,4 +1,4 @@
-"""Charts. A gap is a gap, a non-detect is not a value, and colour is never the only signal."""
+"""Charts. A gap is a gap, a non-detect is not a value, and color is never the only signal."""
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime
@@ -18,8 +18,11 @@ from pretreat.site.compliance.findings import FindingRow
 from pretreat.site.monitoring.readings import Trace
 from pretreat.site.site import Site
 
-INK, RED, GREY = "#1F6F8B", "#B3261E", "#78868c"
-BUCKETS, MOST_MARKS = 500, 400
+INK = "#1F6F8B"
+RED = "#B3261E"
+GRAY = "#78868c"
+BUCKETS = 500
+MOST_MARKS = 400
 SHAPES = {
     "composite": "circle",
     "grab": "diamond",
@@ -42,14 +45,16 @@ def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tupl
         np.insert((np.diff(series.at) > max_gap) | np.isnan(series.value[:-1]), 0, False)[: len(series)]
     ).astype(np.int64)
     known = ~np.isnan(series.value)
-    series, stretch = series[known], stretch[known]
+    series = series[known]
+    stretch = stretch[known]
     if len(series) > 2 * BUCKETS:
         bucket = (series.at - first) * BUCKETS // max(last - first, 1)
         order = np.lexsort((series.value, bucket))
         starts = np.flatnonzero(np.diff(bucket[order], prepend=-1))
         breaks = np.flatnonzero(np.diff(stretch))[:MOST_MARKS]
         keep = np.unique(np.concatenate([order[starts], order[starts - 1], breaks, breaks + 1, [0, len(series) - 1]]))
-        series, stretch = series[keep], stretch[keep]
+        series = series[keep]
+        stretch = stretch[keep]
     return series, stretch
 
 
@@ -62,7 +67,7 @@ def _moment(wall_time: float) -> alt.DateTime:
 
 
 def _time(field: str, span: tuple[float, float]) -> alt.X:
-    labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%H:%M' : '%e %b')"
+    labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%-I:%M %p' : '%b %-d')"
     axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
     return alt.X(
         f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=[_moment(each) for each in span])
@@ -71,7 +76,8 @@ def _time(field: str, span: tuple[float, float]) -> alt.X:
 
 def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iterator[dict[str, Any]]:
     """The strictest of each basis, over the days that it holds."""
-    calendar, drawn = site.calendar, list[tuple[object, int, int]]()
+    calendar = site.calendar
+    drawn: list[tuple[object, int, int]] = []
     lines: list[tuple[object, tuple[Instant, Instant], float, str]] = [
         ((bound.basis, bound.side), calendar.span(*days), float(bound.value), bound.in_words.replace(" of ", " "))
         for days, bound in sorted(trace.bounds, key=lambda each: each[1].leniency)
@@ -101,7 +107,8 @@ def _scale(unit: str, trace: Trace) -> alt.Scale:
 def trace_chart(
     site: Site, trace: Trace, parameter: str, first: Instant, last: Instant, found: Sequence[FindingRow]
 ) -> None:
-    calendar, known = site.calendar, site.packs.parameters[parameter]
+    calendar = site.calendar
+    known = site.packs.parameters[parameter]
     span = wall(calendar, first), wall(calendar, last)
     x = _time("t", span)
     y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
@@ -134,8 +141,11 @@ def trace_chart(
         what = f"{result.in_words(known.unit)}, {result.sample_type}"
         marks.append({"t": wall(calendar, result.at), "v": result.value or 0, "kind": kind, "when": when, "what": what})
     gaps = [{"t": a["t"], "t2": b["t"]} for a, b in pairwise(line) if a["s"] != b["s"]]
-    ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])] if line else [span] * (not marks)
-    gaps += [{"t": start, "t2": end} for start, end in ends if end - start > trace.max_gap or not line]
+    if line:
+        ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])]
+        gaps += [{"t": start, "t2": end} for start, end in ends if end - start > trace.max_gap]
+    elif not marks:
+        gaps.append({"t": span[0], "t2": span[1]})
     wide = [{"t": (gap["t"] + gap["t2"]) // 2} for gap in gaps if gap["t2"] - gap["t"] > (last - first) / 12]
     bands = [
         {
@@ -158,8 +168,8 @@ def trace_chart(
     )
     hollow = alt.when(alt.datum.kind == "less than").then(alt.value("white")).otherwise(alt.value(INK))
     layers: Layers = [
-        (gaps, lambda c: c.mark_rect(color=GREY, opacity=0.18).encode(x, x2="t2:T")),
-        (wide, lambda c: c.mark_text(color=GREY, text="no data", y=24).encode(x)),
+        (gaps, lambda c: c.mark_rect(color=GRAY, opacity=0.18).encode(x, x2="t2:T")),
+        (wide, lambda c: c.mark_text(color=GRAY, text="no data", y=24).encode(x)),
         (bands, lambda c: c.mark_rect(color=RED, opacity=0.12).encode(x, x2="t2:T")),
         (bands, lambda c: c.mark_text(color=RED, text="⚑", size=16, y=4).encode(x, tooltip=tips)),
         (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
@@ -168,6 +178,17 @@ def trace_chart(
         (marks, lambda c: c.mark_point(size=70, stroke=INK, opacity=1).encode(x, y, shape, fill=hollow, tooltip=tips)),
     ]
     _draw(layers)
+
+
+def _look_of_day(gallons: float | None, peak: bool, partial: bool) -> dict[str, str]:
+    if gallons is None:
+        return {"what": "no data", "mark": "?", "color": GRAY}
+    what = f"{figure(gallons)}, partly measured" if partial else figure(gallons)
+    if peak:
+        return {"what": what, "mark": "▲", "color": RED}
+    if partial:
+        return {"what": what, "mark": "…", "color": GRAY}
+    return {"what": what, "mark": "", "color": INK}
 
 
 def daily_chart(
@@ -186,9 +207,7 @@ def daily_chart(
             "v": value or 0,
             "zero": 0,
             "when": day_in_words(day),
-            "what": "no data" if value is None else f"{figure(value)}{', partly measured' * (day in partial)}",
-            "mark": "?" if value is None else "▲" if day in peaks else "…" if day in partial else "",
-            "colour": RED if day in peaks else GREY if day in partial else INK,
+            **_look_of_day(value, day in peaks, day in partial),
         }
         for day, value in gallons.items()
     ]
@@ -198,7 +217,7 @@ def daily_chart(
         (
             rows,
             lambda c: c.mark_rect().encode(
-                x, y, x2="t2:T", y2="zero:Q", color=alt.Color("colour:N", scale=None), tooltip=tips
+                x, y, x2="t2:T", y2="zero:Q", color=alt.Color("color:N", scale=None), tooltip=tips
             ),
         ),
         (rows, lambda c: c.mark_text(dy=-8).encode(_time("middle", span), y, text="mark:N")),

@@ -24,7 +24,8 @@ from pretreat.site.site import Site
 
 def show_finding(site: Site, number: int) -> None:
     explained = findings.explain(site, number)
-    finding, explanation = explained.finding, of_finding(site, explained)
+    finding = explained.finding
+    explanation = of_finding(site, explained)
     with st.container(border=True):
         who = f"{explained.account_name}{f', {finding.point}' if finding.point else ''}"
         st.markdown(f"{lists.badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]} · no. {finding.id}")

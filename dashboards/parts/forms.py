@@ -19,7 +19,8 @@ class Form:
     """Each success gives the form a new identity, so a second click lands on a form that is no longer there."""
 
     def __init__(self, name: str, border: bool = True) -> None:
-        self._memory, self._name = memory(), f"form {name}"
+        self._memory = memory()
+        self._name = f"form {name}"
         self.key = f"{name}-{self._memory.get(self._name, 0)}"
         self._form = st.form(self.key, border=border, enter_to_submit=False)
         self._fields: dict[str, tuple[Any, Callable[[Any], Any], bool, Any]] = {}
@@ -61,7 +62,7 @@ class Form:
     def day(self, name: str, label: str, value: date | None = None, needed: bool = True) -> None:
         self.field(
             name,
-            lambda key: st.date_input(escaped(label), value, EARLIEST, LATEST, key=key, format="YYYY-MM-DD"),
+            lambda key: st.date_input(escaped(label), value, EARLIEST, LATEST, key=key, format="MM/DD/YYYY"),
             needed=needed,
         )
 
@@ -69,7 +70,9 @@ class Form:
         self, name: str, label: str, options: Mapping[Any, str], value: object = None, needed: bool = True
     ) -> None:
         keys = list(options)
-        index = keys.index(value) if value in keys else 0 if needed and len(keys) == 1 else None
+        if needed and len(keys) == 1:
+            value = keys[0]
+        index = keys.index(value) if value in keys else None
         self.field(
             name,
             lambda key: st.selectbox(escaped(label), keys, index, options.__getitem__, key=key, placeholder=""),
@@ -116,7 +119,8 @@ class Form:
         st.rerun()
 
     def _values(self) -> Values | None:
-        values, wrong = {}, False
+        values = {}
+        wrong = False
         for name, (raw, parse, needed, slot) in self._fields.items():
             empty = raw is None or (isinstance(raw, str) and not raw.strip())
             try:
@@ -127,12 +131,13 @@ class Form:
                 slot.markdown(_beside(str(error)))
                 wrong = True
         if wrong:
-            st.error("Nothing was saved. See the note under each field that needs mending.")
+            st.error("Nothing was saved. See the note under each field that needs fixing.")
         return None if wrong else values
 
     def _show(self, refusal: Refused) -> None:
         """A problem goes under the innermost field that its place names."""
-        elsewhere, beside = [], dict[str, list[str]]()
+        elsewhere = []
+        beside: dict[str, list[str]] = {}
         for problem in refusal.problems:
             place, _, reason = problem.partition(": ")
             steps = [step.split(" ")[0] for step in place.split(" > ")]
@@ -146,7 +151,7 @@ class Form:
         for name, reasons in beside.items():
             self._fields[name][3].markdown(_beside("\n".join(reasons)))
         headline = (
-            "Nothing was saved. See the note under each field that needs mending."
+            "Nothing was saved. See the note under each field that needs fixing."
             if beside
             else str(refusal).partition("\n")[0]
         )

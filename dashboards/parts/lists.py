@@ -1,6 +1,7 @@
 """The lists that several pages show: findings, what is due, records, bills and explanations."""
 
 from collections.abc import Sequence
+from datetime import date
 from functools import partial
 from urllib.parse import urlencode
 
@@ -11,10 +12,11 @@ from dashboards.parts.navigation import link
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import caption, escaped, sentences
 from pretreat.documents import outputs
+from pretreat.documents.csv_text import cell_text
 from pretreat.documents.explanation import Explanation
 from pretreat.model.bills import Bill
 from pretreat.model.findings import KINDS
-from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.localtime import Calendar, Instant, Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.records import Record
 from pretreat.rules.due import DueItem
@@ -32,10 +34,12 @@ def address(page: str, **query: object) -> str:
 
 
 def badges(finding: FindingRow) -> str:
-    colour, icon = _BADGES[finding.severity]
-    state = ["in progress"] * finding.ongoing + [status_of(finding)] * (status_of(finding) != "open")
+    color, icon = _BADGES[finding.severity]
+    state = ["in progress"] if finding.ongoing else []
+    if status_of(finding) != "open":
+        state.append(status_of(finding))
     return " ".join(
-        [f":{colour}-badge[:material/{icon}: {finding.severity}]", *(f":blue-badge[{each}]" for each in state)]
+        [f":{color}-badge[:material/{icon}: {finding.severity}]", *(f":blue-badge[{each}]" for each in state)]
     )
 
 
@@ -60,7 +64,7 @@ def finding_rows(site: Site, found: Sequence[FindingRow]) -> list[dict[str, obje
     roster = site.roster()
     return [
         {
-            "Date": str(site.calendar.day(f.start)),
+            "Date": site.calendar.day(f.start),
             "Account": roster[f.account].name,
             "Severity": f.severity,
             "Status": status_of(f),
@@ -70,11 +74,19 @@ def finding_rows(site: Site, found: Sequence[FindingRow]) -> list[dict[str, obje
     ]
 
 
+def _deadline(calendar: Calendar, due: Instant) -> date:
+    """Only its day, if all of that day is in time."""
+    day = calendar.day(due)
+    return day if due == calendar.end_of(day) - 1 else calendar.local(due)
+
+
 def due_table(site: Site, items: Sequence[DueItem], with_account: bool = True) -> None:
-    roster, now, calendar = site.roster(), site.clock(), site.calendar
+    roster = site.roster()
+    now = site.clock()
+    calendar = site.calendar
     rows = [
         {
-            "Due": f"{calendar.local(item.due):%Y-%m-%d}" + f" {calendar.local(item.due):%H:%M}".replace(" 23:59", ""),
+            "Due": _deadline(calendar, item.due),
             "Status": "✖ overdue" if item.state(now) == "overdue" else item.state(now),
             **({"Account": roster[item.account].name} if with_account else {}),
             "What": f"{item.title}{f' at {item.point}' if item.point else ''}",
@@ -83,27 +95,28 @@ def due_table(site: Site, items: Sequence[DueItem], with_account: bool = True) -
         }
         for item in items
     ]
-    table(site, "due", rows, "Nothing is due.", tone=lambda cell: "bad" * cell.startswith("✖"))
+    table(site, "due", rows, "Nothing is due.")
 
 
 def record_in_words(site: Site, record: Record) -> str:
     kind = site.packs.record_kinds.get(record.kind)
     if kind:
         labels = {field.id: field.label for field in kind.fields}
-        return "; ".join(
-            f"{labels.get(k, k)}: {'yes' if v is True else 'no' if v is False else v}" for k, v in record.values.items()
-        )
+        return "; ".join(f"{labels.get(k, k)}: {cell_text(v)}" for k, v in record.values.items())
     values = record.values
     if record.kind == "submission":
         return f"For {Month(values['reported_month']).in_words}, certified by {values['certified_by']}"
-    return str(values["title"]) + (f", response due by {values['due']}" if "due" in values else "")
+    if "due" in values:
+        return f"{values['title']}, response due by {day_in_words(date.fromisoformat(values['due']))}"
+    return str(values["title"])
 
 
 def record_table(site: Site, kept: Sequence[Record], most_files: int = 10) -> None:
-    roster, newest = site.roster(), list(reversed(kept))
+    roster = site.roster()
+    newest = list(reversed(kept))
     rows = [
         {
-            "Date": str(site.calendar.day(record.at)),
+            "Date": site.calendar.day(record.at),
             "Account": roster[record.account].name,
             "Record": f"{records.kind_name(site, record.kind)} (no. {record.id})",
             "Details": record_in_words(site, record),
@@ -181,8 +194,8 @@ def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> Non
         {
             "Month": Month(row["month"]).in_words,
             "Status": f"✖ {row['status']}" if row["status"] in ("late", "missing") else row["status"],
-            "Due": row["due"],
-            "Received": row.get("received"),
+            "Due": row["due"] and date.fromisoformat(row["due"]),
+            "Received": row.get("received") and date.fromisoformat(row["received"]),
             "Point": row.get("point"),
             "Gallons": row.get("volume_gal"),
         }
@@ -194,5 +207,4 @@ def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> Non
         "reports",
         rows,
         "It owes no monthly report, and has sent none.",
-        tone=lambda cell: "bad" * cell.startswith("✖"),
     )

@@ -22,7 +22,7 @@ PAGES = {
     "billing": ("Billing", "receipt_long", Right.READ),
     "compliance": ("Compliance", "fact_check", Right.READ),
     "data": ("Data", "upload_file", Right.READ),
-    "setup": ("Set-up", "settings", Right.READ),
+    "setup": ("Setup", "settings", Right.READ),
     "portal": ("Portal", "storefront", Right.READ),
 }
 

@@ -1,6 +1,7 @@
 """Tables and downloads."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date, datetime, time
 from decimal import Decimal
 from html import escape
 from typing import Any
@@ -11,8 +12,11 @@ import streamlit as st
 from dashboards.parts.text import caption
 from dashboards.session import Download, server
 from pretreat.documents.csv_text import cell_text, csv_bytes
+from pretreat.model.localtime import day_in_words, moment_in_words
 from pretreat.model.numbers import dollars, figure
 from pretreat.site.site import Site
+
+Rows = Sequence[Mapping[str, Any]]
 
 # Up to this many rows a table is plain HTML, which wraps, and stacks on a phone. A longer one scrolls and sorts.
 MOST_ROWS_IN_FULL = 30
@@ -42,55 +46,91 @@ def download(site: Site, label: str, name: str, make: Callable[[Site], bytes], k
 
 
 def _shown(value: Any) -> str:
-    return (
-        dollars(value)
-        if isinstance(value, Decimal)
-        else figure(value)
-        if isinstance(value, float)
-        else cell_text(value)
-    )
+    match value:
+        case Decimal():
+            return dollars(value)
+        case float():
+            return figure(value)
+        case datetime():
+            return moment_in_words(value)
+        case date():
+            return day_in_words(value)
+    return cell_text(value)
+
+
+def _marked(cell: str) -> str:
+    """A cell that starts with a cross or a triangle is also colored, so that color is never the only signal."""
+    return "bad" if cell.startswith(("✖", "▲")) else ""
+
+
+def _columns_of(rows: Rows, kinds: type | tuple[type, ...]) -> set[str]:
+    first_rows = rows[:50]
+    return {
+        column
+        for column in rows[0]
+        if any(isinstance(row[column], kinds) and not isinstance(row[column], bool) for row in first_rows)
+    }
+
+
+def _on_the_wall_clock(value: date | None) -> datetime | None:
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None)
+    return datetime.combine(value, time()) if value else None
 
 
 def table(
     site: Site,
     name: str,
-    rows: Sequence[Mapping[str, Any]],
+    rows: Rows,
     empty: str = "None.",
     links: Sequence[str] = (),
-    tone: Callable[[str], str] = lambda _: "",
+    tone: Callable[[str], str] = _marked,
 ) -> None:
     """Headed by the rows' keys. `links` gives each row's address, for its first cell. Every table downloads."""
     if not rows:
-        return caption(empty)
-    columns = list(rows[0])
-    numeric = {
-        c
-        for c in columns
-        if any(isinstance(r[c], int | float | Decimal) and not isinstance(r[c], bool) for r in rows[:50])
-    }
+        caption(empty)
+        return
     if len(rows) > MOST_ROWS_IN_FULL:
-        frame = pd.DataFrame({c: [r[c] if c in numeric else _shown(r[c]) for r in rows] for c in columns})
-        money = {c for c in numeric if any(isinstance(r[c], Decimal) for r in rows[:50])}
-        config: dict[str, Any] = {
-            c: st.column_config.NumberColumn(format="dollar" if c in money else "localized") for c in numeric
-        }
-        frame = frame.astype(dict.fromkeys(numeric, float))
-        if links:
-            frame.insert(0, "", list(links))
-            config[""] = st.column_config.LinkColumn(display_text="Open", width=60)
-        st.dataframe(frame, hide_index=True, column_config=config, placeholder="")
+        _scrolling(rows, links)
     else:
-        longest = {c: max(len(_shown(row[c])) for row in rows) for c in columns}
-        kinds = {c: "n" if c in numeric else "s" if longest[c] < 28 else "l" for c in columns}
-        body = ""
-        for place, row in enumerate(rows):
-            cells = [escape(_shown(row[column])) for column in columns]
-            cells[0] = f'<a href="{escape(links[place])}" style="color: #1F6F8B">{cells[0]}</a>' if links else cells[0]
-            labelled = (
-                f'<td class="{kinds[c]} {tone(x)}" data-label="{escape(c)}">{x}</td>'
-                for c, x in zip(columns, cells, strict=True)
-            )
-            body += f"<tr>{''.join(labelled)}</tr>"
-        head = "".join(f'<th class="{"n" * (c in numeric)}">{escape(c)}</th>' for c in columns)
-        st.html(f'{_STYLE}<div class="pt"><table aria-label="{escape(name)}"><tr>{head}</tr>{body}</table></div>')
-    return download(site, "CSV", f"{name}.csv", lambda _: csv_bytes(columns, rows), f"{len(rows)} {rows[0]} {rows[-1]}")
+        _in_full(name, rows, links, tone)
+    key = f"{len(rows)} {rows[0]} {rows[-1]}"
+    download(site, "CSV", f"{name}.csv", lambda _: csv_bytes(list(rows[0]), rows), key)
+
+
+def _scrolling(rows: Rows, links: Sequence[str]) -> None:
+    """Numbers and dates keep their types, so that they sort as such."""
+    numeric = _columns_of(rows, (int, float, Decimal))
+    money = _columns_of(rows, Decimal)
+    dates = _columns_of(rows, date)
+    columns: dict[str, Any] = {"": list(links)} if links else {}
+    config: dict[str, Any] = {"": st.column_config.LinkColumn(display_text="Open", width=60)}
+    for column in rows[0]:
+        cells = [row[column] for row in rows]
+        if column in numeric:
+            columns[column] = pd.Series(cells).astype(float)
+            config[column] = st.column_config.NumberColumn(format="dollar" if column in money else "localized")
+        elif column in dates:
+            timed = any(isinstance(cell, datetime) for cell in cells)
+            columns[column] = list(map(_on_the_wall_clock, cells))
+            config[column] = st.column_config.DatetimeColumn(format="MMM D, YYYY h:mm A" if timed else "MMM D, YYYY")
+        else:
+            columns[column] = list(map(_shown, cells))
+    st.dataframe(pd.DataFrame(columns), hide_index=True, column_config=config, placeholder="")
+
+
+def _in_full(name: str, rows: Rows, links: Sequence[str], tone: Callable[[str], str]) -> None:
+    kinds = {column: "s" if max(len(_shown(row[column])) for row in rows) < 28 else "l" for column in rows[0]}
+    kinds |= dict.fromkeys(_columns_of(rows, (int, float, Decimal)), "n")
+    body = ""
+    for place, row in enumerate(rows):
+        cells = [escape(_shown(row[column])) for column in kinds]
+        if links:
+            cells[0] = f'<a href="{escape(links[place])}" style="color: #1F6F8B">{cells[0]}</a>'
+        labeled = (
+            f'<td class="{kinds[column]} {tone(cell)}" data-label="{escape(column)}">{cell}</td>'
+            for column, cell in zip(kinds, cells, strict=True)
+        )
+        body += f"<tr>{''.join(labeled)}</tr>"
+    head = "".join(f'<th class="{"n" if kind == "n" else ""}">{escape(column)}</th>' for column, kind in kinds.items())
+    st.html(f'{_STYLE}<div class="pt"><table aria-label="{escape(name)}"><tr>{head}</tr>{body}</table></div>')

@@ -6,6 +6,7 @@ from typing import Literal
 
 import streamlit as st
 
+Tone = Literal["error", "warning", "success", "info"]
 _ICONS = {"error": "error", "warning": "warning", "success": "check_circle", "info": "info"}
 
 
@@ -17,8 +18,14 @@ def escaped(text: str) -> str:
     return text.replace("\n", "  \n")
 
 
-def answer(tone: Literal["error", "warning", "success", "info"], sentence: str) -> None:
-    """The answer to the page's question. It has an icon as well as a colour."""
+def tone_of(bad: object, doubtful: object, otherwise: Tone = "info") -> Tone:
+    if bad:
+        return "error"
+    return "warning" if doubtful else otherwise
+
+
+def answer(tone: Tone, sentence: str) -> None:
+    """The answer to the page's question. It has an icon as well as a color."""
     getattr(st, tone)(f"**{escaped(sentence.strip())}**", icon=f":material/{_ICONS[tone]}:")
 
 
@@ -33,7 +40,3 @@ def sentences(lines: Iterable[str]) -> None:
 
 def caption(text: str) -> None:
     st.caption(escaped(text))
-
-
-def listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))

@@ -14,7 +14,8 @@ from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, escaped, heading, sentences
 from ingest.files import importer
 from ingest.files.importer import Imported
-from ingest.files.lists.reports import import_payments, import_reports
+from ingest.files.lists.payments import import_payments
+from ingest.files.lists.reports import import_reports
 from ingest.files.options import Options
 from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.errors import Refused
@@ -36,7 +37,8 @@ def upload(site: Site) -> None:
     ]
     if not kinds:
         site.require(Right.RECORD)
-    kept, kind = memory(), st.radio("The file holds", kinds, horizontal=True) if len(kinds) > 1 else kinds[0]
+    kept = memory()
+    kind = st.radio("The file holds", kinds, horizontal=True) if len(kinds) > 1 else kinds[0]
     file = st.file_uploader("A lab spreadsheet, logger export or CSV, as it is", key=f"upload-{kept.get('uploads', 0)}")
     if not file:
         return None
@@ -105,9 +107,12 @@ def _mapping(site: Site, key: str, headers: list[str]) -> dict[str, str]:
 
 
 def _readings(site: Site, name: str, data: bytes, key: str, done: Callable[[Imported], str]) -> None:
-    kept, verdict = memory(), st.container()
+    kept = memory()
+    verdict = st.container()
     if kept.get("file") != key:  # it is read once as it is, to know its headers and whether it needs help
-        kept["file"], kept["trials"], kept["headers"] = key, {}, importer.headers_of(site, name, io.BytesIO(data))
+        kept["file"] = key
+        kept["trials"] = {}
+        kept["headers"] = importer.headers_of(site, name, io.BytesIO(data))
 
     def tried(given: dict[str, Any], profile: str | None) -> Imported | Refused:
         if (label := repr((given, profile))) not in kept["trials"]:
@@ -143,7 +148,8 @@ def _readings(site: Site, name: str, data: bytes, key: str, done: Callable[[Impo
 
 
 def _preview(site: Site, trial: Imported) -> None:
-    outcome, parameters = trial.outcome, site.packs.parameters
+    outcome = trial.outcome
+    parameters = site.packs.parameters
     answer("warning" if trial.in_part else "info", f"Nothing is stored yet. If imported, {trial.summary}")
     sentences([f"It is read as {outcome.container}.", *outcome.facts, *outcome.notes])
     if outcome.rejected:

@@ -8,13 +8,14 @@ from dashboards.parts import lists
 from dashboards.parts.charts import trace_chart
 from dashboards.parts.navigation import begin, choose, choose_account, link, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, caption, heading, listed, sentences
+from dashboards.parts.text import answer, caption, heading, sentences
 from pretreat.documents import outputs
 from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, Instant, Month, day_in_words
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
+from pretreat.model.wording import listed
 from pretreat.site.billing import bills
 from pretreat.site.compliance import due, findings, records, snc
 from pretreat.site.compliance.findings import Filter
@@ -23,7 +24,8 @@ from pretreat.site.site import Site
 
 site = begin("Account")
 terms = choose_account(site)
-account, now = terms.on(site.today), site.clock()
+account = terms.on(site.today)
+now = site.clock()
 PERIODS = {
     "1": "The last day",
     "7": "The last week",
@@ -39,12 +41,16 @@ def verdict() -> None:
     violations = findings.count(site, Filter(accounts=[terms.id], statuses=ACTIVE, severities=["violation"]))
     others = findings.count(site, own) - violations
     silent = [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")]
-    parts = ["in significant noncompliance"] * bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
-    parts += [f"{count(violations, 'violation')} not yet resolved"] * bool(violations)
-    parts += [count(len(silent), "silent or frozen meter")] * bool(silent)
-    parts += [f"{count(others, 'other finding' if parts else 'finding')} to look into"] * bool(others)
+    in_snc = bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
+    parts = ["in significant noncompliance"] if in_snc else []
+    if violations:
+        parts.append(f"{count(violations, 'violation')} not yet resolved")
+    if silent:
+        parts.append(count(len(silent), "silent or frozen meter"))
+    if others:
+        parts.append(f"{count(others, 'other finding' if parts else 'finding')} to look into")
     if parts:
-        answer("error" if violations or "noncompliance" in parts[0] else "warning", f"{terms.name}: {listed(parts)}.")
+        answer("error" if violations or in_snc else "warning", f"{terms.name}: {listed(parts)}.")
     elif readings.points_with_results(site, now - 90 * DAY, now, terms.points):
         answer("success", f"{terms.name}: nothing was found in the results that have come in.")
     else:
@@ -89,12 +95,8 @@ def charts() -> None:
 
 def permit() -> None:
     latest = terms.latest
-    facts = [
-        (
-            f"{account.kind.capitalize()}{', a significant industrial user' * account.significant}, "
-            f"covered from {day_in_words(latest.start)}."
-        )
-    ]
+    significant = ", a significant industrial user" if account.significant else ""
+    facts = [f"{account.kind.capitalize()}{significant}, covered from {day_in_words(latest.start)}."]
     facts += [
         f"Billed under {site.packs.tariffs[account.tariff].name}." if account.tariff else "Monitored, and not billed."
     ]

@@ -13,14 +13,15 @@ from dashboards.parts.navigation import account_names, begin, choose, link, sect
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption, escaped, heading
 from pretreat.model.bills import Bill
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
 from pretreat.site.billing import entries
-from pretreat.site.billing.bills import issue, month_bills, revision
+from pretreat.site.billing.bills import issue, month_bills
 from pretreat.site.billing.review import ReviewItem, review
 from pretreat.site.billing.what_if import what_if
+from pretreat.site.checks.run import revision
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
 
@@ -111,9 +112,10 @@ def close() -> None:
         f"bills-{month}",
         rows,
         links=[lists.address("billing", month=month, account=b.account) for b in bills],
-        tone=lambda c: "bad" * (c == "held"),
+        tone=lambda c: "bad" if c == "held" else "",
     )
-    looks, buttons = st.container(), st.container()
+    looks = st.container()
+    buttons = st.container()
     with buttons:
         if drafts and month != this and site.actor.may(Right.BILL):
             with Form(f"issue-{month}") as form:
@@ -135,7 +137,8 @@ def close() -> None:
                 else lists.address("setup", show="Riders")
                 for e in found
             ]
-            table(site, "review", rows, f"Nothing {'else ' * bool(held)}is estimated, unset or unusual.", links)
+            nothing = "Nothing else" if held else "Nothing"
+            table(site, "review", rows, f"{nothing} is estimated, unset or unusual.", links)
 
 
 def try_a_pack() -> None:
@@ -191,7 +194,11 @@ def payments() -> None:
             form.text("reference", "Reference")
             form.submit({"Record the payment": record})
         with st.expander("Take a payment back"), Form("void-payment", border=False) as form:
-            form.choice("entry", "Payment", {e.id: f"{e.account}, {e.paid_on}, {dollars(e.amount)}" for e in found})
+            form.choice(
+                "entry",
+                "Payment",
+                {e.id: f"{e.account}, {day_in_words(e.paid_on)}, {dollars(e.amount)}" for e in found if e.paid_on},
+            )
             form.text("reason", "Why", needed=True)
             form.submit(
                 {"Take it back": with_message("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))}

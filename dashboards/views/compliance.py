@@ -10,47 +10,48 @@ from dashboards.parts import lists
 from dashboards.parts.forms import Form, Values, with_message
 from dashboards.parts.navigation import account_names, begin, choose, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, caption, escaped, heading, listed, sentences
+from dashboards.parts.text import answer, caption, escaped, heading, sentences, tone_of
 from pretreat.model.localtime import instant
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.program import RecordKind
+from pretreat.model.wording import listed
 from pretreat.rules.snc import CRITERIA
+from pretreat.site.checks.run import revision
 from pretreat.site.compliance import due, records, snc
 from pretreat.site.site import Site
 
 
 @st.cache_resource(max_entries=1, ttl=300, show_spinner="Assessing every user")
-def assessed(_site: Site, revision: str) -> tuple[snc.Assessment, snc.Assessment]:
+def assessed(_site: Site, of_revision: str) -> tuple[snc.Assessment, snc.Assessment]:
     """The last window and the present one, kept for all staff."""
     return snc.assess(_site, snc.last_window(_site)), snc.assess(_site, snc.window_in_progress(_site), outlook=True)
 
 
 site = begin("Compliance")
 roster = site.roster()
-ended, running = assessed(site, snc.revision(site))
+ended, running = assessed(site, revision(site))
 
 
 def names(accounts: set[str]) -> str:
-    found = sorted(roster[account].name for account in accounts)
-    return listed(found[:4] + [f"{len(found) - 4} more"] * (len(found) > 4))
+    return listed(sorted(roster[account].name for account in accounts), most=4)
 
 
 in_snc, would_be = ({criterion.account for criterion in each.criteria} for each in (ended, running))
 near = {standing.account for standing in running.one_result_away} - would_be
-verdicts = [
-    f"In SNC for the six months to {ended.month.in_words}: {names(in_snc) or 'nobody'}.",
-    *[f"Would be if the present window ended today: {names(would_be - in_snc)}."] * bool(would_be - in_snc),
-    *[f"One result away: {names(near)}."] * bool(near),
-]
-answer("error" if in_snc or would_be else "warning" if near else "info", " ".join(verdicts))
+verdicts = [f"In SNC for the six months to {ended.month.in_words}: {names(in_snc) or 'nobody'}."]
+if would_be - in_snc:
+    verdicts.append(f"Would be if the present window ended today: {names(would_be - in_snc)}.")
+if near:
+    verdicts.append(f"One result away: {names(near)}.")
+answer(tone_of(in_snc or would_be, near), " ".join(verdicts))
 
 
 def by_month() -> None:
     months, cells = snc.by_month(site)
     rows = [
-        {"User": roster[account].name + " (SNC)" * (account in in_snc)}
-        | {f"{m.first:%b %Y}": _cell(*own[m]) if m in own else "" for m in months}
+        {"User": roster[account].name + (" (SNC)" if account in in_snc else "")}
+        | {m.in_short: _cell(*own[m]) if m in own else "" for m in months}
         for account, own in cells.items()
     ]
     links = [lists.address("account", account=account) for account in cells]
@@ -69,15 +70,11 @@ def by_month() -> None:
 
 
 def _cell(violations: int, undetermined: int, has_results: bool) -> str:
-    return (
-        f"✖ {violations}"
-        if violations
-        else "? undetermined"
-        if undetermined
-        else "✓"
-        if has_results
-        else "? no results"
-    )
+    if violations:
+        return f"✖ {violations}"
+    if undetermined:
+        return "? undetermined"
+    return "✓" if has_results else "? no results"
 
 
 def outlook() -> None:
@@ -86,7 +83,8 @@ def outlook() -> None:
     rows = [
         {
             "User": roster[each.account].name,
-            "What": f"{site.packs.parameters[each.parameter].name} at {each.point}, {each.basis}{' mass' * each.mass}",
+            "What": f"{site.packs.parameters[each.parameter].name} at {each.point}, {each.basis}"
+            + (" mass" if each.mass else ""),
             "If it ended today": f"✖ in SNC ({', '.join(each.met())})" if each.met() else "one result away",
             "Over the limit": f"{each.counts()['A'][0]} of {len(each.measurements)}",
             "To clear it": count(each.to_clear, "complying result") if each.met() else "",
@@ -98,7 +96,6 @@ def outlook() -> None:
         "outlook",
         rows,
         "Nobody who has exceeded a limit is near SNC.",
-        tone=lambda cell: "bad" * cell.startswith("✖"),
     )
     sentences(
         f"{roster[c.account].name}: {CRITERIA[c.criterion]}. {'; '.join(c.behind)}"
@@ -186,7 +183,9 @@ def correct_record() -> None:
         return
 
     def correct(values: Values) -> None:
-        reason, files, day = values.pop("why"), values.pop("files"), values.pop("on")
+        reason = values.pop("why")
+        files = values.pop("files")
+        day = values.pop("on")
         records.correct(
             site,
             number,
@@ -196,7 +195,7 @@ def correct_record() -> None:
             files,
         )
 
-    with Form(f"mend-{number}") as form:
+    with Form(f"fix-{number}") as form:
         if kind := site.packs.record_kinds.get(kept[number].kind):
             form.day("on", "Date", site.calendar.day(kept[number].at))
             record_fields(form, kind, kept[number].values, kept[number].account)
@@ -217,9 +216,9 @@ def record_book() -> None:
 
 def annual_file(year: int, name: str, visitor: Site) -> bytes:
     from pretreat.documents.annual_report import annual_files
-    from pretreat.site.compliance.annual_report import programme_year
+    from pretreat.site.compliance.annual_report import program_year
 
-    return annual_files(visitor, programme_year(visitor, year))[name]
+    return annual_files(visitor, program_year(visitor, year))[name]
 
 
 def annual_report() -> None:

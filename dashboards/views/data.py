@@ -9,14 +9,15 @@ from dashboards.parts.forms import Form, Values, button, with_message
 from dashboards.parts.navigation import begin, choose, choose_account, section
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, caption, listed
+from dashboards.parts.text import answer, caption
 from dashboards.parts.upload import upload
 from ingest.files import importer
 from ingest.mqtt.replay import replay
 from pretreat.documents import outputs
-from pretreat.model.localtime import instant
+from pretreat.model.localtime import instant, moment_in_words
 from pretreat.model.numbers import count, figure
 from pretreat.model.people import Right
+from pretreat.model.wording import listed
 from pretreat.site import operations
 from pretreat.site.monitoring import corrections, messages, readings, reports
 from pretreat.site.monitoring.intake import Source
@@ -26,7 +27,8 @@ site = begin("Data")
 status = operations.status(site)
 meters = readings.meters(site)
 imports = corrections.imports(site, 200)
-may_record, parameters = site.actor.may(Right.RECORD), site.packs.parameters
+may_record = site.actor.may(Right.RECORD)
+parameters = site.packs.parameters
 troubles = {
     "conflict to settle": status.conflicts,
     "message set aside": status.set_aside,
@@ -48,7 +50,8 @@ def enter_sample() -> None:
     terms = choose_account(site)
 
     def save(values: Values) -> str:
-        day, clock = values.pop("day"), values.pop("time")
+        day = values.pop("day")
+        clock = values.pop("time")
         return importer.enter_by_hand(site, values | {"timestamp": f"{day} {clock or ''}".strip()}).summary
 
     with Form(f"sample-{terms.id}") as form:
@@ -62,7 +65,7 @@ def enter_sample() -> None:
             form.day("day", "Collected on", site.today)
             form.text("value", "Result", needed=True, placeholder="1.25, <0.01 or ND")
             form.text("sample_id", "Sample number")
-            form.day("analyzed_at", "Analysed on", needed=False)
+            form.day("analyzed_at", "Analyzed on", needed=False)
         with right:
             form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
             form.text("unit", "Unit", placeholder="mg/L")
@@ -99,7 +102,7 @@ def past_imports() -> None:
     shown = [
         {
             "No.": str(r["id"]),
-            "When": r["timestamp"][:16].replace("T", " "),
+            "When": datetime.fromisoformat(r["timestamp"]),
             "File": r["file"],
             "By": r["by"],
             "Stored": r["stored"],
@@ -129,7 +132,8 @@ def past_imports() -> None:
 def conflicts() -> None:
     found = [outputs.conflict(site, each) for each in corrections.conflicts(site, 500)]
     labels = {
-        c["id"]: f"{c['point']} {parameters[c['parameter']].name}, {c['timestamp'][:16].replace('T', ' ')}"
+        c["id"]: f"{c['point']} {parameters[c['parameter']].name}, "
+        + moment_in_words(datetime.fromisoformat(c["timestamp"]))
         for c in found
     }
     rows = [
@@ -259,7 +263,7 @@ def meter_health() -> None:
         }
         for m in meters
     ]
-    table(site, "meters", rows, "No meter has sent anything yet.", tone=lambda cell: "bad" * cell.startswith("✖"))
+    table(site, "meters", rows, "No meter has sent anything yet.")
 
 
 section(

@@ -9,7 +9,7 @@ from dashboards.parts.finding import show_finding
 from dashboards.parts.forms import button
 from dashboards.parts.navigation import account_names, begin, choose, number_in_address
 from dashboards.parts.tables import download
-from dashboards.parts.text import answer
+from dashboards.parts.text import answer, tone_of
 from pretreat.documents import outputs
 from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE, KINDS, SEVERITIES
@@ -19,7 +19,8 @@ from pretreat.site.compliance import findings
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.site import Site
 
-ANY, ON_A_PAGE = "any", 15
+ANY = "any"
+ON_A_PAGE = 15
 STATUSES = {
     "active": "Not yet resolved",
     "open": "Open",
@@ -31,6 +32,10 @@ STATUSES = {
 }
 
 
+def only(choice: str) -> list[str]:
+    return [] if choice == ANY else [choice]
+
+
 def filters(site: Site) -> Filter:
     with st.container(horizontal=True):
         status = choose("status", "Status", STATUSES)
@@ -39,23 +44,25 @@ def filters(site: Site) -> Filter:
         account = choose("account", "Account", {"": "Any"} | account_names(site))
     return Filter(
         accounts=[account] if account else None,
-        kinds=[kind] * (kind != ANY),
-        severities=[severity] * (severity != ANY),
-        statuses=ACTIVE if status in ("active", "mine") else [status] * (status != ANY),
+        kinds=only(kind),
+        severities=only(severity),
+        statuses=ACTIVE if status in ("active", "mine") else only(status),
         assignee=site.actor.name if status == "mine" else None,
         withdrawn=status == ANY,
     )
 
 
 def show_all(site: Site) -> None:
-    top, wanted = st.container(), filters(site)
+    top = st.container()
+    wanted = filters(site)
     total = findings.count(site, wanted)
-    violations = findings.count(site, replace(wanted, severities=["violation"]))
-    violations *= "violation" in (wanted.severities or ["violation"])
+    violations = 0
+    if not wanted.severities or "violation" in wanted.severities:
+        violations = findings.count(site, replace(wanted, severities=["violation"]))
     with top:
         sentence = f"{count(total, 'finding')}, with {count(violations, 'violation')}. The worst come first."
         answer(
-            "error" if violations else "warning" if total else "info",
+            tone_of(violations, total),
             sentence if total else "No finding fits these filters.",
         )
     pages = {str(page): f"Page {page}" for page in range(1, min(-(-total // ON_A_PAGE), 200) + 1)}

@@ -32,12 +32,10 @@ latest = (
     if bills and bills[-1].due_on
     else ""
 )
-to_send = (
-    f"{count(len(owed), 'thing')} to send or do{f', {overdue} overdue' * bool(overdue)}."
-    if owed
-    else "Nothing to send just now."
-)
-answer("error" if overdue else "info", f"{terms.name}: {to_send[0].lower()}{to_send[1:]} {latest}")
+to_send = f"{count(len(owed), 'thing')} to send or do" if owed else "nothing to send right now"
+if overdue:
+    to_send += f", {overdue} overdue"
+answer("error" if overdue else "info", f"{terms.name}: {to_send}. {latest}")
 
 
 def receipt_file(number: int, visitor: Site) -> bytes:
@@ -75,7 +73,7 @@ def results() -> None:
     known = site.packs.parameters
     rows = [
         {
-            "Date": str(site.calendar.day(r.at)),
+            "Date": site.calendar.day(r.at),
             "Point": r.point,
             "Parameter": known[r.parameter].name,
             "Result": r.in_words(known[r.parameter].unit),
@@ -91,7 +89,7 @@ def notices() -> None:
     table(
         site,
         "notices",
-        [{"Date": str(site.calendar.day(r.at)), "Notice": lists.record_in_words(site, r)} for r in sent],
+        [{"Date": site.calendar.day(r.at), "Notice": lists.record_in_words(site, r)} for r in sent],
         "There are no notices.",
     )
     lists.attachment_links(site, sent)

@@ -13,12 +13,13 @@ from pretreat.model.bills import Rider
 from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
 from pretreat.model.people import RIGHTS, Right
+from pretreat.model.routes import Route
 from pretreat.site.admin import devices, users
 from pretreat.site.alerts import routes
 from pretreat.site.billing import entries
 from pretreat.site.monitoring import corrections
 
-site = begin("Set-up")
+site = begin("Setup")
 points = {point: f"{point}, {terms.name}" for point, terms in site.roster().owners.items()}
 if points and not corrections.has_data(site):
     link("data", "Step 2 of 2: import a lab or meter file")
@@ -95,6 +96,12 @@ def send_tests() -> str:
     return " ".join(f"{name}: {error or 'sent'}." for name, error in send_test(site).items())
 
 
+def timing(route: Route) -> str:
+    if route.digest:
+        return "daily"
+    return f"if not acknowledged in {route.after_minutes} minutes" if route.after_minutes else "at once"
+
+
 def alert_routes() -> None:
     found = routes.routes(site)
     rows = [
@@ -104,11 +111,7 @@ def alert_routes() -> None:
             "Of": f"findings assigned to {route.assignee}"
             if route.assignee
             else ", ".join([*route.severities, *route.kinds, *route.accounts]),
-            "When": "daily"
-            if route.digest
-            else f"if not acknowledged in {route.after_minutes} minutes"
-            if route.after_minutes
-            else "at once",
+            "When": timing(route),
         }
         for route in found
     ]
@@ -185,7 +188,8 @@ def silences() -> None:
 
 
 def people() -> None:
-    found, local = users.users(site), not site.settings.dashboard.oidc
+    found = users.users(site)
+    local = not site.settings.dashboard.oidc
     names = {user.name: user.name for user in found}
     rows = [{"Name": user.name, "Role": user.role, "Accounts": ", ".join(user.accounts)} for user in found]
     table(
@@ -226,7 +230,7 @@ def people() -> None:
 def audit_trail() -> None:
     rows = [
         {
-            "When": site.calendar.iso(a.at)[:19].replace("T", " "),
+            "When": site.calendar.local(a.at),
             "Who": a.author,
             "What": a.action,
             "Of": a.subject,

@@ -4,9 +4,11 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.navigation import begin, current_site, link
-from dashboards.parts.text import answer, caption, heading, listed, sentences
+from dashboards.parts.text import answer, caption, heading, sentences
 from pretreat.model.findings import ACTIVE
+from pretreat.model.localtime import time_in_words
 from pretreat.model.numbers import count
+from pretreat.model.wording import listed
 from pretreat.site import operations
 from pretreat.site.compliance import due, findings
 from pretreat.site.compliance.findings import Filter
@@ -60,13 +62,15 @@ def now() -> None:
         answer("error" if parts[0] or parts[1] else "warning", f"{listed(list(filter(None, parts)))}.")
     else:
         answer("success" if status.workers else "info", "No new violation has been found in the data that has come in.")
-    trouble = ["The service is not running, so no live readings are coming in and no alerts are going out."] * (
-        not status.workers
-    )
-    trouble += ["The service cannot reach its broker."] * (not all(status.workers.values())) + status.stuck
+    trouble = []
+    if not status.workers:
+        trouble.append("The service is not running, so no live readings are coming in and no alerts are going out.")
+    if not all(status.workers.values()):
+        trouble.append("The service cannot reach its broker.")
+    trouble += status.stuck
     if trouble:
         st.warning(" ".join(trouble), icon=":material/cloud_off:")
-    caption(f"As of {site.calendar.local(site.clock()):%H:%M:%S}. This page refreshes by itself.")
+    caption(f"As of {time_in_words(site.calendar.local(site.clock()), seconds=True)}. This page refreshes by itself.")
     cards(site, "In progress", wanted["in progress"], totals["in progress"])
     cards(site, "Silent or frozen meters", wanted["silent"], totals["silent"], kind="silent")
     cards(site, "New violations", wanted["new"], totals["new"], severity="violation")

@@ -6,17 +6,24 @@ from dashboards.parts.finding import community_chart
 from dashboards.parts.lists import address
 from dashboards.parts.navigation import begin, choose
 from dashboards.parts.tables import table
-from dashboards.parts.text import answer, caption, heading, listed
+from dashboards.parts.text import answer, caption, heading
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import figure, percent
+from pretreat.model.wording import listed
 from pretreat.site.monitoring import readings
 from pretreat.site.monitoring.readings import Community
 
 MOST_CHARTS = 6
 site = begin("Wholesale")
-top, this = st.container(), Month.of(site.today)
+top = st.container()
+this = Month.of(site.today)
 month = choose("month", "Month", {each: each.in_words for each in reversed(this.plus(-23).through(this))})
-communities, allowed = readings.communities(site, month), site.packs.standards.peak_days
+communities = readings.communities(site, month)
+allowed = site.packs.standards.peak_days
+
+
+def flagged(text: str, is_high: bool) -> str:
+    return f"▲ {text}" if is_high else text
 
 
 def today(community: Community) -> str:
@@ -27,17 +34,15 @@ def today(community: Community) -> str:
         return "▲ already over the peak"
     if community.forecast is None:
         return "unknown: too little is measured"
-    return (
-        f"{'▲ ' * (community.forecast > last.permitted)}{figure(round(community.forecast, -3))} gal, "
-        f"{percent(community.forecast / last.permitted)} of the peak"
-    )
+    share = community.forecast / last.permitted
+    return flagged(f"{figure(round(community.forecast, -3))} gal, {percent(share)} of the peak", share > 1)
 
 
 def capacity(community: Community) -> str:
     if not community.average or not community.permitted_mgd:
         return "unknown"
     used = float(community.average.mgd) / community.permitted_mgd
-    return f"{'▲ ' * (used > 1)}{percent(used)} of {figure(community.permitted_mgd)} MGD"
+    return flagged(f"{percent(used)} of {figure(community.permitted_mgd)} MGD", used > 1)
 
 
 charged = [each.name for each in communities if each.peak_days >= allowed]
@@ -49,12 +54,12 @@ near = [
 unknown = [each.name for each in communities if any(day.coverage < 0.9 and day.day < site.today for day in each.days)]
 with top:
     if charged or near:
-        parts = [f"{listed(charged)}: {allowed} or more peak days, so the surcharge applies."] * bool(charged)
-        answer(
-            "error" if charged else "warning", " ".join(parts + [f"Near a peak charge: {listed(near)}."] * bool(near))
-        )
+        parts = [f"{listed(charged)}: {allowed} or more peak days, so the surcharge applies."] if charged else []
+        if near:
+            parts.append(f"Near a peak charge: {listed(near)}.")
+        answer("error" if charged else "warning", " ".join(parts))
     elif communities:
-        doubt = f" Some days are unmeasured for {listed(unknown[:5])}." * bool(unknown)
+        doubt = f" Some days are unmeasured for {listed(unknown, most=5)}." if unknown else ""
         answer(
             "info" if unknown else "success",
             f"No community is near a peak charge on the flow measured in {month.in_words}.{doubt}",
@@ -64,7 +69,7 @@ with top:
 rows = [
     {
         "Community": each.name,
-        "Peak days": f"{'▲ ' * (each.peak_days >= allowed - 1)}{each.peak_days} of {allowed}",
+        "Peak days": flagged(f"{each.peak_days} of {allowed}", each.peak_days >= allowed - 1),
         "Days not fully measured": sum(day.coverage < 0.9 and day.day < site.today for day in each.days),
         **({"Today's forecast": today(each)} if month == this else {}),
         "Capacity used": capacity(each),
@@ -77,7 +82,6 @@ table(
     rows,
     "",
     [address("account", account=each.account) for each in communities],
-    lambda cell: "bad" * cell.startswith("▲"),
 )
 names = {each.account: each.name for each in communities}
 chosen = choose("account", "Chart", names) if len(communities) > MOST_CHARTS else None

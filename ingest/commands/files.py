@@ -1,6 +1,7 @@
 """Commands that read files."""
 
 from collections import Counter
+from collections.abc import Callable
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -24,6 +25,7 @@ from pretreat.cli.common import (
     show_json,
 )
 from pretreat.model.errors import Refused
+from pretreat.model.numbers import percent
 
 if TYPE_CHECKING:
     from ingest.files.importer import Imported
@@ -41,7 +43,8 @@ File = Annotated[Path, typer.Argument(metavar="FILE")]
 Id = Annotated[int, typer.Argument(metavar="ID")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show how it would be read, and store nothing.")]
 DateOrder = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")]
-MOST_SHOWN, LONG_FILE = 20, 5 << 20
+MOST_SHOWN = 20
+LONG_FILE = 5 << 20
 
 
 def _progress(long: bool) -> "Progress":
@@ -51,7 +54,7 @@ def _progress(long: bool) -> "Progress":
     def report(stage: str, done: int, total: int) -> None:
         if long and (step := (stage, 4 * done // max(total, 1))) not in said:
             said.add(step)
-            say(f"{stage}: {step[1] * 25} %")
+            say(f"{stage}: {percent(step[1] / 4)}")
 
     return report
 
@@ -114,7 +117,9 @@ def import_files(
         "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True),
         "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
     }
-    options, site, prepared = validated(Options, given, "An option"), open_site(context), []
+    options = validated(Options, given, "An option")
+    site = open_site(context)
+    prepared = []
     progress = _progress(sum(path.stat().st_size for path in paths) > LONG_FILE)
     for done, path in enumerate(paths):  # all are read first, so that a refusal changes nothing
         progress("Reading", done, len(paths))
@@ -123,10 +128,9 @@ def import_files(
     imported = [importer.store(site, each, correct, dry_run, progress) for each in prepared]
     if save_profile and not dry_run:
         importer.save_profile(site, save_profile, prepared[0])
-        say(
-            f"Saved the profile '{save_profile}'."
-            + " This file has no header, so ask for it with --profile." * (not prepared[0].outcome.signature)
-        )
+        say(f"Saved the profile '{save_profile}'.")
+        if not prepared[0].outcome.signature:
+            say("This file has no header, so ask for it with --profile.")
     _report(site, imported, form, dry_run)
 
 
@@ -157,7 +161,8 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
     elif form is Format.CSV:
         emit([done], form, COUNTS)
     else:
-        show(f"{each.summary}{' That is what would happen: this was a dry run.' * dry_run}" for each in imported)
+        caveat = " That is what would happen: this was a dry run." if dry_run else ""
+        show(f"{each.summary}{caveat}" for each in imported)
     if any(each.in_part for each in imported):
         raise typer.Exit(IN_PART)
 
@@ -215,21 +220,32 @@ def remove(context: typer.Context, name: str) -> None:
     say("Removed.")
 
 
-@reports.command("import")
-def import_reports(
-    context: typer.Context,
-    path: File,
-    date_order: DateOrder = None,
-    dry_run: DryRun = False,
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Record the monthly reports in a file."""
-    from ingest.files.importer import opened
-    from ingest.files.lists.reports import import_reports
+def _importer_of(records: str) -> Callable[..., None]:
+    """The command that imports a list of reports or of payments."""
 
-    site = open_site(context)
-    with opened(path) as file:
-        _report(site, [import_reports(site, path.name, file, dry_run, date_order)], form, dry_run)
+    def command(
+        context: typer.Context,
+        path: File,
+        date_order: DateOrder = None,
+        dry_run: DryRun = False,
+        form: FormatOption = Format.TABLE,
+    ) -> None:
+        from ingest.files.importer import opened
+        from ingest.files.lists.payments import import_payments
+        from ingest.files.lists.reports import import_reports
+
+        load = import_reports if records == "reports" else import_payments
+        site = open_site(context)
+        with opened(path) as file:
+            _report(site, [load(site, path.name, file, dry_run, date_order)], form, dry_run)
+
+    return command
+
+
+reports.command("import", help="Record the monthly reports in a file.")(_importer_of("reports"))
+payments.command(
+    "import", help="Record the payments in a file with the columns account, paid_on, amount and optionally reference."
+)(_importer_of("payments"))
 
 
 @reports.command("list")
@@ -245,23 +261,6 @@ def list_reports(context: typer.Context, account: AccountOption = None, form: Fo
         form,
         outputs.REPORT,
     )
-
-
-@payments.command("import")
-def import_payments(
-    context: typer.Context,
-    path: File,
-    date_order: DateOrder = None,
-    dry_run: DryRun = False,
-    form: FormatOption = Format.TABLE,
-) -> None:
-    """Record the payments in a file with the columns account, paid_on, amount and optionally reference."""
-    from ingest.files.importer import opened
-    from ingest.files.lists.reports import import_payments
-
-    site = open_site(context)
-    with opened(path) as file:
-        _report(site, [import_payments(site, path.name, file, dry_run, date_order)], form, dry_run)
 
 
 @payments.command("add")

@@ -207,7 +207,7 @@ def list_messages(context: typer.Context, form: FormatOption = Format.TABLE) -> 
 
 @messages.command()
 def replay(context: typer.Context, ids: Ids = None) -> None:
-    """Read them again, once the cause is mended."""
+    """Read them again, once the cause is fixed."""
     from ingest.mqtt.replay import replay
 
     read, left = replay(open_site(context), ids)

@@ -119,7 +119,7 @@ def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
             {
                 "id": point,
                 "aliases": [f"{each.name} Outfall {place}"],
-                "limits": ["westfield-rule-16", *["cfr-433-existing"] * bool(each.category)],
+                "limits": ["westfield-rule-16", "cfr-433-existing"] if each.category else ["westfield-rule-16"],
                 "average_flow": f"{gpm * 1.2:.0f} gpm",
                 "limit": each.limits,
                 "monitoring": [{"parameter": name, "every": "month"} for name in sampled[-1:]],

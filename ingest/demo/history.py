@@ -113,9 +113,11 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
         if each is TRUCK_WASH and day in skipped:
             del found["oil_grease"]
         results = [(name, f"{value:.3g}" if value < 100 else f"{value:.0f}", "mg/L") for name, value in found.items()]
-        results += [("lead", "<0.01", "mg/L")] * bool(each.category) + [
-            ("ph", f"{chance.uniform(6.8, 7.6):.1f}", "SU")
-        ] * each.is_community
+        ph = chance.uniform(6.8, 7.6)
+        if each.category:
+            results.append(("lead", "<0.01", "mg/L"))
+        if each.is_community:
+            results.append(("ph", f"{ph:.1f}", "SU"))
         for name, value, unit in results:
             kind = "Grab" if name in ("oil_grease", "tph", "ph") else "Composite"
             analyzed = "" if name == "ph" else day + timedelta(2)
@@ -158,7 +160,8 @@ def _close_months(site: Site, months: list[Month]) -> None:
 
 
 def _inspect(site: Site) -> None:
-    today, midnight = site.today, site.calendar.midnight
+    today = site.today
+    midnight = site.calendar.midnight
 
     def add(kind: str, each: Discharger, day: date, point: str | None = None, **values: str) -> None:
         if day <= today:

@@ -14,7 +14,9 @@ from pretreat.model.localtime import DAY, HOUR, MINUTE, SECOND, Calendar, Instan
 from pretreat.model.readings import Floats, Ints
 
 SEED = 16
-EVERY_SECONDS, ACID_AFTER, ACID_FOR = 5, 15 * SECOND, 4 * MINUTE
+EVERY_SECONDS = 5
+ACID_AFTER = 15 * SECOND
+ACID_FOR = 4 * MINUTE
 
 
 def _wobble(name: str, at: Ints) -> Floats:
@@ -27,8 +29,10 @@ def _wobble(name: str, at: Ints) -> Floats:
 
 class Meters:
     def __init__(self, calendar: Calendar, today: date) -> None:
-        self.calendar, month = calendar, Month.of(today)
-        last, earlier = month.plus(-1).first, month.plus(-7).first
+        self.calendar = calendar
+        month = Month.of(today)
+        last = month.plus(-1).first
+        earlier = month.plus(-7).first
         self.storms = [last.replace(day=day) for day in (6, 7, 8, 17, 18, 19)] + [
             earlier.replace(day=day) for day in (11, 12)
         ]
@@ -62,7 +66,8 @@ class Meters:
 
     def publish(self, address: Address, stop: Event) -> None:
         """Soon after the start, the brewery lets an acid rinse go."""
-        client, started = address.client(), wall_clock()
+        client = address.client()
+        started = wall_clock()
         client.connect_async(address.host, address.port)
         client.loop_start()
         while True:

@@ -5,6 +5,7 @@ from ingest.files.decode.grid import Column
 from ingest.files.layout.roles import ValueColumn
 from ingest.files.layout.table import looks_numeric
 from ingest.files.outcome import ColumnUse, Rejections
+from pretreat.model.wording import listed
 
 _ROLE_WORDS = {
     "timestamp": "the date",
@@ -67,19 +68,21 @@ def _uses(cells: Cells) -> list[ColumnUse]:
 
 
 def _count_columns_left_out(cells: Cells) -> None:
-    layout, columns = cells.layout, cells.table.columns
+    layout = cells.layout
+    columns = cells.table.columns
     unread = [i for i, why in layout.left_out.items() if why != "not needed" and columns[i].share(looks_numeric) > 0.3]
     if unread:
         cells.outcome.skipped["in columns that were left out"] += len(unread) * int(
             cells.stamps["timestamp"].valid.sum()
         )
-        listed = ", ".join(layout.names[index] for index in sorted(unread)[:_MOST_LISTED])
-        cells.outcome.notes.append(f"Columns left out: {listed}{' and more' * (len(unread) > _MOST_LISTED)}.")
+        names = [layout.names[index] for index in sorted(unread)]
+        cells.outcome.notes.append(f"Columns left out: {listed(names, _MOST_LISTED)}.")
 
 
 def _account_for_other_tables(cells: Cells) -> None:
     """One above is usually a summary. One below is usually more results, which must not pass unnoticed."""
-    table, outcome = cells.table, cells.outcome
+    table = cells.table
+    outcome = cells.outcome
     for line, lines in table.others:
         if line < (table.header_line or 0):
             outcome.notes.append(

@@ -57,7 +57,8 @@ class Imported:
 
     @property
     def summary(self) -> str:
-        tally, outcome = self.tally, self.outcome
+        tally = self.tally
+        outcome = self.outcome
         parts = {
             "replacing earlier values": tally.corrected,
             "already stored": tally.duplicates,
@@ -130,7 +131,8 @@ def store(
     dry_run: bool = False,
     progress: Progress = lambda *_: None,
 ) -> Imported:
-    batch, outcome = prepared.batch, prepared.outcome
+    batch = prepared.batch
+    outcome = prepared.outcome
     correction = None if correction is None else required(correction)
     source = replace(prepared.source, options=json.dumps([prepared.options.given(), correction], sort_keys=True))
     counts = {"rejected": outcome.rejected, "skipped": outcome.skipped.total()}

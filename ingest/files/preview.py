@@ -7,7 +7,8 @@ from pretreat.site.site import Site
 
 
 def preview(site: Site, imported: Imported) -> Iterator[str]:
-    outcome, parameters = imported.outcome, site.packs.parameters
+    outcome = imported.outcome
+    parameters = site.packs.parameters
     sections = {
         f"{outcome.file} is {'an ' if 'workbook' in outcome.container else ''}{outcome.container}.": outcome.facts,
         "Columns": [f"{f'{c.sheet}: ' if c.sheet else ''}{c.header} -> {c.became}" for c in outcome.columns],
@@ -18,7 +19,7 @@ def preview(site: Site, imported: Imported) -> Iterator[str]:
             for r in imported.preview
         ],
         "Findings that it would raise": [f"{f.severity}: {f.summary}" for f in imported.findings[:50]]
-        or ["None."] * bool(imported.preview),
+        or (["None."] if imported.preview else []),
     }
     for heading, lines in sections.items():
         if lines:

@@ -27,7 +27,8 @@ from pretreat.site.site import Site
 
 def find_tables(site: Site, name: str, decoded: Decoded, options: Options) -> list[Table]:
     """One for each sheet. Those of quality control or of dissolved metals are read only if asked for."""
-    words, sheets = vocabulary(site.packs), {sheet.name: sheet for sheet in decoded.sheets}
+    words = vocabulary(site.packs)
+    sheets = {sheet.name: sheet for sheet in decoded.sheets}
     if options.sheet and options.sheet not in sheets:
         raise Refused(f"{name}: {unknown('sheet', options.sheet, sheets)}")
     wanted = [each for each in sheets if not has_phrase(each, ("qc", "qa", "qaqc")) and not words.is_fraction(each)]
@@ -39,12 +40,13 @@ def find_tables(site: Site, name: str, decoded: Decoded, options: Options) -> li
 
 
 def _find_table(site: Site, name: str, sheet: Sheet, options: Options) -> Table | None:
-    words, catalogue = vocabulary(site.packs), site.packs.parameters
+    words = vocabulary(site.packs)
+    catalog = site.packs.parameters
     if table := headed_table(sheet, words, options.header_line):
         return table
-    if long := as_long(name, sheet, words, catalogue):
+    if long := as_long(name, sheet, words, catalog):
         return headed_table(long, words)
-    return dated_rows(sheet, words, catalogue)
+    return dated_rows(sheet, words, catalog)
 
 
 def read_readings(
@@ -53,8 +55,11 @@ def read_readings(
     """Also gives each sheet's offset, which is added to its line numbers."""
     reader = _reader(site, name, options)
     outcome = Outcome(name, decoded.container, tables[0].signature)
-    laid_out, collector = _lay_out(tables, reader), Collector(site.clock())
-    points, offsets, zones = _default_points(laid_out, reader), dict[str, int](), set[str]()
+    laid_out = _lay_out(tables, reader)
+    collector = Collector(site.clock())
+    points = _default_points(laid_out, reader)
+    offsets: dict[str, int] = {}
+    zones: set[str] = set()
     for sheet, group in groupby(laid_out, lambda each: each[0].sheet.name):
         offsets[sheet] = collector.line_offset
         for table, layout in group:
@@ -66,7 +71,8 @@ def read_readings(
         _refuse_if_unitless(outcome)
     outcome.facts += [f"Times are in {zone}." for zone in sorted(zones)]
     outcome.notes += _assumptions(collector, [s.name for s in decoded.sheets if len(s) and s.name not in offsets])
-    outcome.skipped, outcome.notes = +outcome.skipped, list(dict.fromkeys(outcome.notes))
+    outcome.skipped = +outcome.skipped
+    outcome.notes = list(dict.fromkeys(outcome.notes))
     return batch, outcome, [(sheet, offset) for sheet, offset in offsets.items() if sheet]
 
 

@@ -54,7 +54,9 @@ def subject(topic: str) -> str:
 
 class EmbeddedBroker:
     def __init__(self, site: Site) -> None:
-        self.site, self.folder, self.settings = site, site.path / "broker", site.settings.mqtt
+        self.site = site
+        self.folder = site.path / "broker"
+        self.settings = site.settings.mqtt
         self._password, self._hash = devices.new_password()
         self._process: subprocess.Popen[bytes] | None = None
         self._running_with: dict[str, Any] = {}
@@ -63,14 +65,17 @@ class EmbeddedBroker:
 
     @property
     def address(self) -> Address:
-        host, tls = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.settings.listen, self.settings.listen), None
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.settings.listen, self.settings.listen)
+        tls = None
         if self.settings.certificate:  # we trust that one certificate, whatever names are on it
             tls = ssl.create_default_context(cafile=self.site.path / self.settings.certificate)
-            tls.check_hostname, tls.verify_flags = False, ssl.VERIFY_X509_PARTIAL_CHAIN
+            tls.check_hostname = False
+            tls.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
         return Address(host, self.settings.port, OWN_USER, self._password, tls)
 
     def _configuration(self) -> dict[str, Any]:
-        settings, known = self.settings, devices.devices(self.site)
+        settings = self.settings
+        known = devices.devices(self.site)
         if not known and not is_loopback(settings.listen):
             raise Refused(
                 f"The broker will not listen on {settings.listen} without credentials. "
@@ -106,7 +111,8 @@ class EmbeddedBroker:
         """It may publish to its own points, and to a mapped topic only if all that the topic feeds is its own."""
         maps = self.site.settings.mqtt.map
         own = {mapping.topic for mapping in maps} - {mapping.topic for mapping in maps if mapping.point not in points}
-        publish, subscribe = [f"pretreat.{point}.*" for point in points], ["$MQTT.sub.>"]
+        publish = [f"pretreat.{point}.*" for point in points]
+        subscribe = ["$MQTT.sub.>"]
         for topic in sorted(own):
             if not topic.startswith(NAMESPACE):
                 publish.append(subject(topic))
@@ -127,7 +133,8 @@ class EmbeddedBroker:
         return {"user": name, "password": password, "allowed_connection_types": ["MQTT"], "permissions": permissions}
 
     def start(self) -> None:
-        configuration, path = self._configuration(), self.folder / "nats.conf"
+        configuration = self._configuration()
+        path = self.folder / "nats.conf"
         self.folder.mkdir(mode=0o700, exist_ok=True)
         self._end_orphan(path)
         if self._answers():
@@ -141,7 +148,8 @@ class EmbeddedBroker:
                 [nats_program(), "-c", str(path)], stdin=subprocess.DEVNULL, stdout=out, stderr=out
             )
         (self.folder / "nats.pid").write_text(f"{self._process.pid} {os.getpid()}")
-        self._running_with, deadline = configuration, time.monotonic() + 60
+        self._running_with = configuration
+        deadline = time.monotonic() + 60
         while not self._answers():
             if self._process.poll() is not None or time.monotonic() > deadline:
                 self.stop()

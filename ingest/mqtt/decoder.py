@@ -22,8 +22,11 @@ from pretreat.model.units import SAME, measures
 from pretreat.site.monitoring.messages import Delivered, Unread, arrival_day
 from pretreat.site.site import Site
 
-LARGEST_PAYLOAD, LONGEST_ARRAY, KEPT_OF_OVERSIZED = 1 << 20, 10_000, 4096
-YEAR_2000, FURTHEST_AHEAD = 946_684_800_000, 10 * MINUTE
+LARGEST_PAYLOAD = 1 << 20
+LONGEST_ARRAY = 10_000
+KEPT_OF_OVERSIZED = 4096
+YEAR_2000 = 946_684_800_000
+FURTHEST_AHEAD = 10 * MINUTE
 _MOST_TOPICS_REMEMBERED = 100_000
 
 
@@ -54,19 +57,24 @@ class Decoder:
     def __init__(
         self, site: Site, sparkplug: Sparkplug, has: Callable[[str | None], bool] = lambda _: True, shared: bool = False
     ) -> None:
-        self.site, self.sparkplug, self._has, self._shared = site, sparkplug, has, shared
+        self.site = site
+        self.sparkplug = sparkplug
+        self._has = has
+        self._shared = shared
         self._setup: tuple[object, ...] = ()
 
     def _mine(self, topic: str, point: str | None) -> bool:
         return (self._shared and not topic.startswith(NAMESPACE)) or self._has(point)
 
     def _refresh(self) -> None:
-        site, roster = self.site, self.site.roster()
+        site = self.site
+        roster = self.site.roster()
         if len(self._setup) != 2 or self._setup[0] is not roster or self._setup[1] is not site.settings:
             self._setup = (roster, site.settings)
             self._roster = roster
             self._words = vocabulary(site.packs)
-            self._points, self._targets = PointNames(roster), dict[object, Target]()
+            self._points = PointNames(roster)
+            self._targets = dict[object, Target]()
             self._maps: dict[str, list[TopicMap]] = {}
             for mapping in site.settings.mqtt.map:
                 self._maps.setdefault(mapping.topic, []).append(mapping)
@@ -88,7 +96,8 @@ class Decoder:
                 self._set_aside(message, error)
             if len(self._rows) + len(self._results) + len(out.undated) > stored:
                 topics.setdefault(message.topic, len(topics))
-        out.batch, out.topics = Batch(list(self._keys), np.array(self._rows, ROW), self._results), list(topics)
+        out.batch = Batch(list(self._keys), np.array(self._rows, ROW), self._results)
+        out.topics = list(topics)
         return out
 
     def _set_aside(self, message: Message, error: ValueError) -> None:
@@ -118,13 +127,14 @@ class Decoder:
             target = self._target(topic, parts[1], parts[2])
             groups = [(target, parse_json(message.payload))] if target.mine else []
         else:
-            return  # a neighbour of a mapped topic, and none of our business
+            return  # a neighbor of a mapped topic, and none of our business
         errors = [
             error for target, items in groups if target.mine for error in self._items(target, items, message, origin)
         ]
         if errors:
             worst = next((error for error in errors if isinstance(error, WrongClock)), errors[0])
-            worst.args = (f"{worst}{f' (and {len(errors) - 1:,} more in this message)' * (len(errors) > 1)}",)
+            if len(errors) > 1:
+                worst.args = (f"{worst} (and {len(errors) - 1:,} more in this message)",)
             raise worst
 
     def _target(self, key: str | TopicMap, name: str, parameter: str) -> Target:
@@ -171,7 +181,8 @@ class Decoder:
     def _sparkplug(self, message: Message) -> Iterable[tuple[Target, Any]]:
         readings, dead = self.sparkplug.read(message.topic, message.payload, self._maps)
         for target in (self._target(mapping, mapping.point, mapping.parameter) for mapping in dead):
-            self._out.dead += [(target.point, target.match.parameter.id)] * target.mine
+            if target.mine:
+                self._out.dead.append((target.point, target.match.parameter.id))
         return [(self._target(mapping, mapping.point, mapping.parameter), item) for mapping, item in readings]
 
     def _items(self, target: Target, items: Any, message: Message, origin: int) -> Iterable[ValueError]:
@@ -179,19 +190,22 @@ class Decoder:
         items = items if type(items) is list else (items,)
         if len(items) > LONGEST_ARRAY:
             raise ValueError(f"the array has more than {LONGEST_ARRAY:,} readings; send smaller ones")
-        parameter, errors = target.match.parameter, []
+        parameter = target.match.parameter
+        errors = []
         key = (target.point, parameter.id)
         (low, high) = parameter.bounds
         quick = target.quick
         add = self._rows.append
-        flags = TYPE_ASSUMED * (parameter.id not in FLOW_INPUTS)
+        flags = 0 if parameter.id in FLOW_INPUTS else TYPE_ASSUMED
         no_data = self._words.no_data_numbers
         latest = message.arrival + FURTHEST_AHEAD
         line = message.arrival - self._out.day
         series = self._keys.get(key)
         for item in items:
             try:  # the usual reading takes a quick path; anything else, right or wrong, takes the full one
-                number, stamp, convert = item["value"], item["timestamp"], quick[item["unit"]]
+                number = item["value"]
+                stamp = item["timestamp"]
+                convert = quick[item["unit"]]
                 if type(stamp) is str:
                     at = round((datetime.fromisoformat(stamp) - EPOCH).total_seconds() * SECOND)
                 else:
@@ -219,7 +233,8 @@ class Decoder:
     def _item(self, target: Target, item: Any, message: Message, origin: int, line: int, alone: bool) -> None:
         if not isinstance(item, dict) or "value" not in item:
             raise ValueError('a reading must be an object like {"timestamp": ..., "value": 41.5, "unit": "gpm"}')
-        given, parameter = item["value"], target.match.parameter
+        given = item["value"]
+        parameter = target.match.parameter
         if isinstance(given, bool | list | dict):
             raise ValueError(f"the value '{str(given)[:40]}' is not a number")
         if (value := parse_value("" if given is None else str(given), self._words)) is None:
@@ -243,7 +258,8 @@ class Decoder:
             self._results.append(result)
 
     def _result(self, target: Target, value: Value, text: dict[str, str], at: Instant, timed: bool) -> Result:
-        parameter, words = target.match.parameter, self._words
+        parameter = target.match.parameter
+        words = self._words
         own_unit = parameter.unit in measures(value.suffix) or (len(value.suffix) > 2 and bool(measures(value.suffix)))
         convert = converter(
             self.site.packs.parameters,
@@ -256,13 +272,9 @@ class Decoder:
             raise ValueError(impossible(parameter, text["value"]))
         if parameter.default_type(True) == "continuous" and not own_unit and "unit" in text and len(target.quick) < 100:
             target.quick[text["unit"]] = None if convert is SAME else convert
-        stated = (
-            "continuous"
-            if parameter.id in FLOW_INPUTS
-            else words.types.of(text["sample_type"])
-            if text.get("sample_type")
-            else "unstated"
-        )
+        stated = words.types.of(text["sample_type"]) if text.get("sample_type") else "unstated"
+        if parameter.id in FLOW_INPUTS:
+            stated = "continuous"
         kind = {
             "grab": "grab",
             "composite": "composite",

@@ -13,8 +13,10 @@ from pretreat.site.site import Site
 
 def replay(site: Site, ids: Sequence[int] | None = None) -> tuple[int, int]:
     """As of the time that each arrived. Says how many could be read now, and how many still cannot."""
-    recorder, decoder = messages.Recorder(site), Decoder(site, Sparkplug(operations.recall(site, "sparkplug-births")))
-    waiting, read = messages.set_aside(site, ids), []
+    recorder = messages.Recorder(site)
+    decoder = Decoder(site, Sparkplug(operations.recall(site, "sparkplug-births")))
+    waiting = messages.set_aside(site, ids)
+    read = []
     for each in reversed(waiting):
         # Of one that came several times only the first arrival is known, so none can be dated by it.
         delivered = decoder.decode(

@@ -11,7 +11,8 @@ from pretreat.model.settings import TopicMap
 
 NAMESPACE = "spBv1.0/"
 REBIRTH_AT_MOST_EVERY = 10 * SECOND
-GOOD_QUALITY, BOOLEAN = 192, 11
+GOOD_QUALITY = 192
+BOOLEAN = 11
 # Signed types travel as unsigned, in two's complement of this many bits.
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _VALUES = (
@@ -47,7 +48,8 @@ def payload_class() -> Any:
                 name=label, number=number, label=proto.LABEL_REPEATED if "*" in declaration else proto.LABEL_OPTIONAL
             )
             if kind in _FIELDS:
-                field.type, field.type_name = proto.TYPE_MESSAGE, f".{kind}"
+                field.type = proto.TYPE_MESSAGE
+                field.type_name = f".{kind}"
             else:
                 field.type = getattr(proto, f"TYPE_{kind.upper()}")
     pool = descriptor_pool.DescriptorPool()
@@ -82,7 +84,8 @@ class Sparkplug:
 
     def forget(self, maps: Mapping[str, object]) -> None:
         """Births are not queued, so any may have been missed while we were away. Old aliases could be misread."""
-        self.births, self._sequence = {}, {}
+        self.births = {}
+        self._sequence = {}
         self._wanted = {"/".join(topic.split("/")[:3]) for topic in maps if topic.startswith(NAMESPACE)}
 
     def rebirth_requests(self, now: Instant) -> Iterator[tuple[str, bytes]]:

@@ -27,10 +27,13 @@ from pretreat.site.monitoring.messages import Delivered, Recorder
 from pretreat.site.site import Site
 
 log = logging.getLogger("pretreat.mqtt")
-MOST_MESSAGES, MOST_BYTES = 2000, 4 << 20
+MOST_MESSAGES = 2000
+MOST_BYTES = 4 << 20
 # Our own message, sent on connecting. Whatever comes before it had been waiting at the broker.
 MARKER = "pretreat/$marker/"
-QUIET_SECONDS, CHECK_SECONDS, SLOW_SECONDS = 2.0, 0.05, 10.0
+QUIET_SECONDS = 2.0
+CHECK_SECONDS = 0.05
+SLOW_SECONDS = 10.0
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,9 @@ def topic_filters(settings: Settings) -> list[str]:
     filters = {"pretreat": "pretreat/#"}
     for root, topics in sorted(trees.items()):
         common = [levels[0] for levels in takewhile(lambda levels: len(set(levels)) == 1, zip(*topics, strict=False))]
-        filters.setdefault(
-            root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common + ["#"] * (len(topics) > 1))
-        )
+        if len(topics) > 1:
+            common.append("#")
+        filters.setdefault(root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common))
     return list(filters.values())
 
 
@@ -67,23 +70,36 @@ class Subscriber:
     """Runs its own network loop, in one thread, so that it can store a batch the moment that the socket is idle."""
 
     def __init__(self, site: Site, address: Address, worker: Worker, checked: Callable[[], None], stop: Event) -> None:
-        self._stop, self.stalled, self._caught_up = stop, False, True
-        self.site, self._address, self.worker, self._checked = site, address, worker, checked
+        self._stop = stop
+        self.stalled = False
+        self._caught_up = True
+        self.site = site
+        self._address = address
+        self.worker = worker
+        self._checked = checked
         self.ready = Event()
         self.connected = False
         self.behind = True
         self.last_turn = time.monotonic()
-        self.tally, self.messages, self.set_aside = Tally(), 0, 0
-        self._name = f"pretreat-{operations.site_id(site)}{f'-{worker.number}' * (worker.number > 1)}"
-        self._sparkplug, self._recorder = Sparkplug(), Recorder(site)
+        self.tally = Tally()
+        self.messages = 0
+        self.set_aside = 0
+        self._name = f"pretreat-{operations.site_id(site)}"
+        if worker.number > 1:
+            self._name += f"-{worker.number}"
+        self._sparkplug = Sparkplug()
+        self._recorder = Recorder(site)
         self._batch: list[Message] = []
         self._owed: list[tuple[int, int]] = []
-        self._bytes, self._next_check, self._marker = 0, 0.0, b""
+        self._bytes = 0
+        self._next_check = 0.0
+        self._marker = b""
 
     def run(self) -> None:
         complaint = None
         while not self._stop.is_set():
-            client, self.last_turn = None, time.monotonic()
+            client = None
+            self.last_turn = time.monotonic()
             try:
                 client = self._connect(self._address)
                 self._listen(client)
@@ -111,18 +127,22 @@ class Subscriber:
         self._bytes = 0
         self.behind = True
         self._marker = secrets.token_bytes(8)
-        client, answers = address.client(self._name), list[Any]()
+        client = address.client(self._name)
+        answers: list[Any] = []
         client.on_message = self._on_message
         client.on_connect = lambda *arguments: answers.append([arguments[3]])
         client.on_subscribe = lambda *arguments: answers.append(arguments[3])
         client.connect(address.host, address.port, keepalive=30)
         self._await(client, answers, "the broker refused the connection")
         client.unsubscribe([other for _, other in names])  # in case the number of workers has changed
-        client.subscribe([(name, 1) for name, _ in names] + [(MARKER + self._name, 1)] * shared)
+        wanted = [name for name, _ in names]
+        if shared:
+            wanted.append(MARKER + self._name)
+        client.subscribe([(name, 1) for name in wanted])
         self._await(client, answers, "the broker refused a subscription")
         client.publish(MARKER + self._name, self._marker, qos=1)
         self.connected = True
-        log.info("Subscribed at %s%s.", address, ", sharing the load through the broker" * shared)
+        log.info("Subscribed at %s%s.", address, ", sharing the load through the broker" if shared else "")
         return client
 
     def _await(self, client: Client, answers: list[Any], refusal: str) -> None:
@@ -150,14 +170,16 @@ class Subscriber:
         )
 
     def _listen(self, client: Client) -> None:
-        heard, idle = time.monotonic(), False
+        heard = time.monotonic()
+        idle = False
         while not self._stop.is_set():
             lost = client.loop(0.1 if idle else 0.005)
             while not lost and 0 < (before := len(self._owed)) < MOST_MESSAGES and self._bytes < MOST_BYTES:
                 lost = client.loop_read()
                 if len(self._owed) == before:
                     break
-            busy, self.last_turn = bool(self._owed), time.monotonic()
+            busy = bool(self._owed)
+            self.last_turn = time.monotonic()
             heard = self.last_turn if busy else heard
             # A broker may deny us the marker. A quiet spell then shows that the backlog is over.
             self.behind = self.behind and self.last_turn - heard < QUIET_SECONDS
@@ -171,12 +193,18 @@ class Subscriber:
                 client.publish(topic, request)
             idle = self._check(busy)
             if time.monotonic() - self.last_turn > SLOW_SECONDS:  # messages have been waiting at the broker meanwhile
-                self.behind, self._marker, heard = True, secrets.token_bytes(8), time.monotonic()
+                self.behind = True
+                self._marker = secrets.token_bytes(8)
+                heard = time.monotonic()
                 client.publish(MARKER + self._name, self._marker, qos=1)
 
     def _store(self, client: Client) -> None:
         """If this fails nothing is acknowledged, and the broker sends it all again."""
-        batch, owed, self._batch, self._owed, self._bytes = self._batch, self._owed, [], [], 0
+        batch = self._batch
+        owed = self._owed
+        self._batch = []
+        self._owed = []
+        self._bytes = 0
         delivered = self._commit(batch) if batch else None
         for mid, qos in owed:
             client.ack(mid, qos)
@@ -192,7 +220,8 @@ class Subscriber:
 
     def _commit(self, batch: list[Message]) -> Delivered:
         """Holds the batch while the database is away, since a message sent at most once would not come again."""
-        delivered, tries = None, 0
+        delivered = None
+        tries = 0
         while True:
             try:
                 delivered = delivered or self._decoder.decode(batch)
@@ -202,7 +231,8 @@ class Subscriber:
             except Refused as refusal:
                 if not self.stalled:
                     log.warning("Readings are waiting to be stored. %s", refusal)
-                self.stalled, tries = True, tries + 1
+                self.stalled = True
+                tries = tries + 1
                 if self._stop.wait(min(0.1 * 2 ** min(tries, 5), 2)):
                     raise
 
@@ -218,7 +248,9 @@ class Subscriber:
 
 def _has_shared_subscriptions(address: Address) -> bool:
     """By trying one, because NATS grants them and then delivers nothing."""
-    client, topic, heard = address.client(), MARKER + secrets.token_hex(4), list[object]()
+    client = address.client()
+    topic = MARKER + secrets.token_hex(4)
+    heard: list[object] = []
     client.on_message = lambda *arguments: heard.append(arguments)
     client.connect(address.host, address.port)
     client.subscribe(f"$share/{secrets.token_hex(4)}/{topic}")

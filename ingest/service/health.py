@@ -53,9 +53,12 @@ def serve_monitoring(
             body = b"Try /healthz or /metrics.\n"
             if self.path == "/healthz":
                 found = problems()
-                status, body = 503 if found else 200, ("\n".join(found or ["ok"]) + "\n").encode()
+                status = 503 if found else 200
+                body = ("\n".join(found or ["ok"]) + "\n").encode()
             elif self.path == "/metrics":
-                status, kind, body = 200, CONTENT_TYPE_LATEST, generate_latest(registry)
+                status = 200
+                kind = CONTENT_TYPE_LATEST
+                body = generate_latest(registry)
             self.send_response(status)
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))

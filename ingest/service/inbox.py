@@ -17,14 +17,17 @@ from pretreat.store.database import Unavailable
 
 log = logging.getLogger("pretreat.inbox")
 UNCHANGED_FOR = 10 * SECOND
-DONE, FAILED, REPORTS = "done", "failed", "reports"
+DONE = "done"
+FAILED = "failed"
+REPORTS = "reports"
 _UNFINISHED = (".part", ".partial", ".tmp", ".crdownload", ".filepart")
 _PROBLEMS_NOTED = 1000
 
 
 class Inbox:
     def __init__(self, site: Site) -> None:
-        self.site, self.folder = site, site.path / "inbox"
+        self.site = site
+        self.folder = site.path / "inbox"
         self._seen: dict[Path, tuple[tuple[int, int], Instant]] = {}
 
     def _files(self, folder: Path) -> Iterator[Path]:
@@ -40,7 +43,9 @@ class Inbox:
 
     def settled(self) -> list[Path]:
         """The files that have not changed for ten seconds, and so are no longer being written."""
-        now, before, self._seen = self.site.clock(), self._seen, {}
+        now = self.site.clock()
+        before = self._seen
+        self._seen = {}
         for path in self._files(self.folder):
             try:
                 state = path.stat().st_size, path.stat().st_mtime_ns
@@ -55,7 +60,8 @@ class Inbox:
             with path.open("rb"):
                 pass
             imported = self._import(path)
-            outcome, tally = imported.outcome, imported.tally
+            outcome = imported.outcome
+            tally = imported.tally
             failed = bool(outcome.rejected) and not (tally.stored or tally.duplicates or tally.conflicts)
             note = [imported.summary, *outcome.notes, *imported.found]
             note += map(str, islice(outcome.problems(), _PROBLEMS_NOTED))

@@ -11,7 +11,8 @@ from pretreat.site.checks.run import check
 from pretreat.site.site import Site
 
 log = logging.getLogger("pretreat.jobs")
-_LAST_EXPORT, _SCHEDULED = "last-draft-export", "scheduled-"
+_LAST_EXPORT = "last-draft-export"
+_SCHEDULED = "scheduled-"
 
 
 def empty_inbox(inbox: Inbox) -> None:
@@ -45,7 +46,8 @@ def export_ended_months(site: Site) -> None:
 
 
 def back_up(site: Site) -> None:
-    settings, folder = site.settings.service, site.path / "backups"
+    settings = site.settings.service
+    folder = site.path / "backups"
 
     def due() -> bool:
         last = operations.recall(site, "last-backup")

@@ -41,7 +41,11 @@ def send_test(site: Site, name: str | None = None) -> dict[str, str | None]:
 
 class Dispatcher:
     def __init__(self, site: Site, behind: Callable[[], bool] = lambda: False) -> None:
-        self.site, self._behind, self._wake, self.sent, self.failed = site, behind, Event(), 0, 0
+        self.site = site
+        self._behind = behind
+        self._wake = Event()
+        self.sent = 0
+        self.failed = 0
         self._senders: dict[str, Thread] = {}
 
     def wake(self) -> None:
@@ -73,7 +77,8 @@ class Dispatcher:
             while not stop.is_set() and (message := outbox.claim(self.site, route)):
                 error = send(message.route, message.title, message.body, message.urgent)
                 self._settle(message, error, stop)
-                self.sent, self.failed = self.sent + (not error), self.failed + bool(error)
+                self.sent = self.sent + (not error)
+                self.failed = self.failed + bool(error)
                 log.log(
                     logging.WARNING if error else logging.INFO,
                     "Alert to %s: %s (%s)",

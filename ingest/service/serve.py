@@ -38,7 +38,9 @@ class Service:
         if site.clock is not wall_clock:  # time goes on from --as-of
             shift = site.clock() - wall_clock()
             self.site.clock = lambda: wall_clock() + shift
-        self.worker, self.with_dashboard, self.stop = worker, dashboard, Event()
+        self.worker = worker
+        self.with_dashboard = dashboard
+        self.stop = Event()
         settings = site.settings
         if worker.of > 1 and not settings.mqtt_url:
             raise Refused("Several workers need a broker of their own. Set PRETREAT_MQTT_URL.")
@@ -107,7 +109,8 @@ class Service:
 
     def _schedule(self) -> BackgroundScheduler:
         """Intervals only: a time of day would be skipped or doubled when the clocks change."""
-        inbox, site = Inbox(self.site), self.site
+        inbox = Inbox(self.site)
+        site = self.site
         scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(6)})
         schedule: list[tuple[int, int, Callable[[], None]]] = [  # every so many seconds, and the first time
             (2, 0, lambda: jobs.empty_inbox(inbox)),

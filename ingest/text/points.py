@@ -18,7 +18,8 @@ class PointNames:
     """An id or alias as written wins; then one that differs only in case and punctuation; then in leading zeros."""
 
     def __init__(self, roster: Roster, aliases: Mapping[str, str] | None = None, preferred: str | None = None) -> None:
-        self.ids, self._preferred = set(roster.owners), preferred
+        self.ids = set(roster.owners)
+        self._preferred = preferred
         names = [(point, point) for point in roster.owners]
         names += [(alias, point) for point, terms in roster.owners.items() for alias in terms.point(point).aliases]
         self._given = {squashed(name): point for name, point in (aliases or {}).items()}
@@ -40,7 +41,9 @@ class PointNames:
 
     def find(self, name: str) -> str | None:
         found = self.candidates(name)
-        return self._preferred if self._preferred in found else next(iter(found)) if len(found) == 1 else None
+        if self._preferred in found:
+            return self._preferred
+        return next(iter(found)) if len(found) == 1 else None
 
     def why_not(self, name: str, suggest: bool = True) -> str:
         if not name:

@@ -27,7 +27,8 @@ _DATE = re.compile(
 _ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d(:\d\d)?(Z|[+-](0\d|1[0-3]):[0-5]\d)?", re.ASCII)
 _CTIME = re.compile(r"[a-z]{3} ([a-z]{3} \d{1,2}) (\d\d:\d\d:\d\d(?: [a-z]{3,4})?) (\d{4})", re.ASCII)
 _DAY_AND_MONTH = re.compile(r"(?:[A-Za-z]+,? )?(\d{1,2})([-/.]) ?(\d{1,2})[-/.] ?\d{2,4}(?!\d)")
-_UNIX_DAY, _EXCEL_DAYS = date(1970, 1, 1).toordinal(), 25_569
+_UNIX_DAY = date(1970, 1, 1).toordinal()
+_EXCEL_DAYS = 25_569
 
 
 class Stamp(NamedTuple):
@@ -53,7 +54,7 @@ def clock_of(day: date) -> int:
 _PLAUSIBLE = range(clock_of(date(1980, 1, 1)), clock_of(date(2900, 1, 1)))
 
 
-@lru_cache(4096)  # a logger's times come round every day
+@lru_cache(4096)  # a logger's times come around every day
 def parse_time(text: str) -> tuple[int, int | None]:
     """Milliseconds after midnight, and the offset if there is one."""
     plain = _plain(text)
@@ -66,7 +67,8 @@ def parse_time(text: str) -> tuple[int, int | None]:
         hour, minute, second = int(found[1]), int(found[2] or 0), int(found[3] or 0)
         if found[5] == "a" and hour > 12:
             raise ValueError(f"'{text[:60]}' is not a time of day")
-        hour = hour % 12 + 12 * (found[5] == "p") if found[5] and hour <= 12 else hour
+        if found[5] and hour <= 12:
+            hour = hour % 12 + (12 if found[5] == "p" else 0)
         clock = hour * HOUR + minute * MINUTE + second * SECOND + round(float(f"0.{found[4] or 0}") * SECOND)
         if minute < 60 and second < 60 and clock <= DAY:
             offset = parse_zone(found[6]).utcoffset(None) if found[6] else None
@@ -81,7 +83,9 @@ def _ymd(found: re.Match[str], day_first: bool) -> tuple[int, int, int]:
     if found["a"] and len(found["a"]) == 4:
         return int(found["a"]), int(found["b"]), int(found["c"])
     if found["a"]:
-        first, second, year = int(found["a"]), int(found["b"]), found["c"]
+        first = int(found["a"])
+        second = int(found["b"])
+        year = found["c"]
         month, day = (second, first) if day_first else (first, second)
     else:
         name, year, text = (found[key] or found[f"{key}2"] or found[f"{key}3"] for key in ("name", "year", "day"))
@@ -131,7 +135,7 @@ def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Sta
 
 
 def is_stamp(text: str, numbers: bool = False) -> bool:
-    """Whichever way round its day and month are."""
+    """Whichever way around its day and month are."""
     for day_first in (False, True) if 5 <= len(text) <= 60 and any(c.isdigit() for c in text) else ():
         try:
             parse_stamp(text, day_first, numbers)
@@ -156,8 +160,10 @@ def date_orders(texts: Iterable[str]) -> dict[str, str]:
         if found := _DAY_AND_MONTH.match(text):
             first, second = int(found[1]), int(found[3])
             if first != second and min(first, second) <= 12 and max(first, second) <= 31:
-                either = "dotted" if found[2] == "." else "either"
-                shown.setdefault("day first" if first > 12 else "month first" if second > 12 else either, text)
+                if max(first, second) > 12:
+                    shown.setdefault("day first" if first > 12 else "month first", text)
+                else:
+                    shown.setdefault("dotted" if found[2] == "." else "either", text)
     return shown
 
 
@@ -170,7 +176,9 @@ def parse_month(text: str, day_first: bool = False) -> Month:
     try:
         if found and (not plain.isdigit() or len(plain) == 6):
             year, month = int(found["year"]), found["month"]
-            day = date(year + 2000 * (year < 100), int(month) if month.isdigit() else _MONTHS.get(month, 0), 1)
+            if year < 100:
+                year += 2000
+            day = date(year, int(month) if month.isdigit() else _MONTHS.get(month, 0), 1)
             return Month.of(parse_stamp(str(day)).day)
         return Month.of(parse_stamp(text, day_first).day)
     except ValueError:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from ingest.text.vocabulary import Vocabulary, has_phrase
-from pretreat.model.parameters import Catalogue, Match, Parameter
+from pretreat.model.parameters import Catalog, Match, Parameter
 from pretreat.model.readings import Qualifier
 from pretreat.model.units import Conversion, conversion, measures
 
@@ -16,6 +16,7 @@ _NUMBER = r"[-+]?(?:\d+(?:[.,'’ \u00a0\u202f]\d+)*[.,]?|[.,]\d+)(?:[eE][-+]?\d
 _RESULT = re.compile(
     rf"(?P<sign>[<>≤≥]=?|=|N\.?D\.?\s*[<(@]?\s*<?)?\s*(?P<number>{_NUMBER})\s*(?P<suffix>.*?)\s*", re.I | re.A
 )
+_QUALIFIERS: dict[str, Qualifier] = {"<": "<", "≤": "<", "N": "<", ">": ">", "≥": ">"}
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _FLAG = re.compile(r"\(?[A-Za-z*!#^+]{1,3}\d?(?:[, ]+[A-Z*!]{1,2}\d?)*\)?")
 _UNDETECTED = re.compile(r"U(?!NK)[A-Z]{0,2}|(?!SU|DU)[A-Z]U|[BJH]U[BJH]|[BJH]{2}U")  # but not OUT, SUB or DUP
@@ -57,7 +58,9 @@ def shown_marks(texts: Iterable[str]) -> set[str]:
 def decimal_mark(shown: set[str], semicolons: bool) -> DecimalMark:
     if semicolons and "," not in shown:
         return "?" if shown else ","
-    return "?" if len(shown) == 2 else "," if "," in shown else "."
+    if len(shown) == 2:
+        return "?"
+    return "," if "," in shown else "."
 
 
 def parse_number(text: str, mark: DecimalMark = ".") -> float:
@@ -75,7 +78,8 @@ def parse_number(text: str, mark: DecimalMark = ".") -> float:
     if any(len(group) != 3 for group in groups) or (groups and len(first.lstrip("+-")) > 3):
         raise ValueError(f"'{text}' is not a number")
     try:
-        return float(f"{first}{''.join(groups)}{'.' * bool(fraction)}{fraction}") + 0.0
+        digits = first + "".join(groups)
+        return float(f"{digits}.{fraction}" if fraction else digits) + 0.0
     except ValueError:
         raise ValueError(f"'{text}' is not a number") from None
 
@@ -101,7 +105,7 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
     suffix = suffix.removesuffix(")") if sign == "N" else suffix
     if suffix and not is_flag(suffix) and not measures(suffix):
         raise ValueError(f"'{text[:80]}' is not a number")
-    return Value(number, "<" if sign in "<≤N" else ">" if sign in ">≥" else None, suffix)
+    return Value(number, _QUALIFIERS.get(sign), suffix)
 
 
 def read_flag(text: str, vocabulary: Vocabulary) -> tuple[Qualifier, str]:
@@ -122,12 +126,13 @@ def split_form(unit: str) -> tuple[str, str]:
     return (found[1], found[2]) if found[1] else (f"{found[3]}/L", found[4].rpartition("-")[2])
 
 
-def converter(catalogue: Catalogue, match: Match, unit: str, remedy: str = "add one, or give --unit") -> Conversion:
+def converter(catalog: Catalog, match: Match, unit: str, remedy: str = "add one, or give --unit") -> Conversion:
     """From the unit as written to the parameter's reporting unit. pH and LEL have only one, so need not state it."""
-    parameter, (unit, form) = match.parameter, split_form(unit)
+    parameter = match.parameter
+    unit, form = split_form(unit)
     if not unit and parameter.unit not in ("SU", "%"):
         raise ValueError(f"{parameter.name} has no unit; {remedy}")
-    stated = catalogue.match(f"{parameter.id} as {form}") if form else match
+    stated = catalog.match(f"{parameter.id} as {form}") if form else match
     if stated is None:
         raise ValueError(f"{parameter.name} cannot be stated as {form}")
     try:

@@ -102,7 +102,8 @@ class Vocabulary(Strict):
         """A field duplicate is a sample; the laboratory's own is not."""
         if has_phrase(name, self.qc_phrases):
             return True
-        parts, letters = words(name), re.findall("[a-z]+", name.lower())
+        parts = words(name)
+        letters = re.findall("[a-z]+", name.lower())
         if not letters or not parts or "field" in letters:
             return False
         first = re.sub(r"\d\d?$", "", parts[0]) if len(parts) == 1 else parts[0]

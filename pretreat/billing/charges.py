@@ -8,8 +8,8 @@ from fractions import Fraction
 from pretreat.billing.facts import Unbillable
 from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
-from pretreat.model.localtime import day_in_words
-from pretreat.model.numbers import NO_MONEY, cents, dollars, figure
+from pretreat.model.localtime import day_in_words, days_in_words
+from pretreat.model.numbers import NO_MONEY, cents, dollars, figure, percent
 from pretreat.model.tariffs import (
     GALLONS_IN,
     Banded,
@@ -86,7 +86,8 @@ def _banded(charge: Banded, usage: Usage) -> Iterator[Line]:
     if not found:
         raise _lacks(usage, charge.by)
     value, words = found
-    last, beyond = charge.bands[-1], charge.beyond
+    last = charge.bands[-1]
+    beyond = charge.beyond
     if band := next((band for band in charge.bands if band.up_to is None or value <= band.up_to), None):
         _assume(usage, band)
         yield _flat(charge, usage, band.amount, f"for {words}")
@@ -97,7 +98,7 @@ def _banded(charge: Banded, usage: Usage) -> Iterator[Line]:
         yield replace(_flat(charge, usage, amount, ""), working=f"For {words}: {arithmetic} = {dollars(amount)}")
     else:
         raise Unbillable(
-            f"The tariff has no {charge.name.lower()} for {words}.", "Mend the point's terms or the tariff."
+            f"The tariff has no {charge.name.lower()} for {words}.", "Fix the point's terms or the tariff."
         )
 
 
@@ -128,21 +129,24 @@ def _counted(codes: tuple[str, ...], lines: list[Line]) -> Decimal:
 def _percentage(charge: Percentage, usage: Usage, earlier: list[Line]) -> Iterator[Line]:
     why = ""
     if charge.peak_days:
-        month, facts = usage.month, usage.facts
+        month = usage.month
+        facts = usage.facts
         peaks = billable_peak_days(facts.context, month, facts.days(month))
         if not usage.account.permitted_peak_flow:
             usage.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
         if len(peaks) < charge.peak_days:
             return
-        why = f"{len(peaks)} peak days ({', '.join(str(day.day) for day in peaks)} {month.first:%B}): "
+        why = f"{len(peaks)} peak days ({days_in_words(peaks)}): "
     base = _counted(charge.of, earlier)
     line = _times(charge, usage, Fraction(base), "USD", charge.percent.scaleb(-2), "")
     of = " and ".join(charge.of)
-    yield replace(line, working=f"{why}{charge.percent} % of {of} of {dollars(base)} = {dollars(line.amount)}")
+    share = percent(charge.percent / 100, 9)
+    yield replace(line, working=f"{why}{share} of {of} of {dollars(base)} = {dollars(line.amount)}")
 
 
 def _rider(charge: RiderCharge, usage: Usage) -> Iterator[Line]:
-    bill, day = usage.bill, usage.facts.context.terms.deciding_day(usage.month)
+    bill = usage.bill
+    day = usage.facts.context.terms.deciding_day(usage.month)
     own = [r for r in usage.facts.riders if r.code == charge.code and r.tariff in (None, usage.account.tariff)]
     for later in (rider.effective for rider in own if day < rider.effective <= usage.month.last):
         bill.notes.append(f"{charge.name} changes on {day_in_words(later)}; this bill does not yet reflect that.")

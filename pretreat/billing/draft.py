@@ -15,9 +15,10 @@ def draft(facts: Facts, month: Month) -> Bill | None:
         return None
     if bill.total is not None:
         try:
-            bill.lines += [waived(facts.entries, bill, line) for line in prior_period_lines(facts, month, bill.notes)]
+            bill.lines += [waived(facts.entries, bill, line) for line in prior_period_lines(facts, month, bill)]
         except Refused as refusal:
-            bill.lines, bill.holds = [], [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
+            bill.lines = []
+            bill.holds = [Unbillable(str(refusal), "Fix the pack, or the account's terms.").hold]
     if closed and not bill.lines:
         return None
     _release_if_accepted(facts, bill)
@@ -41,5 +42,6 @@ def _release_if_accepted(facts: Facts, bill: Bill) -> None:
             if (entry.kind, entry.month, entry.name) == ("accept", bill.month, bill.estimate):
                 bill.notes += [hold.reason for hold in bill.holds]
                 bill.notes.append(f"The estimate was accepted by {entry.by}: {entry.reason}")
-                bill.holds, bill.estimate_accepted = [], True
+                bill.holds = []
+                bill.estimate_accepted = True
                 return

@@ -8,17 +8,15 @@ from fractions import Fraction
 
 from pretreat.billing.facts import Facts
 from pretreat.billing.service_charges import billing_terms, service_bill
-from pretreat.model.bills import Issued, Line
+from pretreat.model.bills import Bill, Issued, Line
 from pretreat.model.localtime import Month, day_in_words
-from pretreat.model.numbers import NO_MONEY, cents, dollars, exact
+from pretreat.model.numbers import NO_MONEY, cents, dollars, exact, percent
 from pretreat.model.records import Record
 from pretreat.model.schedules import LatePaymentRate
 from pretreat.model.schema import in_force
 from pretreat.model.terms import overlap
 from pretreat.rules.deadlines import SUNDAY, is_holiday, next_working_day
 from pretreat.rules.reports import owed_report
-
-NOT_ADJUSTED = "There is no adjustment for the volume of"
 
 
 class Settled:
@@ -45,17 +43,18 @@ def no_longer_billed(facts: Facts, month: Month) -> bool:
     return bool(facts.issued) and month > min(facts.issued) and not billing_terms(facts, month)
 
 
-def prior_period_lines(facts: Facts, month: Month, notes: list[str]) -> Iterator[Line]:
+def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
     first = month
     while first.plus(-1) in facts.issued or no_longer_billed(facts, first.plus(-1)):
         first = first.plus(-1)
-    months, settled = first.through(month), Settled(facts.issued.values())
+    months = first.through(month)
+    settled = Settled(facts.issued.values())
     recent = [
         facts.issued[m] for m in months[:-1][-facts.context.packs.standards.adjustment_months :] if m in facts.issued
     ]
     yield from _late_reports(facts, [m for m in months if m in facts.issued or billing_terms(facts, m)], settled)
-    yield from _adjustments(facts, recent, settled, notes)
+    yield from _adjustments(facts, recent, settled, bill)
     if facts.context.settings.billing.record_payments:
         for earlier in (bill for bill in recent if bill.payments_recorded):
             yield from _late_payment(facts, earlier, settled)
@@ -75,12 +74,15 @@ def prior_period_lines(facts: Facts, month: Month, notes: list[str]) -> Iterator
 
 def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
     """Each year's first late reports are free. A fee that was issued and is no longer owed is credited."""
-    context, late_in_year = facts.context, Counter[int]()
+    context = facts.context
+    late_in_year = Counter[int]()
     if not months or not (any(account.reporting for _, account in context.terms.versions) or settled.amounts):
         return
     for month in Month.of(context.terms.service[0]).through(months[-1]):
         report = owed_report(context, month, facts.received.get(month, {}))
-        fee, owed, why = report.rule.late_fee if report else None, NO_MONEY, "no fee is now owed"
+        fee = report.rule.late_fee if report else None
+        owed = NO_MONEY
+        why = "no fee is now owed"
         if report and report.is_late(context.today):
             year = (report.received or report.due).year
             late_in_year[year] += 1
@@ -105,7 +107,7 @@ def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterat
             )
 
 
-def _priced_again(facts: Facts, issued: Issued, settled: Settled, notes: list[str]) -> tuple[Decimal, str] | None:
+def _priced_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) -> tuple[Decimal, str] | None:
     """What the month comes to now and how, if that can be told.
 
     An estimate of a kind that nobody has accepted is no ground for changing the volume that was billed.
@@ -113,7 +115,8 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, notes: list[st
     if not (fresh := service_bill(facts, issued.month)):
         return NO_MONEY, "not in service"
     if fresh.total is None or (fresh.holds and issued.estimates != {v.point: v.source for v in fresh.volumes}):
-        notes.append(f"{NOT_ADJUSTED} {issued.month.in_words}, as it now has no firm one. {fresh.holds[0].reason}")
+        note = f"There is no adjustment for the volume of {issued.month.in_words}, as it now has no firm one."
+        bill.note_for_review("adjustment", f"{note} {fresh.holds[0].reason}")
         now = {volume.point: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}
         # An earlier adjustment may have been for the volume, and so for other gallons than those on the bill.
         if fresh.total is None or now.keys() != issued.gallons.keys() or ("adjustment", issued.month) in settled:
@@ -123,11 +126,11 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, notes: list[st
     return fresh.service_total, "; ".join(f"{line.name}: {line.working}" for line in fresh.lines)
 
 
-def _adjustments(facts: Facts, recent: list[Issued], settled: Settled, notes: list[str]) -> Iterator[Line]:
+def _adjustments(facts: Facts, recent: list[Issued], settled: Settled, bill: Bill) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
     for issued in recent:
         month = issued.month
-        if issued.prices == facts.prices(month) or not (priced := _priced_again(facts, issued, settled, notes)):
+        if issued.prices == facts.prices(month) or not (priced := _priced_again(facts, issued, settled, bill)):
             continue
         should, parts = priced
         if amount := settled.outstanding("adjustment", month, should - issued.service_total):
@@ -148,7 +151,8 @@ def late_payment_schedule(facts: Facts, month: Month) -> tuple[int | None, LateP
     """The days that the tariff allows for payment, and the schedule that the account or its tariff names."""
     if not (found := billing_terms(facts, month)):
         return None, None
-    (day, account), packs = found, facts.context.packs
+    day, account = found
+    packs = facts.context.packs
     rate = in_force(packs.tariffs[account.tariff or ""].rate, day)
     name = account.late_payment or (rate.late_payment if rate else None)
     return rate.due_days if rate else None, in_force(packs.late_payment[name].rate, day) if name else None
@@ -179,7 +183,7 @@ def _late_payment(facts: Facts, bill: Issued, settled: Settled) -> Iterator[Line
     for block in schedule.blocks:
         if (part := min(unpaid, block.up_to or unpaid) - below) > 0:
             amount += Fraction(part * block.percent) / 100
-            parts.append(f"{block.percent} % of {dollars(part)}")
+            parts.append(f"{percent(block.percent / 100, 9)} of {dollars(part)}")
         below = block.up_to or unpaid
     if owed := settled.outstanding("late-payment", bill.month, cents(amount)):
         working = f"{dollars(unpaid)} was unpaid after {day_in_words(due_on)}: {' + '.join(parts)}"
@@ -200,7 +204,8 @@ def _less_settled(working: str, whole: Decimal, owed: Decimal) -> str:
 
 def _meter_adjustments(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
     """A test that is corrected or voided after it was billed is settled again."""
-    context, tests = facts.context, {f"record/{test.id}": test for test in facts.meter_tests}
+    context = facts.context
+    tests = {f"record/{test.id}": test for test in facts.meter_tests}
     billed = {what for code, what in settled.amounts if code == "meter-adjustment"}
     oldest = months[-1].plus(-context.packs.standards.adjustment_months)
     for source in sorted(billed | set(tests)):
@@ -226,13 +231,16 @@ def _on_true_gallons(facts: Facts, test: Record) -> tuple[Decimal, str]:
 
     The minimums apply to that price too, so no part of one is ever refunded.
     """
-    context, error = facts.context, exact(test.values["error_percent"])
+    context = facts.context
+    error = exact(test.values["error_percent"])
     slow_by_our_fault = error < 0 and test.values.get("utility_at_fault")
     if abs(error) <= context.packs.standards.meter_error_percent or slow_by_our_fault or not test.point:
         return NO_MONEY, "The meter test now gives no ground for an adjustment"
     tested = context.calendar.day(test.at)
     days = min((tested - date.fromisoformat(test.values["previous_test"])).days // 2, 365)
-    period, amount, parts = (tested - timedelta(days), tested - timedelta(1)), NO_MONEY, []
+    period = (tested - timedelta(days), tested - timedelta(1))
+    amount = NO_MONEY
+    parts = []
     for month in Month.of(period[0]).through(Month.of(period[1])):
         span = context.terms.month_in_service(test.point, month)
         if span and (affected := overlap(span, period)):
@@ -244,6 +252,6 @@ def _on_true_gallons(facts: Facts, test: Record) -> tuple[Decimal, str]:
                 amount += difference
                 parts.append(f"{month.in_words} {dollars(difference)}")
     return amount, (
-        f"The meter tested {float(abs(error)):g} % {'fast' if error > 0 else 'slow'} on {day_in_words(tested)}. "
+        f"The meter tested {percent(abs(error) / 100, 6)} {'fast' if error > 0 else 'slow'} on {day_in_words(tested)}. "
         f"The {days} days before, priced on true gallons: {', '.join(parts) or 'no change'}"
     )

@@ -27,7 +27,8 @@ def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
 
 
 def empty_bill(facts: Facts, month: Month) -> Bill:
-    latest, kind = facts.context.terms.latest, facts.context.terms.of_month(month).kind
+    latest = facts.context.terms.latest
+    kind = facts.context.terms.of_month(month).kind
     return Bill(account=latest.id, name=latest.name, address=latest.address, kind=kind, month=month)
 
 
@@ -44,7 +45,7 @@ def service_bill(facts: Facts, month: Month, corrections: dict[str, Fraction] | 
     except Unbillable as unbillable:
         bill.holds = [unbillable.hold]
     except Refused as refusal:
-        bill.holds = [Unbillable(str(refusal), "Mend the pack, or the account's terms.").hold]
+        bill.holds = [Unbillable(str(refusal), "Fix the pack, or the account's terms.").hold]
     return bill
 
 
@@ -57,7 +58,8 @@ def _in_force(bill: Bill, versions: tuple[D, ...], name: str, day: date) -> D:
 
 
 def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: dict[str, Fraction]) -> Iterator[Line]:
-    context, month = facts.context, Month(bill.month)
+    context = facts.context
+    month = Month(bill.month)
     tariff = context.packs.tariffs[account.tariff or ""]
     bill.tariff = tariff.name
     rate = _in_force(bill, tariff.rate, tariff.name, day)
@@ -74,7 +76,8 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
         charges = [charge for charge in rate.charge if usage.pays(charge)]
         if all(charge.type == "rider" for charge in charges):
             raise Unbillable(f"No charge of {tariff.name} fits {group[0]}.", "Check the point's terms against it.")
-        surcharges, lines = _surcharges(usage, rate, day), list[Line]()
+        surcharges = _surcharges(usage, rate, day)
+        lines: list[Line] = []
         for charge in charges:
             lines += price(charge, usage, lines + surcharges)
         # Surcharges follow the charges for volume, ahead of what is worked out from both.
@@ -102,7 +105,8 @@ def _note_conflicts(facts: Facts, bill: Bill, with_peak_days: list[str]) -> None
         disputed |= {(point, name) for name in FLOW_INPUTS if _in_dispute(facts, point, name, Month(bill.month))}
     for point, parameter in sorted(disputed):
         name = facts.context.packs.parameters[parameter].name
-        bill.notes.append(f"{name} at {point} has a conflict that is not settled; this bill uses the first value.")
+        note = f"{name} at {point} has a conflict that is not settled; this bill uses the first value."
+        bill.note_for_review("conflict", note)
 
 
 def _in_dispute(facts: Facts, point: str, parameter: str, month: Month) -> bool:
@@ -111,7 +115,8 @@ def _in_dispute(facts: Facts, point: str, parameter: str, month: Month) -> bool:
     beside = [result for result in before + after if not result.date_only]
     if within or not beside:
         return bool(within)
-    days, (start, end) = facts.days(month).get(point, {}), facts.context.calendar.span(month.first, month.last)
+    days = facts.days(month).get(point, {})
+    start, end = facts.context.calendar.span(month.first, month.last)
     spread = any(days[day].spread for day in (month.first, month.last) if day in days)
     reach = 31 * DAY if spread else facts.context.longest_gap(point)
     return any(start - reach <= result.at <= end + reach for result in beside)

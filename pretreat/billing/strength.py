@@ -19,7 +19,9 @@ def surcharge_lines(
     facts: Facts, bill: Bill, rate: SurchargeRate, points: list[str], gallons: Callable[[], dict[str, Fraction]]
 ) -> list[Line]:
     """`gallons` is asked only where there is a strength, since a flat tariff needs no volume otherwise."""
-    month, lines, unrounded = Month(bill.month), [], Fraction()
+    month = Month(bill.month)
+    lines = []
+    unrounded = Fraction()
     for point in points:
         strengths: dict[str, Fraction] = {}
         for parameter in dict.fromkeys(pollutant.parameter for pollutant in rate.pollutant):
@@ -37,7 +39,8 @@ def surcharge_lines(
                 lines.append(line)
     if rate.rounding == "sum" and (difference := cents(unrounded) - sum(line.amount for line in lines)):
         working = f"The surcharges come to ${figure(unrounded, 9)}, which is rounded once: {dollars(difference)}"
-        name, citation = "Rounding of the surcharges", lines[0].citation
+        name = "Rounding of the surcharges"
+        citation = lines[0].citation
         lines.append(Line(code="surcharge-rounding", name=name, amount=difference, working=working, citation=citation))
     return lines
 
@@ -64,7 +67,8 @@ def _line(
     facts: Facts, point: str, pollutant: Pollutant, factor: Decimal, gallons: Fraction, strength: Fraction
 ) -> tuple[Fraction, Line]:
     """Pounds = million gallons x 8.34 x (mg/L - threshold), never below zero and never rounded."""
-    threshold, million = pollutant.threshold.to("mg/L"), gallons / 1_000_000
+    threshold = pollutant.threshold.to("mg/L")
+    million = gallons / 1_000_000
     pounds = million * Fraction(factor) * max(strength - threshold, Fraction())
     quantity = pounds / Fraction(pollutant.per_pounds)
     amount = quantity * Fraction(pollutant.price)
@@ -107,14 +111,16 @@ def _of_month(
     facts: Facts, point: str, parameter: str, month: Month, rate: SurchargeRate, before_service: bool = False
 ) -> tuple[Fraction, Strength] | None:
     """Samples from `before_service` began are history, and so can only make an estimate."""
-    values, terms = [], facts.context.terms
+    values = []
+    terms = facts.context.terms
     if results := facts.samples(month).get((point, parameter)):
         span = (month.first, terms.service[0]) if before_service else terms.counted_days(point, month)
         values = (
             [v for v in daily_values(facts.context, results, span[0]) if span[0] <= v.day <= span[1]] if span else []
         )
     if values:
-        average, how = mean([value.value for value in values]), "the mean"
+        average = mean([value.value for value in values])
+        how = "the mean"
         if rate.flow_weighted:
             volumes = facts.days(month).get(point, {})
             days = [volumes.get(value.day) for value in values]

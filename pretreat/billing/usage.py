@@ -7,7 +7,7 @@ from pretreat.billing.facts import Facts, Unbillable
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill, Hold
 from pretreat.model.localtime import Month
-from pretreat.model.numbers import figure, mean
+from pretreat.model.numbers import figure, mean, percent
 from pretreat.model.tariffs import Charge, Measure, Range, Rate, Trait
 
 
@@ -28,7 +28,9 @@ class Usage:
         self.account = account
         self.rate = rate
         self.points = points
-        self.month, self.history, self._corrections = Month(bill.month), facts.history, corrections
+        self.month = Month(bill.month)
+        self.history = facts.history
+        self._corrections = corrections
         self.point = None if rate.combine_points else points[0]
         terms = facts.context.terms
         self.terms = [terms.point(p, (terms.month_in_service(p, self.month) or (self.month.first,))[0]) for p in points]
@@ -91,9 +93,10 @@ class Usage:
             return Fraction()
         if winter:
             cap = mean(winter) * Fraction(rule.percent) / 100
-            why = f"{rule.percent} % of the winter mean of {figure(mean(winter))}"
+            why = f"{percent(rule.percent / 100, 9)} of the winter mean of {figure(mean(winter))}"
         elif rule.without_history:
-            cap, why = rule.without_history.to("gal"), "as there is no winter history"
+            cap = rule.without_history.to("gal")
+            why = "as there is no winter history"
         else:
             return None
         self.bill.notes.append(f"Summer use is billed up to {figure(cap)} gallons, {why} ({rule.citation}).")

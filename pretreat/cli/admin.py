@@ -44,7 +44,9 @@ def restore(
     from pretreat.site.admin.backup import restore
 
     kept = restore(archive, context.obj.path, replace)
-    say(f"Restored into {context.obj.path.resolve()}.", *[f"What was there is kept in {kept}."] * bool(kept))
+    say(f"Restored into {context.obj.path.resolve()}.")
+    if kept:
+        say(f"What was there is kept in {kept}.")
 
 
 @commands.command()
@@ -55,10 +57,9 @@ def verify(context: typer.Context) -> None:
 
     if problems := verify(open_site(context)):
         remedy = "For damage, restore a backup. For differences, run `pretreat check --all`."
-        raise Refused(
-            f"The site is not sound. {remedy}",
-            problems[:50] + [f"and {len(problems) - 50} more"] * (len(problems) > 50),
-        )
+        if len(problems) > 50:
+            problems[50:] = [f"and {len(problems) - 50} more"]
+        raise Refused(f"The site is not sound. {remedy}", problems)
     say("The database is sound, and its findings and volumes equal a fresh calculation.")
 
 

@@ -25,6 +25,7 @@ from pretreat.cli.common import (
     show_json,
 )
 from pretreat.model.errors import Refused
+from pretreat.model.wording import listed
 
 if TYPE_CHECKING:
     from pretreat.documents.explanation import Explanation
@@ -39,6 +40,7 @@ PackFile = Annotated[Path, typer.Argument(metavar="FILE")]
 
 def _bill_table(bills: "list[Bill]") -> Iterator[str]:
     from pretreat.documents.explanation import bill_heading
+    from pretreat.model.localtime import day_in_words
     from pretreat.model.numbers import dollars
 
     for each in bills:
@@ -48,17 +50,14 @@ def _bill_table(bills: "list[Bill]") -> Iterator[str]:
         )
         yield (
             f"  {'none' if each.total is None else dollars(each.total):>15}  "
-            f"Total{f', due on {each.due_on}' if each.due_on else ''}"
+            f"Total{f', due on {day_in_words(each.due_on)}' if each.due_on else ''}"
         )
         yield from (*(f"  Note: {note}" for note in each.notes), "")
 
 
 def _exit_if_held(bills: "list[Bill]") -> None:
     if held := [each.account for each in bills if each.status == "held"]:
-        say(
-            f"Held: {', '.join(held[:20])}{' and more' * (len(held) > 20)}. "
-            "`pretreat review MONTH` says what would release each."
-        )
+        say(f"Held: {listed(held, most=20)}. `pretreat review MONTH` says what would release each.")
         raise typer.Exit(IN_PART)
 
 
@@ -78,7 +77,9 @@ def bill(
     from pretreat.documents import outputs
     from pretreat.site.billing import bills as month_end
 
-    site, chosen, accounts = open_site(context), month_of(month), [account] if account else None
+    site = open_site(context)
+    chosen = month_of(month)
+    accounts = [account] if account else None
     if issue:
         month_end.require_ended(site, chosen)
     if accept_estimates:
@@ -92,7 +93,8 @@ def bill(
         emit(outputs.bill_lines(bills), form, outputs.BILL_LINE)
     else:
         show(_bill_table(bills))
-    say(*[f"No account with a tariff was in service in {chosen.in_words}."] * (not bills))
+    if not bills:
+        say(f"No account with a tariff was in service in {chosen.in_words}.")
     _exit_if_held(bills)
 
 
@@ -102,7 +104,8 @@ def review(context: typer.Context, month: MonthArgument, form: FormatOption = Fo
     from pretreat.site.billing.bills import month_bills
     from pretreat.site.billing.review import review
 
-    site, chosen = open_site(context), month_of(month)
+    site = open_site(context)
+    chosen = month_of(month)
     emit(map(vars, review(site, chosen, month_bills(site, chosen))), form, ["account", "name", "topic", "detail"])
 
 

@@ -103,7 +103,7 @@ def emit(rows: Iterable[Mapping[str, Any]], form: Format, columns: Sequence[str]
     elif form is Format.JSON:
         sys.stdout.write("[")
         sys.stdout.writelines(
-            f"{',' * bool(n)}\n{json.dumps({c: row.get(c) for c in columns}, default=str)}"
+            f"{',' if n else ''}\n{json.dumps({c: row.get(c) for c in columns}, default=str)}"
             for n, row in enumerate(rows)
         )
         print("\n]")

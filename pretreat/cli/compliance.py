@@ -1,7 +1,7 @@
 """The inspector's commands: the due list, records, SNC, enforcement and reports."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -22,6 +22,9 @@ from pretreat.cli.common import (
     say,
     show,
 )
+
+if TYPE_CHECKING:
+    from pretreat.model.program import RecordField
 
 commands = typer.Typer()
 records = group(commands, "records", "Inspections, calibrations, accidental discharges and other records.")
@@ -46,6 +49,11 @@ def _files(paths: list[Path] | None) -> list[tuple[str, bytes]]:
     return found
 
 
+def _usage_of(field: "RecordField") -> str:
+    name = f"{field.id}*" if field.required else field.id
+    return f"{name}={'|'.join(field.choices)}" if field.choices else name
+
+
 def _write(path: Path, data: bytes) -> None:
     from pretreat.documents.saving import write_bytes
 
@@ -62,7 +70,7 @@ def due(
     ical: Annotated[Path | None, typer.Option(metavar="FILE", help="Write it as iCalendar instead.")] = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """List what is due in the whole programme, soonest first."""
+    """List what is due in the whole program, soonest first."""
     from pretreat.documents import outputs
     from pretreat.site.compliance.due import due_list
 
@@ -106,7 +114,7 @@ def kinds(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
         {
             "kind": kind.id,
             "name": kind.name,
-            "fields": [f"{f.id}{'*' * f.required}{'=' * bool(f.choices)}{'|'.join(f.choices)}" for f in kind.fields],
+            "fields": [_usage_of(field) for field in kind.fields],
         }
         for kind in open_site(context).packs.record_kinds.values()
     )
@@ -171,7 +179,9 @@ def list_records(
     from pretreat.site.compliance.records import search
 
     site = open_site(context)
-    brief = ["id", "kind", "account", "timestamp", "values", "attachments", *["voided"] * everything]
+    brief = ["id", "kind", "account", "timestamp", "values", "attachments"]
+    if everything:
+        brief.append("voided")
     emit((outputs.record(site, each) for each in search(site, account, kind, everything)), form, outputs.RECORD, brief)
 
 
@@ -216,7 +226,8 @@ def take(
     from pretreat.site.compliance.records import attachment
 
     site = open_site(context)
-    deadline, exports = day_of(site, respond_by) if respond_by else None, site.path / "exports"
+    deadline = day_of(site, respond_by) if respond_by else None
+    exports = site.path / "exports"
     letter = draft_letter(site, action, ids, deadline)
     if dry_run:
         return (
@@ -236,12 +247,12 @@ def annual_report(
     """Write the annual report as PDF and Excel, and the list of users in SNC for the newspaper."""
     from pretreat.documents.annual_report import annual_files
     from pretreat.documents.saving import write_folder
-    from pretreat.site.compliance.annual_report import programme_year
+    from pretreat.site.compliance.annual_report import program_year
 
     site = open_site(context)
     write_folder(
         folder := (output or site.path / "exports") / f"annual-report-{year}",
-        annual_files(site, programme_year(site, year)),
+        annual_files(site, program_year(site, year)),
     )
     show([str(folder)])
 

@@ -6,13 +6,41 @@ import os
 import sys
 from importlib.metadata import entry_points, version
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from pretreat.cli import admin, billing, compliance, monitoring
 from pretreat.cli.common import Invocation, say
 from pretreat.model.errors import Refused
+
+_AUDIENCES = {
+    "Readings and reports": "import imports profiles readings flows conflicts exclusions reports",
+    "For inspectors": "check findings finding explain due records snc outlook enforce annual-report account-file",
+    "For billing clerks": "review bill export entries riders payments what-if",
+    "For setting up": "demo init apply accounts packs users devices alerts",
+    "For whoever runs the service": "serve dashboard status messages backup restore verify copy-to-postgres audit",
+}
+
+
+class _ByAudience(TyperGroup):
+    """Lists the commands in `--help` by who uses them."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections = {heading: names.split() for heading, names in _AUDIENCES.items()}
+        placed = {name for names in sections.values() for name in names}
+        sections["Other commands"] = [name for name in self.commands if name not in placed]
+        width = max(map(len, self.commands))
+        for heading, names in sections.items():
+            rows = [
+                (name.ljust(width), self.commands[name].get_short_help_str(120))
+                for name in names
+                if name in self.commands
+            ]
+            if rows:
+                with formatter.section(heading):
+                    formatter.write_dl(rows)
 
 
 def _print_version(wanted: bool) -> None:
@@ -39,6 +67,7 @@ def _options(
 
 def application() -> typer.Typer:
     app = typer.Typer(
+        cls=_ByAudience,
         callback=_options,
         no_args_is_help=True,
         add_completion=False,

@@ -21,7 +21,8 @@ def account_file(site: Site, account: str) -> bytes:
     site.require(Right.READ)
     terms = accounts.one(site, account)
     found = findings.search(site, findings.Filter(accounts=[account], withdrawn=True))
-    kept, bills = records.search(site, account, voided=True), issued_to(site, account)
+    kept = records.search(site, account, voided=True)
+    bills = issued_to(site, account)
     notes = [
         {"finding": note.finding, "timestamp": outputs.when(site, note.at), "by": note.author, "text": note.text}
         for note in findings.notes_of(site, account)

@@ -13,6 +13,8 @@ from pretreat.documents.workbook import Sheet, workbook_bytes
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import count
+from pretreat.model.terms import Days
+from pretreat.model.wording import listed
 from pretreat.rules.snc import CRITERIA
 from pretreat.site.compliance.annual_report import UserYear, Year
 from pretreat.site.compliance.snc import criterion_in_words
@@ -20,27 +22,39 @@ from pretreat.site.site import Site
 
 
 def _window(month: Month) -> str:
-    return f"{month.plus(-5).first:%b %Y} to {month.first:%b %Y}"
+    return f"{month.plus(-5).in_short} to {month.in_short}"
+
+
+def _change_in(year: Days, service: Days) -> str:
+    """Whether a user joined or left the program during the year."""
+    if service[0] >= year[0]:
+        return "added"
+    return "removed" if service[1] <= year[1] else ""
 
 
 def _user_row(site: Site, year: int, user: UserYear) -> list[Any]:
-    first, last, terms = date(year, 1, 1), date(year, 12, 31), user.terms
-    account, permits = terms.on(last), [p for p in terms.latest.permit if p.first <= last and p.until >= first]
+    first = date(year, 1, 1)
+    last = date(year, 12, 31)
+    terms = user.terms
+    account = terms.on(last)
+    permits = [p for p in terms.latest.permit if p.first <= last and p.until >= first]
     packs = sorted({pack for point in account.point for pack in point.limits})
-    change = "added" if terms.service[0] >= first else "removed" if terms.service[1] <= last else ""
+    if any(point.limit for point in account.point):
+        packs.append("its permit's own")
     return [
         f"{terms.name} ({terms.id})",
         (account.address or "").replace("\n", ", "),
         "significant" if account.significant else account.kind,
         "; ".join(", ".join(filter(None, (permit.number, permit.category))) for permit in permits),
-        ", ".join(packs + ["its permit's own"] * any(point.limit for point in account.point)),
-        change,
+        ", ".join(packs),
+        _change_in((first, last), terms.service),
     ]
 
 
 def _sections(site: Site, report: Year) -> Iterator[tuple[str, Sheet, tuple[float, ...]]]:
     """Each with its share of the page's width for each column."""
-    users, day = report.users, site.calendar.day
+    users = report.users
+    day = site.calendar.day
     rows = [_user_row(site, report.year, user) for user in users]
     yield (
         "Users",
@@ -92,16 +106,16 @@ def _headline(site: Site, report: Year) -> list[str]:
     significant = [user for user in users if user.terms.on(date(report.year, 12, 31)).significant]
     kinds = Counter(KINDS[finding.kind].lower() for user in users for finding in user.violations)
     by_kind = ", ".join(f"{kind} {number}" for kind, number in kinds.most_common())
+    unfinished = f"The year has not ended. This report runs to {day_in_words(site.today)}."
     return [
-        *[f"The year has not ended. This report runs to {day_in_words(site.today)}."]
-        * (site.today.year <= report.year),
-        f"The programme covered {count(len(users), 'user')}, of which {len(significant)} were significant.",
+        *([unfinished] if site.today.year <= report.year else []),
+        f"The program covered {count(len(users), 'user')}, of which {len(significant)} were significant.",
         f"Of the significant users, {sum(u.inspections > 0 for u in significant)} were inspected and "
         f"{sum(u.sample_days['utility'] > 0 for u in significant)} were sampled by the utility.",
         f"Violations: {kinds.total()}{f' ({by_kind})' if kinds else ''}.",
         f"Enforcement actions: {sum(len(user.actions) for user in users)}.",
         f"Users in significant noncompliance: {sum(bool(user.snc) for user in users)}, judged on the six months ending "
-        f"{', '.join(f'{month.first:%B}' for month in report.windows) or '(none has ended yet)'}.",
+        f"{listed([month.name for month in report.windows]) or '(none has ended yet)'}.",
     ]
 
 
@@ -113,7 +127,7 @@ def annual_pdf(site: Site, report: Year) -> bytes:
         body = [[cell_text(cell) for cell in row] for row in rows]
         story += [*pdf.heading(heading), pdf.table(header, body, shares) if rows else pdf.text("None.")]
     story += [
-        *pdf.heading("Changes to the programme, and signature"),
+        *pdf.heading("Changes to the program, and signature"),
         pdf.text("To be completed by the utility.", pdf.SMALL),
     ]
     story += [

@@ -11,11 +11,13 @@ from pretreat.site.site import Site
 
 def due_calendar(site: Site, items: list[DueItem]) -> bytes:
     """An item keeps its id, so importing the file again updates events and does not double them."""
-    calendar, roster = Calendar(), site.roster()
+    calendar = Calendar()
+    roster = site.roster()
     calendar.add("prodid", "-//pretreat//due list//EN")
     calendar.add("version", "2.0")
     for item in items:
-        event, day = Event(), site.calendar.day(item.due)
+        event = Event()
+        day = site.calendar.day(item.due)
         all_day = item.due == site.calendar.end_of(day) - 1
         event.add("uid", f"{hashlib.sha256(item.key.encode()).hexdigest()[:32]}@pretreat")
         event.add("dtstamp", site.calendar.local(site.clock()).astimezone(EPOCH.tzinfo))

@@ -23,7 +23,9 @@ def cell_text(value: Any) -> str:
         return "; ".join(f"{key}: {cell_text(inner)}" for key, inner in value.items())
     if isinstance(value, float):
         return f"{value:.15g}"
-    return "" if value is None else ("yes" if value else "no") if isinstance(value, bool) else str(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "" if value is None else str(value)
 
 
 def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, Any]], ending: str = "\r\n") -> None:

@@ -49,7 +49,8 @@ def of_bill(site: Site, bill: Bill, code: str | None = None) -> Explanation:
         raise Refused(unknown("line", code, {line.code for line in bill.lines}))
     arithmetic = [f"{x.name}{f' at {x.point}' if x.point else ''}: {x.working} ({x.citation})" for x in lines]
     arithmetic += [f"Total: {dollars(bill.total)}"] if bill.total is not None and not code else []
-    inputs, evidence = inputs_in_words(site, bill), bill.evidence
+    inputs = inputs_in_words(site, bill)
+    evidence = bill.evidence
     if code and code != "minimum":
         names = site.packs.parameters
         others = {

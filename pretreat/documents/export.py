@@ -27,7 +27,7 @@ def chosen_bills(site: Site, month: Month, which: Which) -> list[Bill]:
 def export_files(site: Site, month: Month, bills: list[Bill]) -> dict[str, bytes]:
     """Held bills are only in the workbook. A file with any draft in it has DRAFT in its name."""
     ready = [bill for bill in bills if bill.status != "held"]
-    stem = f"{month}{'-DRAFT' * any(bill.status == 'draft' for bill in ready)}"
+    stem = f"{month}-DRAFT" if any(bill.status == "draft" for bill in ready) else month
     columns, rows = _billing_rows(site, ready)
     control = {
         "month": month,
@@ -70,7 +70,8 @@ def _billing_rows(site: Site, bills: list[Bill]) -> tuple[list[str], list[output
 
 
 def _sheets(site: Site, month: Month, bills: list[Bill]) -> Iterator[tuple[str, Sheet]]:
-    names, who = site.packs.parameters, ["Account", "Name"]
+    names = site.packs.parameters
+    who = ["Account", "Name"]
     summary: list[list[Any]] = [
         [
             b.account,

@@ -178,7 +178,8 @@ def exclusion(site: Site, each: Exclusion) -> Row:
 
 
 def conflict(site: Site, each: Conflict) -> Row:
-    new, unit = each.offered, site.packs.parameters[each.offered.parameter].unit
+    new = each.offered
+    unit = site.packs.parameters[each.offered.parameter].unit
     first = "; ".join(result.in_words(unit) for result in each.standing)
     values = (
         new.point,
@@ -193,7 +194,9 @@ def conflict(site: Site, each: Conflict) -> Row:
 
 
 def origin(site: Site, each: Origin) -> Row:
-    status = f"undone: {each.undone}" if each.undone else "in force" if each.finished else "unfinished; import it again"
+    status = "in force" if each.finished else "unfinished; import it again"
+    if each.undone:
+        status = f"undone: {each.undone}"
     counts = each.counts.get("stored"), each.counts.get("rejected", 0)
     return dict(
         zip(
@@ -206,8 +209,10 @@ def origin(site: Site, each: Origin) -> Row:
 
 def report_rows(site: Site, account: str, each: MonthReport) -> Iterator[Row]:
     owed = each.owed
-    status = "late" if owed and owed.is_late(site.today) else "received"
-    status = status if not owed or owed.received else "missing" if status == "late" else "owed"
+    late = owed is not None and owed.is_late(site.today)
+    status = "late" if late else "received"
+    if owed and not owed.received:
+        status = "missing" if late else "owed"
     shared = {"account": account, "month": each.month, "status": status, "due": owed and str(owed.due)}
     for row in each.rows:
         yield shared | {

@@ -18,7 +18,7 @@ from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, Paragraph, S
 
 from pretreat.model.settings import Settings
 
-INK, PALE, GREY, RED = (colors.HexColor(code) for code in ("#1F4E5F", "#EAF1F3", "#55636A", "#B3261E"))
+INK, PALE, GRAY, RED = (colors.HexColor(code) for code in ("#1F4E5F", "#EAF1F3", "#55636A", "#B3261E"))
 WIDTH = letter[0] - 1.5 * inch - 12  # a frame keeps 6 points on each side
 
 # The fonts built into PDF lack most accented letters.
@@ -27,7 +27,7 @@ for _name in ("Regular", "Bold"):
 
 BODY = ParagraphStyle("body", fontName="Regular", fontSize=10, leading=14)
 CELL = ParagraphStyle("cell", BODY, fontSize=9, leading=12)
-SMALL = ParagraphStyle("small", BODY, fontSize=8, leading=10.5, textColor=GREY)
+SMALL = ParagraphStyle("small", BODY, fontSize=8, leading=10.5, textColor=GRAY)
 BOLD = ParagraphStyle("bold", BODY, fontName="Bold")
 RIGHT = ParagraphStyle("right", BODY, alignment=TA_RIGHT)
 BOLD_RIGHT = ParagraphStyle("bold right", BOLD, alignment=TA_RIGHT)
@@ -79,7 +79,7 @@ def heading(words: str) -> list[Flowable]:
 
 def letterhead(settings: Settings, title: str) -> list[Flowable]:
     own = [text(settings.name, TITLE), text(settings.address, SMALL)]
-    kind = text(title, ParagraphStyle("kind", TITLE, fontSize=13, alignment=TA_RIGHT, textColor=GREY))
+    kind = text(title, ParagraphStyle("kind", TITLE, fontSize=13, alignment=TA_RIGHT, textColor=GRAY))
     return [columns([own, kind], (0.58, 0.42)), HRFlowable(width="100%", color=INK, thickness=1.2), Spacer(0, 12)]
 
 
@@ -88,7 +88,7 @@ def render(story: list[Flowable], title: str, stamp: str = "") -> bytes:
 
     def page(canvas: Canvas, document: SimpleDocTemplate) -> None:
         canvas.setFont("Regular", 8)
-        canvas.setFillColor(GREY)
+        canvas.setFillColor(GRAY)
         canvas.drawString(0.75 * inch + 6, 0.5 * inch, title if len(title) < 110 else f"{title[:107]}...")
         canvas.drawRightString(letter[0] - 0.75 * inch - 6, 0.5 * inch, f"Page {document.page}")
         canvas.setFont("Bold", 11)

@@ -13,7 +13,8 @@ from pretreat.site.site import Site
 
 
 def statement(site: Site, bill: Bill) -> bytes:
-    month, total = Month(bill.month), "not yet known" if bill.total is None else dollars(bill.total)
+    month = Month(bill.month)
+    total = "not yet known" if bill.total is None else dollars(bill.total)
     facts = [text(f"Account {bill.account}", RIGHT), text(f"Service for {month.in_words}", RIGHT)]
     if bill.issued_on and bill.due_on:
         facts.append(text(f"Bill {bill.number}, issued {day_in_words(bill.issued_on)}", RIGHT))
@@ -56,18 +57,21 @@ def statement(site: Site, bill: Bill) -> bytes:
 
 def _chart(bill: Bill) -> Drawing:
     """A month with no volume says so, and is not drawn as zero."""
-    chart, last, slot = Drawing(pdf.WIDTH, 112), Month(bill.month), pdf.WIDTH / 12
+    chart = Drawing(pdf.WIDTH, 112)
+    last = Month(bill.month)
+    slot = pdf.WIDTH / 12
     tallest = max(bill.history.values()) or 1
     for place, month in enumerate(last.plus(-11).through(last)):
-        gallons, middle = bill.history.get(month), (place + 0.5) * slot
+        gallons = bill.history.get(month)
+        middle = (place + 0.5) * slot
         height = 76 * (gallons or 0) / tallest
         shade = pdf.INK if month == last else pdf.INK.clone(alpha=0.35)
         chart.add(bar := Rect(middle - slot * 0.34, 20, slot * 0.68, height))
         bar.setProperties({"fillColor": shade, "strokeColor": None})
         for y, label in (
             (24 + height, "no data" if gallons is None else figure(gallons / 1000, 3)),
-            (8, f"{month.first:%b %Y}"),
+            (8, month.in_short),
         ):
-            chart.add(String(middle, y, label, fontName="Regular", fontSize=7, fillColor=pdf.GREY, textAnchor="middle"))
-    chart.add(Line(0, 20, pdf.WIDTH, 20, strokeColor=pdf.GREY, strokeWidth=0.5))
+            chart.add(String(middle, y, label, fontName="Regular", fontSize=7, fillColor=pdf.GRAY, textAnchor="middle"))
+    chart.add(Line(0, 20, pdf.WIDTH, 20, strokeColor=pdf.GRAY, strokeWidth=0.5))
     return chart

@@ -81,6 +81,8 @@ class Bill:
     tariff: str | None = None
     lines: list[Line] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    # The topic of each note that the review should show.
+    review_topics: dict[str, str] = field(default_factory=dict)
     holds: list[Hold] = field(default_factory=list)
     volumes: list[BilledVolume] = field(default_factory=list)
     strengths: list[Strength] = field(default_factory=list)
@@ -93,9 +95,15 @@ class Bill:
     issued_on: date | None = None
     due_on: date | None = None
 
+    def note_for_review(self, topic: str, note: str) -> None:
+        self.notes.append(note)
+        self.review_topics[note] = topic
+
     @property
     def status(self) -> Literal["draft", "held", "issued"]:
-        return "issued" if self.number else "held" if self.holds else "draft"
+        if self.number:
+            return "issued"
+        return "held" if self.holds else "draft"
 
     @property
     def total(self) -> Decimal | None:

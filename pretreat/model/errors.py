@@ -1,4 +1,4 @@
-"""Mistakes that a person can mend."""
+"""Mistakes that a person can fix."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches

@@ -75,9 +75,15 @@ class Bound:
         slugs: bool,
         parameter: Parameter,
     ) -> None:
-        self.basis, self.any_detection, self.covers = limit.basis, limit.any_detection, limit.covers
-        self.first, self.until = limit.first, limit.until
-        self.side, self.written, self.citation, self.grabs = side, written, citation, grabs
+        self.basis = limit.basis
+        self.any_detection = limit.any_detection
+        self.covers = limit.covers
+        self.first = limit.first
+        self.until = limit.until
+        self.side = side
+        self.written = written
+        self.citation = citation
+        self.grabs = grabs
         self.makes_slugs = slugs and parameter.is_concentration and side == "max" and not limit.any_detection
         self.thirty_days = isinstance(limit, PackLimit) and limit.thirty_day_average
         self.unit = MASS if parameter.is_concentration and MASS in measures(written.unit) else parameter.unit

@@ -2,13 +2,15 @@
 
 import re
 from calendar import month_name
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache, lru_cache
+from itertools import groupby
 from time import time_ns
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
 
 from pretreat.model.errors import Refused, suggestion
+from pretreat.model.wording import listed
 
 Instant = int
 Clock = Callable[[], Instant]
@@ -45,7 +47,29 @@ def days(first: date, last: date) -> Iterator[date]:
 
 
 def day_in_words(day: date) -> str:
-    return f"{day.day} {_MONTH_NAMES[day.month]} {day.year}"
+    """March 17, 2026."""
+    return f"{_MONTH_NAMES[day.month]} {day.day}, {day.year}"
+
+
+def days_in_words(of_one_month: Iterable[date]) -> str:
+    """March 2, 5 to 9 and 17, 2026."""
+    ordered = sorted(of_one_month)
+    parts = []
+    for _, run in groupby(enumerate(ordered), lambda each: each[1].day - each[0]):
+        numbers = [str(day.day) for _, day in run]
+        parts += numbers if len(numbers) < 3 else [f"{numbers[0]} to {numbers[-1]}"]
+    return f"{_MONTH_NAMES[ordered[0].month]} {listed(parts)}, {ordered[0].year}"
+
+
+def time_in_words(moment: datetime, seconds: bool = False) -> str:
+    """2:30 PM."""
+    rest = f"{moment:%M:%S}" if seconds else f"{moment:%M}"
+    return f"{moment.hour % 12 or 12}:{rest} {'AM' if moment.hour < 12 else 'PM'}"
+
+
+def moment_in_words(moment: datetime) -> str:
+    """March 17, 2026 at 2:30 PM."""
+    return f"{day_in_words(moment)} at {time_in_words(moment)}"
 
 
 def duration_in_words(milliseconds: int) -> str:
@@ -81,8 +105,16 @@ class Month(str):
         return _last_day(self)
 
     @property
+    def name(self) -> str:
+        return _MONTH_NAMES[int(self[5:])]
+
+    @property
     def in_words(self) -> str:
-        return f"{_MONTH_NAMES[int(self[5:])]} {self[:4]}"
+        return f"{self.name} {self[:4]}"
+
+    @property
+    def in_short(self) -> str:
+        return f"{self.name[:3]} {self[:4]}"
 
     def plus(self, months: int) -> "Month":
         return _plus(self, months)
@@ -167,7 +199,7 @@ class Calendar:
 
     def in_words(self, at: Instant, date_only: bool = False) -> str:
         moment = self.local(at)
-        return day_in_words(moment) if date_only else f"{day_in_words(moment)} at {moment:%H:%M}"
+        return day_in_words(moment) if date_only else moment_in_words(moment)
 
     def parse(self, text: str) -> Instant:
         """A local date, meaning its start, or a date and time."""

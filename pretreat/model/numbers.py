@@ -50,8 +50,9 @@ def figure_beside(number: Number, other: Number) -> str:
     return next((figure(number, n) for n in range(4, 15) if figure(number, n) != figure(other, n)), figure(number))
 
 
-def percent(share: Number) -> str:
-    return f"{figure(float(share) * 100, 3)} %"
+def percent(share: Number, digits: int = 3) -> str:
+    """0.3 is 30%."""
+    return f"{figure(exact(share) * 100, digits)}%"
 
 
 def count(number: int, noun: str, plural: str = "") -> str:

@@ -8,7 +8,7 @@ from typing import Any, Generic
 
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import LimitPack, Narrative
-from pretreat.model.parameters import Catalogue, ParameterFile
+from pretreat.model.parameters import Catalog, ParameterFile
 from pretreat.model.program import ClockRule, ClockRules, RecordKind, RecordKinds, ResponsePlan, Standards
 from pretreat.model.schedules import Fees, LatePayment, Reporting, Surcharge
 from pretreat.model.schema import M, read_toml, validated
@@ -23,7 +23,9 @@ class PackFolder(Mapping[str, M], Generic[M]):
     """The packs of one kind, by file name. Each is read when it is first needed."""
 
     def __init__(self, packs: "Packs", name: str, model: type[M], noun: str) -> None:
-        self._packs, self.model, self.noun = packs, model, noun
+        self._packs = packs
+        self.model = model
+        self.noun = noun
         self.paths = {path.stem: path for root in packs.roots for path in sorted((root / name).glob("*.toml"))}
         self._loaded: dict[str, M] = {}
 
@@ -74,8 +76,8 @@ class Packs:
         return {"parameters": self.parameters, **self.folders}
 
     @cached_property
-    def parameters(self) -> Catalogue:
-        return Catalogue([validated(ParameterFile, read_toml(p), str(p)) for p in self.files("parameters.toml")])
+    def parameters(self) -> Catalog:
+        return Catalog([validated(ParameterFile, read_toml(p), str(p)) for p in self.files("parameters.toml")])
 
     @cached_property
     def standards(self) -> Standards:

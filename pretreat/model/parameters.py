@@ -1,4 +1,4 @@
-"""The catalogue of what can be measured, and the names that labs and loggers give it."""
+"""The catalog of what can be measured, and the names that labs and loggers give it."""
 
 import re
 import unicodedata
@@ -17,6 +17,7 @@ from pretreat.model.schema import Strict, Text
 from pretreat.model.units import REPORTING_UNITS
 
 FLOW_INPUTS = ("volume", "totalizer", "flow")
+_POSSIBLE = {"SU": (0, 14), "mg/L": (0, 1e15), "gal": (0, 1e15), "degF": (-459.67, 1e15)}
 _CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|(?:ID|UTC|GMT)\b)")
 _WORD = re.compile(r"[a-z0-9%]+")
 _METHOD_NUMBER = re.compile(r"[a-z]{0,3}\d+[a-z]?|[a-h]")
@@ -62,9 +63,7 @@ class Parameter(Strict):
     @property
     def bounds(self) -> tuple[float, float]:
         """What a reading can physically be. Flow may be negative, as backflow."""
-        if self.unit == "SU":
-            return 0, 14
-        return (0 if self.unit in ("mg/L", "gal") else -459.67 if self.unit == "degF" else -1e15), 1e15
+        return _POSSIBLE.get(self.unit, (-1e15, 1e15))
 
 
 class ParameterFile(Strict):
@@ -89,7 +88,7 @@ def words(text: str) -> list[str]:
     return _WORD.findall(text.lower())
 
 
-class Catalogue(dict[str, Parameter]):
+class Catalog(dict[str, Parameter]):
     """Parameters by id. A name matches only if all of its words are accounted for, so no look-alike can."""
 
     def __init__(self, files: list[ParameterFile]) -> None:

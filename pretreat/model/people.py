@@ -15,7 +15,7 @@ class Right(Enum):
     ENFORCE = "act on findings and records"
     BILL = "change bills"
     EDIT_ACCOUNTS = "change accounts and permits"
-    ADMINISTER = "change the site's set-up"
+    ADMINISTER = "change the site's setup"
 
 
 _STAFF = {Right.READ, Right.READ_OWN}

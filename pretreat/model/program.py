@@ -1,4 +1,4 @@
-"""The inspector's programme as data: standards, kinds of record, clocks and the response plan."""
+"""The inspector's program as data: standards, kinds of record, clocks and the response plan."""
 
 import re
 from dataclasses import dataclass
@@ -114,7 +114,7 @@ class ResponsePlan(Strict):
     @model_validator(mode="after")
     def _known_actions(self) -> Self:
         if strays := {step.action for step in self.step} - {action.id for action in self.action}:
-            raise ValueError(f"a step names '{min(strays)}', which is not an [[action]]; add it or mend the step")
+            raise ValueError(f"a step names '{min(strays)}', which is not an [[action]]; add it or fix the step")
         return self
 
 

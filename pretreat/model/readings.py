@@ -17,7 +17,11 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 # The flags of a continuous reading.
-BELOW, ABOVE, NO_NUMBER, TYPE_ASSUMED, TIMED_ON_ARRIVAL = 1, 2, 4, 8, 16
+BELOW = 1
+ABOVE = 2
+NO_NUMBER = 4
+TYPE_ASSUMED = 8
+TIMED_ON_ARRIVAL = 16
 VALUE_FLAGS = BELOW | ABOVE | NO_NUMBER
 
 ROW = np.dtype([("series", "i4"), ("at", "i8"), ("value", "f8"), ("flags", "i2"), ("origin", "i4"), ("line", "i4")])
@@ -29,7 +33,9 @@ def flags_of(value: float | None, qualifier: Qualifier) -> int:
 
 
 def qualifier_of(flags: int) -> Qualifier:
-    return "<" if flags & BELOW else ">" if flags & ABOVE else None
+    if flags & BELOW:
+        return "<"
+    return ">" if flags & ABOVE else None
 
 
 @dataclass(frozen=True, slots=True)

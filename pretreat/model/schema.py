@@ -115,7 +115,7 @@ def in_succession(versions: tuple[D, ...]) -> tuple[D, ...]:
             step = 1 if before.until == LATEST else (version.first - before.until).days
             if step != 1 or version.first <= before.first:
                 fault = "leaves a gap after" if step > 1 else "overlaps"
-                raise ValueError(f"the entry from {version.first} {fault} the one before it; mend `from` or `until`")
+                raise ValueError(f"the entry from {version.first} {fault} the one before it; fix `from` or `until`")
     return versions
 
 
@@ -126,7 +126,7 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     except UnicodeDecodeError:
         text = data.decode("cp1252", errors="replace")
     text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if "\xa0" in text:  # pasted from a web page or a mail, and invisible; mended up to each line's first quotation
+    if "\xa0" in text:  # pasted from a web page or a mail, and invisible; fixed up to each line's first quotation
         text = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text)
     try:
         return tomllib.loads(text, parse_float=Decimal)

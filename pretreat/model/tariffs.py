@@ -160,7 +160,7 @@ class Rate(Dated):
     charge: tuple[Charge, ...] = Field(min_length=1)
 
     @model_validator(mode="after")
-    def _refers_backwards(self) -> Self:
+    def _refers_backward(self) -> Self:
         earlier = {"surcharges"}
         for charge in self.charge:
             for code in (*charge.tops_up, *getattr(charge, "of", ())):

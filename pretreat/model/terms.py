@@ -35,7 +35,9 @@ class Terms:
             self.versions = [*(v for v in self.versions if v[0] < effective), (effective, account)]
         self.changes = [effective for effective, _ in self.versions]
         self.latest = self.versions[-1][1]
-        self.id, self.name, self.kind = self.latest.id, self.latest.name, self.latest.kind
+        self.id = self.latest.id
+        self.name = self.latest.name
+        self.kind = self.latest.kind
         self.service: Days = (self.latest.start, self.latest.end or LATEST)
         self._bounds: dict[tuple[str, str], list[tuple[Days, Bound]]] = {}
 
@@ -72,7 +74,8 @@ class Terms:
         return {point: self._connected(point) for point in self._points}
 
     def _connected(self, point: str) -> Days:
-        (added, _), (_, terms) = self._points[point][0], self._points[point][-1]
+        added, _ = self._points[point][0]
+        _, terms = self._points[point][-1]
         dropped = day - ONE_DAY if (day := self.dropped_on(point)) else LATEST
         return (LATEST, EARLIEST) if added == LATEST else (terms.start or added, min(terms.end or LATEST, dropped))
 
@@ -104,7 +107,8 @@ class Terms:
         return self._bounds[point, parameter]
 
     def _dated_bounds(self, point: str, name: str, packs: Packs) -> Iterable[tuple[Days, Bound]]:
-        parameter, versions = packs.parameters[name], self._points[point]
+        parameter = packs.parameters[name]
+        versions = self._points[point]
         starts = [EARLIEST, *(effective for effective, _ in versions[1:])]
         ends = [*(start - ONE_DAY for start in starts[1:]), LATEST]
         for first, last, (_, terms) in zip(starts, ends, versions, strict=True):

@@ -65,7 +65,9 @@ def _whole_days(context: Context, dated: list[Result], parameter: str) -> dict[d
 
 def _flow_steps(context: Context, point: str, flow: Series) -> Steps:
     """Each rate holds until the next reading. A gap that is too long is wholly unmeasured."""
-    start, length, rate = flow.at[:-1], np.diff(flow.at), np.maximum(flow.value[:-1], 0)
+    start = flow.at[:-1]
+    length = np.diff(flow.at)
+    rate = np.maximum(flow.value[:-1], 0)
     zero_holds = (rate == 0) & (context.each(point, start, lambda terms, _: terms.reports_on_change) > 0)
     measured = ((length <= context.max_gaps(point, start)) | zero_holds) & ~np.isnan(rate)
     length = np.where(zero_holds, np.minimum(length, ZERO_HOLDS), length)
@@ -73,7 +75,7 @@ def _flow_steps(context: Context, point: str, flow: Series) -> Steps:
 
 
 def _interval_steps(context: Context, volume: Series) -> Steps:
-    """Each amount ends at its time, and covers the shorter of the steps to its neighbours, or one local day at most."""
+    """Each amount ends at its time, and covers the shorter of the steps to its neighbors, or one local day at most."""
     at = volume.at
     steps = np.concatenate([[2 * DAY], np.diff(at), [2 * DAY]]).astype(np.int64)
     before, after = steps[:-1][: len(at)], steps[1:][: len(at)]
@@ -92,7 +94,9 @@ def _by_day(days: list[date], edges: Ints, steps: Steps, source: Source) -> dict
     inside = (steps.end > edges[0]) & (steps.start < edges[-1])
     if not inside.any():
         return {}
-    start, end, gallons = steps.start[inside], steps.end[inside], steps.gallons[inside]
+    start = steps.start[inside]
+    end = steps.end[inside]
+    gallons = steps.gallons[inside]
     first = np.maximum(np.searchsorted(edges, start, "right") - 1, 0)
     pieces = np.minimum(np.searchsorted(edges, end, "left"), len(days)) - first
     step = np.repeat(np.arange(len(start)), pieces)

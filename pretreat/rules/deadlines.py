@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from functools import cache
 
 from pretreat.model.errors import Refused
-from pretreat.model.localtime import HOUR, ONE_DAY, Instant, Month
+from pretreat.model.localtime import HOUR, ONE_DAY, Instant, Month, day_in_words
 from pretreat.model.program import Allowance, Frequency
 from pretreat.model.settings import Settings
 from pretreat.model.terms import Days
@@ -76,5 +76,6 @@ def period_in_words(period: Days) -> str:
     if (first.month, first.day, last.month, last.day) == (1, 1, 12, 31):
         return str(first.year)
     if first.day == 1 and (last - first).days > 7:
-        return Month.of(last).in_words if first.month == last.month else f"{first:%B} to {last:%B %Y}"
-    return f"{'' if first == last else 'the week to '}{last.day} {last:%B %Y}"
+        closing = Month.of(last).in_words
+        return closing if first.month == last.month else f"{Month.of(first).name} to {closing}"
+    return day_in_words(last) if first == last else f"the week ending {day_in_words(last)}"

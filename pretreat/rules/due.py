@@ -53,7 +53,9 @@ class DueItem:
     def state(self, now: Instant) -> State:
         if self.closed is not None and self.closed <= now:
             return "done" if self.closed <= self.due else "done late"
-        return "open" if now <= self.due else "overdue" if self.clock.answered_by else "done"
+        if now <= self.due:
+            return "open"
+        return "overdue" if self.clock.answered_by else "done"
 
 
 @dataclass(frozen=True)
@@ -125,7 +127,8 @@ def _triggered(context: Context, clock: ClockRule, triggers: list[Event], events
 
 def _recurring(context: Context, duty: Duty, spans: list[Days], events: list[Event]) -> Iterator[DueItem]:
     """A duty with an allowance is a report about its period. Any other is done within its period."""
-    clock, calendar = duty.clock, context.calendar
+    clock = duty.clock
+    calendar = context.calendar
     answers = [event for event in events if _fits(clock, event, duty.point, duty.parameter)]
     subject = f"{context.packs.parameters[duty.parameter].name}, " if duty.parameter else ""
     times = sorted(answer.at for answer in answers)

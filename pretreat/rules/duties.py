@@ -109,7 +109,8 @@ def record_events(context: Context, records: list[Record]) -> Iterator[Event]:
 
 
 def permit_events(context: Context) -> Iterator[Event]:
-    account, midnight = context.terms.latest, context.calendar.midnight
+    account = context.terms.latest
+    midnight = context.calendar.midnight
     for milestone in account.milestone:
         if context.terms.in_service(None, milestone.due, milestone.due):
             at = midnight(account.start)
@@ -188,7 +189,8 @@ def deadline_findings(context: Context, items: list[DueItem]) -> Iterator[Findin
     """A missed milestone, and the warnings that come before a report is late or a permit lapses."""
     notice = context.settings.warnings
     for item in items:
-        state, left = item.state(context.now), item.due - context.now
+        state = item.state(context.now)
+        left = item.due - context.now
         due = day_in_words(context.calendar.day(item.due))
         found: tuple[str, Severity, str] | None = None
         if item.clock.after == "milestone" and state in ("overdue", "done late"):

@@ -21,7 +21,8 @@ SIDES: tuple[Side, ...] = ("max", "min")
 
 def outcomes(series: Series, bound: Bound) -> tuple[Bools, Bools]:
     """Which readings break the limit, and which cannot tell: `verdict.outcome` for a whole series."""
-    limit, flags = float(bound.value), series.flags
+    limit = float(bound.value)
+    flags = series.flags
     excess = series.value - limit if bound.side == "max" else limit - series.value
     outward, inward = (flags & ABOVE > 0, flags & BELOW > 0)[:: 1 if bound.side == "max" else -1]
     broken = np.where(outward, excess >= 0, (excess > 0) & ~inward)
@@ -42,7 +43,8 @@ def episodes(context: Context, point: str, parameter: str, series: Series) -> li
         for index, (days, bound) in enumerate(bounds):
             covered = context.during(series.at, days)
             (breaks, doubts) = outcomes(series, bound)
-            broken[covered & breaks], doubtful[covered & doubts] = index, index
+            broken[covered & breaks] = index
+            doubtful[covered & doubts] = index
         doubtful[broken >= 0] = -1
         for which in (broken, doubtful):
             for episode in _merged(context, point, series, which >= 0):
@@ -65,7 +67,9 @@ def _merged(context: Context, point: str, series: Series, beyond: Bools) -> Iter
 def _finding(
     context: Context, point: str, parameter: str, series: Series, runs: list[Run], which: Ints, bounds: list[Bound]
 ) -> Finding:
-    calendar, first, last = context.calendar, runs[0], runs[-1]
+    calendar = context.calendar
+    first = runs[0]
+    last = runs[-1]
     beyond = first.first + np.flatnonzero(which[first.first : last.last + 1] >= 0)
     worst = beyond[np.argmax(series.value[beyond] * (1 if bounds[0].side == "max" else -1))]
     reading = Result.of_row(
@@ -111,5 +115,6 @@ def daily_extremes(context: Context, series: Series, days: list[date]) -> Iterat
             # A `<x` is not known to be the day's highest, nor a `>x` its lowest, while there is another reading.
             high = np.argmax(np.where(part.flags & BELOW, -np.inf, part.value))
             low = np.argmin(np.where(part.flags & ABOVE, np.inf, part.value))
-            value, flags = part.value, part.flags
+            value = part.value
+            flags = part.flags
             yield Extremes(day, len(part), float(value[low]), int(flags[low]), float(value[high]), int(flags[high]))

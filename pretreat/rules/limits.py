@@ -70,7 +70,10 @@ class SampleMonth:
         results: list[Result],
         volumes: Mapping[date, DayVolume],
     ) -> None:
-        self.context, self.point, self.month, self.volumes = context, point, month, volumes
+        self.context = context
+        self.point = point
+        self.month = month
+        self.volumes = volumes
         self.parameter = context.packs.parameters[parameter]
         self.recent = self._between(results, month.first - THIRTY_DAYS, month.last)
         self.results = self._between(results, month.first, month.last)
@@ -175,7 +178,7 @@ class SampleMonth:
             start=start,
             end=end,
             occasion=words,
-            remarks=remarks(*(result for value in values for result in value.results)) + (doubt,) * advisory,
+            remarks=remarks(*(result for value in values for result in value.results)) + ((doubt,) if advisory else ()),
             working=(
                 *(value.working for value in values),
                 f"The mean of {count(len(values), 'daily value')} is {figure(average)} mg/L.",
@@ -240,7 +243,8 @@ def flow_findings(
     context: Context, point: str, month: Month, volumes: Mapping[date, DayVolume], conflicts: list[Result]
 ) -> list[Finding]:
     """A permit's limits on a day's or a month's mean flow."""
-    standing, doubtful = list(mass.flow_comparisons(context, point, month, volumes)), []
+    standing = list(mass.flow_comparisons(context, point, month, volumes))
+    doubtful = []
     for conflict in (each for each in conflicts if context.calendar.month(each.at) == month):
         trial = mass.flow_comparisons(context, point, month, if_it_stood(context, volumes, conflict))
         doubtful += newly_broken(standing, trial, conflict)

@@ -79,7 +79,9 @@ class History:
     """One account's monthly volumes."""
 
     def __init__(self, context: Context, months: Months) -> None:
-        self.context, self.terms, self.months = context, context.terms, months
+        self.context = context
+        self.terms = context.terms
+        self.months = months
         self._enough = context.settings.rules.coverage
         self._past: dict[tuple[str, Month], Fraction | None] = {}
 
@@ -131,8 +133,8 @@ class History:
         if metered.coverage < 1:
             share = min(max(round(metered.coverage * 100, 2), Fraction(1, 100)), Fraction(9999, 100))
             working += (
-                f" in {figure(share)} % of the month, which makes {figure(metered.gallons, 9)} gallons "
-                f"with the other {figure(100 - share)} % estimated at the same mean rate"
+                f" in {percent(share / 100, 6)} of the month, which makes {figure(metered.gallons, 9)} gallons "
+                f"with the other {percent(1 - share / 100, 6)} estimated at the same mean rate"
             )
         hold = None
         if not found:
@@ -162,11 +164,14 @@ class History:
 
     def average_daily_flow(self, month: Month) -> AverageDailyFlow | None:
         """Over those of the 12 months before that have history at every connection then in service."""
-        gallons, days, months = Fraction(), 0, 0
+        gallons = Fraction()
+        days = 0
+        months = 0
         for earlier in month.plus(-12).through(month.plus(-1)):
             spans = {point: span for point in self.terms.points if (span := self.terms.counted_days(point, earlier))}
             known = [found for point in spans if (found := self.past(point, earlier)) is not None]
             if known and len(known) == len(spans):
-                gallons, months = gallons + sum(known), months + 1
+                gallons = gallons + sum(known)
+                months = months + 1
                 days += (max(last for _, last in spans.values()) - min(first for first, _ in spans.values())).days + 1
         return AverageDailyFlow(gallons, days, months) if months else None

@@ -1,13 +1,14 @@
 """A community's peak days, peak months and capacity (CWA Rate 6, Capacity and Connections)."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import DAY, HOUR, MINUTE, Month, day_in_words, days
+from pretreat.model.localtime import DAY, HOUR, MINUTE, Month, day_in_words, days, days_in_words
 from pretreat.model.numbers import exact_gallons, figure, figure_beside
+from pretreat.model.units import Quantity
 from pretreat.rules.context import Context
 from pretreat.rules.daily_volumes import DayVolume
 from pretreat.rules.monthly_volumes import History
@@ -35,21 +36,19 @@ class CommunityDay:
         return self.over and not any(part.spread for part in self.parts.values())
 
 
-def community_days(
-    context: Context, first: date, last: date, connections: Connections, terms_of: date | None = None
-) -> Iterator[CommunityDay]:
+def community_days(context: Context, first: date, last: date, connections: Connections) -> Iterator[CommunityDay]:
     span = context.terms.in_service(None, first, last)
     for day in days(*span) if span else ():
         points = [point for point in context.terms.points if context.terms.in_service(point, day, day)]
         parts = {
             p: connections[p][day] for p in points if day in connections.get(p, ()) and connections[p][day].measured
         }
-        peak = context.terms.on(terms_of or day).permitted_peak_flow
+
         length = context.calendar.length(day, day)
         yield CommunityDay(
             day,
             exact_gallons(sum(part.gallons for part in parts.values())) if parts else None,
-            exact_gallons(float(peak.to("gpm") * (max(length, DAY) // MINUTE))) if peak else None,
+            _permitted_gallons(context, context.terms.on(day).permitted_peak_flow, day),
             sum(part.measured for part in parts.values()) / (length * len(points)) if parts else 0.0,
             parts,
         )
@@ -57,15 +56,23 @@ def community_days(
 
 def billable_peak_days(context: Context, month: Month, connections: Connections) -> list[date]:
     """A month is billed under its first day's terms, but never for a day that was within its own."""
-    own, as_billed = (
-        {each.day for each in community_days(context, month.first, month.last, connections, day) if each.is_peak}
-        for day in (None, context.terms.deciding_day(month))
-    )
-    return sorted(own & as_billed)
+    billed_peak = context.terms.of_month(month).permitted_peak_flow
+    return [
+        each.day
+        for each in community_days(context, month.first, month.last, connections)
+        if each.is_peak and replace(each, permitted=_permitted_gallons(context, billed_peak, each.day)).is_peak
+    ]
+
+
+def _permitted_gallons(context: Context, peak: Quantity | None, day: date) -> Fraction | None:
+    """The peak rate for 24 hours, or for 25 on the day that the clocks go back."""
+    minutes = max(context.calendar.length(day, day), DAY) // MINUTE
+    return exact_gallons(float(peak.to("gpm") * minutes)) if peak else None
 
 
 def peak_findings(context: Context, month: Month, connections: Connections) -> Iterator[Finding]:
-    citation, allowed = context.cite("capacity"), context.packs.standards.peak_days
+    citation = context.cite("capacity")
+    allowed = context.packs.standards.peak_days
     over = [day for day in community_days(context, month.first, month.last, connections) if day.over]
     for day in over:
         assert day.gallons is not None and day.permitted is not None
@@ -100,7 +107,7 @@ def peak_findings(context: Context, month: Month, connections: Connections) -> I
             citation=citation,
             summary=f"Flow was over the permitted peak on {len(peaks)} days in {month.in_words}; "
             f"{allowed} or more allow a surcharge ({citation}).",
-            working=(f"Peak days: {', '.join(str(day.day) for day in peaks)} {month.in_words}.",),
+            working=(f"Peak days: {days_in_words(peaks)}.",),
         )
 
 
@@ -108,7 +115,8 @@ def capacity_findings(context: Context, month: Month, history: History) -> Itera
     span = context.terms.month_in_service(None, month)
     permitted = context.terms.on(span[0]).permitted_average_flow if span and span[0] <= context.today else None
     if permitted and (average := history.average_daily_flow(month)):
-        limit, citation = permitted.to("gpm") * 1440 / 1_000_000, context.cite("capacity")
+        limit = permitted.to("gpm") * 1440 / 1_000_000
+        citation = context.cite("capacity")
         if average.mgd > limit:
             yield Finding(
                 key=f"capacity/{month}",
@@ -138,12 +146,14 @@ def forecast(context: Context, today: CommunityDay) -> float | None:
 
 def early_warnings(context: Context, connections: Connections) -> Iterator[Finding]:
     """On course for a peak day today, and one peak day short of a peak month."""
-    month, allowed = Month.of(context.today), context.packs.standards.peak_days
+    month = Month.of(context.today)
+    allowed = context.packs.standards.peak_days
     so_far = list(community_days(context, month.first, context.today, connections))
     peaks = [day.day for day in so_far if day.is_peak]
 
     def warning(key: str, day: date, summary: str) -> Finding:
-        start, citation = context.calendar.midnight(day), context.cite("capacity")
+        start = context.calendar.midnight(day)
+        citation = context.cite("capacity")
         return Finding(
             key=key, kind="peak-forecast", severity="warning", start=start, citation=citation, summary=summary
         )

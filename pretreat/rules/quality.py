@@ -53,7 +53,9 @@ def meter_warnings(context: Context, last_readings: list[LastReading]) -> Iterat
             continue
         parameter = context.packs.parameters[last_reading.parameter]
         if is_silent(context, last_reading):
-            kind, since, state = "silent", last_reading.at, "has sent nothing"
+            kind = "silent"
+            since = last_reading.at
+            state = "has sent nothing"
         elif is_frozen(context, last_reading):
             kind = "frozen"
             since = last_reading.steady_since
@@ -91,7 +93,8 @@ def undated_warnings(context: Context, readings: list[Result]) -> Iterator[Findi
 
 def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:
     """From the end of sampling to the start of analysis. A late result is flagged, and still judged."""
-    calendar, citation = context.calendar, context.cite("holding_time")
+    calendar = context.calendar
+    citation = context.cite("holding_time")
     for key, result in keyed([result for result in results if result.analyzed_at]):
         parameter = context.packs.parameters[result.parameter]
         if parameter.holding_minutes and result.analyzed_at:
@@ -99,7 +102,8 @@ def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:
             ended = result.sample_end or (calendar.end_of(calendar.day(result.at)) if result.date_only else result.at)
             if result.sample_type == "composite" and not result.sample_end:
                 ended += 24 * HOUR
-            held, allowed = result.analyzed_at - ended, parameter.holding_minutes * MINUTE
+            held = result.analyzed_at - ended
+            allowed = parameter.holding_minutes * MINUTE
             if held > allowed:
                 yield Finding(
                     key=f"holding/{key}",
@@ -112,7 +116,7 @@ def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:
                     limit=allowed / HOUR,
                     unit="hours",
                     citation=citation,
-                    summary=f"{parameter.name} {occasion(context, result)} was analysed at least "
+                    summary=f"{parameter.name} {occasion(context, result)} was analyzed at least "
                     f"{duration_in_words(held)} after sampling ended; the holding time is "
                     f"{duration_in_words(allowed)} ({citation}). The result is still judged.",
                     results=(result.id,),

@@ -25,7 +25,8 @@ def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Fin
         bound = min((b for b in bounds if b.makes_slugs), key=lambda b: b.leniency, default=None)
         if bound is None or grab.value is None or grab.qualifier == "<":
             continue
-        threshold, value = bound.value * Fraction(rule.multiple), exact(grab.value)
+        threshold = bound.value * Fraction(rule.multiple)
+        value = exact(grab.value)
         if value > threshold or (value == threshold and grab.qualifier == ">"):
             name = context.packs.parameters[grab.parameter].name
             sentence = (
@@ -63,7 +64,8 @@ def _thresholds(context: Context, point: str, at: Ints) -> Floats:
 
 def flow_slugs(context: Context, point: str, flow: Series, steps: Steps) -> list[Finding]:
     """Flow above the threshold for longer than the rule allows. A totalizer speaks only where no rate was read."""
-    allowed, gap = context.packs.standards.slug.minutes * MINUTE, context.longest_gap(point)
+    allowed = context.packs.standards.slug.minutes * MINUTE
+    gap = context.longest_gap(point)
     above = (flow.value > _thresholds(context, point, flow.at)) & (flow.flags & BELOW == 0)
     found = [
         replace(
@@ -98,7 +100,8 @@ def _totalizer_slugs(context: Context, point: str, steps: Steps, allowed: int) -
 def _slug(context: Context, point: str, start: Instant, end: Instant, certain: int, rates: Floats) -> Finding:
     rule = context.packs.standards.slug
     terms = context.terms.point(point, context.calendar.day(start))
-    threshold, peak = slug_threshold(context, terms), float(rates.max())
+    threshold = slug_threshold(context, terms)
+    peak = float(rates.max())
     proven = certain > rule.minutes * MINUTE
     lasted = duration_in_words(certain) if proven else f"up to {duration_in_words(end - start)}"
     doubt = "" if proven else f" The readings are too far apart to show that it lasted over {rule.minutes} minutes."

@@ -19,7 +19,8 @@ from pretreat.rules.limits import compare_result
 from pretreat.rules.reports import OwedReport
 from pretreat.rules.verdict import Comparison
 
-CHRONIC, TECHNICAL_REVIEW = Fraction(66, 100), Fraction(33, 100)
+CHRONIC = Fraction(66, 100)
+TECHNICAL_REVIEW = Fraction(33, 100)
 MILESTONE_DAYS = 90
 CRITERIA = {
     "A": "Chronic violations",
@@ -29,7 +30,7 @@ CRITERIA = {
     "E": "A milestone more than 90 days late",
     "F": "A late report",
     "G": "Failure to report noncompliance accurately",
-    "H": "Other violations that harm the programme",
+    "H": "Other violations that harm the program",
 }
 
 
@@ -111,8 +112,8 @@ def far_from_snc(context: Context, point: str, parameter: str, days: list[Extrem
 
 
 def standings(context: Context, point: str, parameter: str, comparisons: list[Comparison]) -> Iterator[Standing]:
-    catalogued = context.packs.parameters[parameter]
-    factor = None if parameter == "ph" else catalogued.review_factor
+    cataloged = context.packs.parameters[parameter]
+    factor = None if parameter == "ph" else cataloged.review_factor
     same: dict[tuple[str, bool, str], list[Comparison]] = defaultdict(list)
     for comparison in comparisons:
         if not comparison.advisory:
@@ -162,8 +163,8 @@ def lateness_criteria(
     last = min(days[1], context.today)
     owed = [("F", f"The report for {r.month.in_words}", r.due, r.received) for r in reports]
     for item in items:
-        letter = "E" if item.clock.after == "milestone" else "F" if item.clock.is_report else None
-        if letter:
+        if item.clock.after == "milestone" or item.clock.is_report:
+            letter = "E" if item.clock.after == "milestone" else "F"
             done = context.calendar.day(item.closed) if item.closed else None
             owed.append((letter, item.title, context.calendar.day(item.due), done))
     for letter, allowed in (("E", MILESTONE_DAYS), ("F", context.settings.rules.snc_report_days)):
@@ -179,7 +180,7 @@ def lateness_criteria(
 
 
 def determinations(context: Context, days: Days, records: list[Record], significant: bool) -> Iterator[Criterion]:
-    """C, D, G and H are a person's judgement."""
+    """C, D, G and H are a person's judgment."""
     found = defaultdict(list)
     for record in records:
         day = context.calendar.day(record.at)

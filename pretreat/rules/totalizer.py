@@ -56,8 +56,10 @@ def totalizer_steps(context: Context, point: str, series: Series) -> Steps:
             return float(terms.max_flow.to("gpm"))
         return float(average.to("gpm") * TIMES_AVERAGE_FLOW) if average else np.inf
 
-    at, counts = series.at, series.value
-    rises, faults = np.diff(counts), list[Fault]()
+    at = series.at
+    counts = series.value
+    rises = np.diff(counts)
+    faults: list[Fault] = []
     if (rises < 0).any():
         wraps = context.each(
             point, at, lambda t, _: float(t.totalizer_wraps_at.to("gal")) if t.totalizer_wraps_at else 0
@@ -65,7 +67,9 @@ def totalizer_steps(context: Context, point: str, series: Series) -> Steps:
         kept, faults = _read_falls(at.tolist(), counts.tolist(), context.max_gaps(point, at).tolist(), wraps.tolist())
         at, counts, rises = (np.array(column) for column in zip(*kept, strict=True))
         rises = rises[1:]
-    start, end, rises = at[:-1], at[1:], np.round(rises, 6)
+    start = at[:-1]
+    end = at[1:]
+    rises = np.round(rises, 6)
     jumps = np.round(rises - context.each(point, start, max_flow) * ((end - start) / MINUTE), 3) > 0
     faults += [Fault("jump", int(start[i]), int(end[i]), counts[i], counts[i + 1]) for i in np.flatnonzero(jumps)]
     measured = ~np.isnan(rises) & ~jumps
@@ -76,10 +80,13 @@ def _read_falls(
     at: list[int], counts: list[float], max_gaps: list[float], wraps: list[float]
 ) -> tuple[list[tuple[int, float, float]], list[Fault]]:
     """The readings that stand, as (time, count, rise since the one before). An unmeasured rise is NaN."""
-    kept, faults = [(at[0], counts[0], np.nan)], []
+    kept = [(at[0], counts[0], np.nan)]
+    faults = []
     index = 1
     while index < len(at):
-        now, new, (then, old, _) = at[index], counts[index], kept[-1]
+        now = at[index]
+        new = counts[index]
+        then, old, _ = kept[-1]
         if not new < old:  # a rise, or excluded time
             kept.append((now, new, new - old))
         elif round(old - new, 6) <= JITTER_GALLONS:
@@ -130,7 +137,8 @@ def settled(series: Series, max_gap: int) -> Ints:
     if len(series) < 3:
         return series.at[:0]
     falls = np.insert(~(np.diff(series.value) >= 0), 0, True)
-    stretch, firsts = np.cumsum(falls) - 1, np.flatnonzero(falls)
+    stretch = np.cumsum(falls) - 1
+    firsts = np.flatnonzero(falls)
     lasts = np.append(firsts[1:], len(series)) - 1
     climbed = series.value - series.value[firsts][stretch] > JITTER_GALLONS + 1
     times: Ints = series.at[climbed & (series.at[lasts][stretch] - series.at > max_gap)]

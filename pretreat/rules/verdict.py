@@ -29,7 +29,7 @@ def outcome(value: Fraction | None, qualifier: Qualifier, bound: Bound) -> Outco
 
 
 def margin(value: Fraction, bound: Bound, parameter: Parameter) -> str:
-    """ "30 % over the daily maximum of 2.0 mg/L". A percentage of a pH or a temperature would mean nothing."""
+    """ "30% over the daily maximum of 2.0 mg/L". A percentage of a pH or a temperature would mean nothing."""
     if bound.any_detection:
         return "and any detection is prohibited"
     side = "over" if bound.side == "max" else "under"
@@ -84,7 +84,8 @@ def limit_findings(point: str, parameter: Parameter, comparisons: list[Compariso
 
 
 def _finding(point: str, parameter: Parameter, comparison: Comparison) -> Finding:
-    bound, value = comparison.bound, comparison.value
+    bound = comparison.bound
+    value = comparison.value
     assert comparison.severity
     if comparison.outcome == "broken" and value is not None:
         verdict = margin(value, bound, parameter)

@@ -14,12 +14,14 @@ from pretreat.model.packs import Packs
 from pretreat.model.people import Actor, Right
 from pretreat.model.settings import Settings, load_settings
 from pretreat.model.terms import Terms
+from pretreat.rules import EDITION
 from pretreat.rules.context import Context
 from pretreat.store import accounts
 from pretreat.store.database import Database, Db, DryRun
 from pretreat.store.tables import Audit
 
-SETTINGS_FILE, DATABASE_FILE = "pretreat.toml", "pretreat.db"
+SETTINGS_FILE = "pretreat.toml"
+DATABASE_FILE = "pretreat.db"
 
 
 class Roster(dict[str, Terms]):
@@ -92,8 +94,8 @@ class Site:
 
     @property
     def rules_fingerprint(self) -> str:
-        """Changes with any pack or setting that stored findings rest on."""
-        return f"{self.packs.fingerprint} {self.settings.timezone} {self.settings.rules.model_dump_json()}"
+        """Changes with the rules' edition, and with any pack or setting that stored findings rest on."""
+        return f"{EDITION} {self.packs.fingerprint} {self.settings.timezone} {self.settings.rules.model_dump_json()}"
 
     @property
     def today(self) -> date:
@@ -111,7 +113,8 @@ class Site:
 
     def with_parts(self, database: Database, packs: Packs) -> "Site":
         other = copy(self)
-        other.database, other._setup = database, [Setup(self.settings, packs, self._setup[0].stamp)]
+        other.database = database
+        other._setup = [Setup(self.settings, packs, self._setup[0].stamp)]
         return other
 
     @contextmanager
@@ -119,7 +122,8 @@ class Site:
         """The same site, except that nothing done to it is kept."""
         with self.database.write() as db:
             other = copy(self)
-            other.database, other._setup = DryRun(self.database, db), [copy(self._setup[0])]
+            other.database = DryRun(self.database, db)
+            other._setup = [copy(self._setup[0])]
             yield other
             db.rollback()
 

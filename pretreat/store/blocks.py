@@ -10,7 +10,8 @@ from pretreat.store.compression import compress, decompress
 from pretreat.store.database import Db, among
 
 # Fewer are not worth a block, and more would make finding one reading slow.
-FEWEST, MOST = 200, 4096
+FEWEST = 200
+MOST = 4096
 _STEPPED = ("at", "flags", "origin", "line")
 
 
@@ -24,7 +25,8 @@ def packed(rows: Rows) -> bytes:
 def unpacked(series: int, data: bytes) -> Rows:
     *steps, values = np.frombuffer(decompress(data), "<i8").reshape(len(_STEPPED) + 1, -1)
     rows = np.empty(len(values), ROW)
-    rows["series"], rows["value"] = series, values.view("<f8")
+    rows["series"] = series
+    rows["value"] = values.view("<f8")
     for name, column in zip(_STEPPED, steps, strict=True):
         rows[name] = column.cumsum()
     return rows

@@ -17,7 +17,8 @@ from pretreat.model.errors import Refused
 
 BUSY_SECONDS = 60.0
 # After holding SQLite's lock for long, a writer stands back for as long as another takes to ask again.
-LONG_TURN, STAND_BACK = 0.05, 0.006
+LONG_TURN = 0.05
+STAND_BACK = 0.006
 
 
 R = TypeVar("R")
@@ -126,10 +127,11 @@ class Database:
             damaged = type(cause) is sqlite3.DatabaseError
             if not (damaged or isinstance(cause, driver.OperationalError | driver.InterfaceError | PoolTimeout)):
                 raise
-            place, reason = self.url.database, str(cause).strip().splitlines()[0]
+            place = self.url.database
+            reason = str(cause).strip().splitlines()[0]
             if damaged:
                 raise Unavailable(f"The database {place} is damaged ({reason}). Restore a backup.") from error
-            raise Unavailable(f"The database {place} cannot be used just now: {reason}. Try again.") from error
+            raise Unavailable(f"The database {place} cannot be used right now: {reason}. Try again.") from error
 
     @contextmanager
     def read(self) -> Iterator[Db]:

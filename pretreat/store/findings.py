@@ -40,7 +40,7 @@ def reconcile(db: Db, scope: Scope, found: Iterable[Finding], cause: str, now: I
     for finding in fresh.values():
         row = by_key.get(finding.key)
         if not row or row.withdrawn:
-            # An episode that late readings have lengthened backwards is still the same episode.
+            # An episode that late readings have lengthened backward is still the same episode.
             earlier = next((old for old in unmatched if _same_episode(old, finding)), None)
             if earlier:
                 unmatched.remove(earlier)
@@ -52,7 +52,8 @@ def reconcile(db: Db, scope: Scope, found: Iterable[Finding], cause: str, now: I
             db.add(row)
             events.append((row, "raised"))
     for row in unmatched:
-        row.withdrawn, row.ongoing = True, False
+        row.withdrawn = True
+        row.ongoing = False
         db.add(Note(finding=row.id, at=now, author="pretreat", text="Withdrawn: the data no longer shows this."))
         events.append((row, "changed" if row.assignee else None))
     db.flush()
@@ -92,7 +93,8 @@ def _update(db: Db, row: FindingRow, finding: Finding, now: Instant) -> str | No
         text = "It holds again." if row.withdrawn else f"The facts changed. Before: {row.summary}"
         db.add(Note(finding=row.id, at=now, author="pretreat", text=text))
     if row.status == "dismissed" and _is_worse(row, finding):
-        row.status, event = "open", "raised"
+        row.status = "open"
+        event = "raised"
         db.add(
             Note(finding=row.id, at=now, author="pretreat", text="Reopened: it is worse than when it was dismissed.")
         )

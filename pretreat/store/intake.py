@@ -14,7 +14,8 @@ from pretreat.store.series import Key
 
 def in_order(rows: Rows) -> Rows:
     """By series and time. The sort is stable, so that of two values the first one stands."""
-    numbers, at = rows["series"], rows["at"]
+    numbers = rows["series"]
+    at = rows["at"]
     if ((numbers[1:] > numbers[:-1]) | ((numbers[1:] == numbers[:-1]) & (at[1:] >= at[:-1]))).all():
         return rows
     return rows.take(np.lexsort((at, numbers)))
@@ -26,7 +27,8 @@ def as_results(key: Key, rows: Rows) -> list[Result]:
 
 def store_rows(db: Db, rows: Rows, keys: Mapping[int, Key], correction: str | None) -> tuple[Tally, set[Key]]:
     """Stores continuous readings, which are `in_order`. Also says which series gained a conflict."""
-    tally, disputed = Tally(stored=series.insert(db, rows)), set[Key]()
+    tally = Tally(stored=series.insert(db, rows))
+    disputed: set[Key] = set()
     if tally.stored == len(rows):
         return tally, disputed
     tally.duplicates = -tally.stored
@@ -63,7 +65,8 @@ def _keep_repeats(db: Db, repeats: Rows, standing: Rows) -> None:
 
 def _known(db: Db, offered: list[Result]) -> dict[object, list[tuple[Result, State]]]:
     """What is stored under the keys of these results, which are of one series."""
-    times, found = [result.at for result in offered], defaultdict(list)
+    times = [result.at for result in offered]
+    found = defaultdict(list)
     for result, state in results.at_keys(db, offered[0].point, offered[0].parameter, min(times), max(times)):
         found[result.key].append((result, state))
     return dict(found.items())
@@ -71,7 +74,8 @@ def _known(db: Db, offered: list[Result]) -> dict[object, list[tuple[Result, Sta
 
 def _dispute(db: Db, offered: list[Result]) -> Tally:
     """A value that has already lost a conflict, or been corrected, does not open another."""
-    known, tally = _known(db, offered), Tally()
+    known = _known(db, offered)
+    tally = Tally()
     new: dict[State, list[Result]] = {"conflict": [], "overruled": []}
     for result in offered:
         earlier = [(old, state) for old, state in known.get(result.key, []) if old.says == result.says]
@@ -97,7 +101,8 @@ def _close_conflicts(db: Db, corrections: list[Result], reason: str | None) -> N
 
 def store_results(db: Db, offered: Iterable[Result], correction: str | None, separate_samples: bool = True) -> Tally:
     """Stores samples and date-only values. One that already has an id keeps it, and only changes state."""
-    tally, grouped = Tally(), defaultdict[Key, dict[object, list[Result]]](lambda: defaultdict(list))
+    tally = Tally()
+    grouped = defaultdict[Key, dict[object, list[Result]]](lambda: defaultdict(list))
     for result in offered:
         grouped[result.point, result.parameter][result.key, result.origin].append(result)
     for groups in grouped.values():
@@ -134,7 +139,8 @@ def _sort_out(
     group: list[Result], held: list[tuple[Result, State]], correcting: bool, separate_samples: bool
 ) -> list[tuple[Result, State | None, list[Result]]]:
     """For one origin's results under one key: the state of each (None if it is already kept), and what it replaces."""
-    origin, said = group[0].origin, {result.says for result in group}
+    origin = group[0].origin
+    said = {result.says for result in group}
     standing = [result for result, state in held if state == "standing"]
     # Differing date-only samples in one file are separate results: a day may have had several.
     several = separate_samples and group[0].date_only and group[0].sample_type != "continuous"
@@ -152,7 +158,8 @@ def _sort_out(
             outcomes.append((result, "conflict", []))
         else:
             outcomes.append((result, "standing", rivals))
-            standing, rivals = [*standing, result], [] if several else [result]
+            standing = [*standing, result]
+            rivals = [] if several else [result]
     return outcomes
 
 

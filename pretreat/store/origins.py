@@ -17,7 +17,8 @@ PART_BYTES = 8 << 20
 
 def packed_parts(file: BinaryIO) -> tuple[str, list[bytes]]:
     """The file's hash and its compressed parts. Slow for a big file, so call it outside a transaction."""
-    digest, parts = hashlib.sha256(), list[bytes]()
+    digest = hashlib.sha256()
+    parts: list[bytes] = []
     while (data := file.read(PART_BYTES)) or not parts:
         digest.update(data)
         parts.append(compress(data))
@@ -94,7 +95,8 @@ def widen(db: Db, number: int, spans: Mapping[tuple[str, str], tuple[Instant, In
 def finish(db: Db, number: int, counts: Mapping[str, int]) -> None:
     origin = db.get_one(Origin, number)
     if not origin.finished:
-        origin.finished, origin.counts = True, {name: int(value) for name, value in counts.items()}
+        origin.finished = True
+        origin.counts = {name: int(value) for name, value in counts.items()}
 
 
 def any_exists(db: Db) -> bool:

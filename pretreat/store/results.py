@@ -104,7 +104,8 @@ def load(
     on_state = "state || '' = ?" if values and state == "standing" else "state = ?"
     condition = f"{on_points} AND {on_parameter} AND at BETWEEN ? AND ? AND {on_state} AND {_NOT_EXCLUDED}"
     condition += " AND sample_type <> 'continuous'" if samples_only else ""
-    found, wanted = where(db, condition, *values, *more, first, last, state), set(points or ())
+    found = where(db, condition, *values, *more, first, last, state)
+    wanted = set(points or ())
     return [result for result, _ in found if points is None or result.point in wanted]
 
 

@@ -41,7 +41,8 @@ def insert(db: Db, rows: Rows) -> int:
         return 0
     groups = by_series(rows)
     among_blocks = blocks.reaching(db, [series for series, _ in groups], int(rows["at"].min()))
-    loose, in_blocks = list[Rows](), 0
+    loose: list[Rows] = []
+    in_blocks = 0
     for series, own in groups:
         if len(own) < blocks.FEWEST and series not in among_blocks:
             loose.append(own)  # the table's key is enough to keep out repeats
@@ -54,7 +55,8 @@ def insert(db: Db, rows: Rows) -> int:
 
 
 def _insert_loose(db: Db, rows: Rows) -> int:
-    cells, width = [cell for row in rows.tolist() for cell in row], len(ROW.names or ())
+    cells = [cell for row in rows.tolist() for cell in row]
+    width = len(ROW.names or ())
     inserted = done = 0
     for size in (ROWS_IN_A_STATEMENT, 1):
         step = size * width
@@ -101,7 +103,8 @@ def _between(block: Rows, first: Instant, last: Instant) -> Rows:
 
 
 def load_rows(db: Db, series: int, first: Instant = 0, last: Instant = END_OF_TIME, limit: int = 2**62) -> Rows:
-    packed, found = [], 0
+    packed = []
+    found = 0
     for block in blocks.touching(db, series, first, last):
         packed.append(_between(block, first, last))
         if (found := found + len(packed[-1])) >= limit:
@@ -190,7 +193,8 @@ class Run(NamedTuple):
 
     @staticmethod
     def of(rows: Rows) -> "Run":
-        lines, at = rows["line"], rows["at"]
+        lines = rows["line"]
+        at = rows["at"]
         return Run(int(rows["origin"][0]), len(rows), int(lines.min()), int(lines.max()), int(at[0]), int(at[-1]))
 
 

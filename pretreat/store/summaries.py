@@ -67,7 +67,8 @@ def extremes(db: Db, series: int, first: date, last: date) -> list[Extremes]:
 def measured_days(db: Db, points: Sequence[str], first: date, last: date) -> list[tuple[str, str, date]]:
     """Each point, parameter and day that has a continuous reading, or for flow a volume."""
     condition, values = among("point", points)
-    where, values = f"{condition} AND day BETWEEN ? AND ?", [*values, str(first), str(last)]
+    where = f"{condition} AND day BETWEEN ? AND ?"
+    values = [*values, str(first), str(last)]
     probed = "SELECT point, parameter, day FROM day_extremes JOIN series ON series.id = day_extremes.series"
     query = f"{probed} WHERE {where} UNION SELECT point, 'flow', day FROM day_volume WHERE measured > 0 AND {where}"
     return [(point, parameter, date.fromisoformat(day)) for point, parameter, day in db.sql(query, *values, *values)]

@@ -117,7 +117,7 @@ def test_westfield_s_due_date(make_site, clock, issued_on, due_on):
 @pytest.mark.parametrize(
     ("setting", "paid", "charge"),
     [
-        ("true", [], "1.88"),  # 10 % of 3.00 and 3 % of 52.80
+        ("true", [], "1.88"),  # 10% of 3.00 and 3% of 52.80
         ("true", [("2026-04-18", "55.80")], None),
         ("true", [("2026-04-19", "55.80")], "1.88"),
         ("true", [("2026-04-10", "53.80")], "0.20"),

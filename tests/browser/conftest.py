@@ -114,7 +114,7 @@ def dashboard(make_site, browser, tmp_path):
 
     yield start
     for number, each in enumerate(visitors):
-        each.page.screenshot(path=tmp_path / f"visitor-{number}.png")  # for whoever has to mend a failure
+        each.page.screenshot(path=tmp_path / f"visitor-{number}.png")  # for whoever has to fix a failure
         each.page.context.close()
     for rig in rigs:
         rig.__exit__()

@@ -22,7 +22,7 @@ from pretreat.model.localtime import Month
 from pretreat.site.billing import entries
 from pretreat.site.billing.bills import issue
 from pretreat.site.compliance import enforcement, records
-from pretreat.site.compliance.annual_report import programme_year
+from pretreat.site.compliance.annual_report import program_year
 from pretreat.site.compliance.due import due_list
 from tests.support import RULE_16, account, found, load, report
 
@@ -119,7 +119,7 @@ def test_text_stays_text_and_numbers_numbers(site):
         ("00417", "s"), (AWKWARD, "s"), (datetime(2026, 6, 27), "d"), (628.47, "n"),
     ]  # fmt: skip
     text = pdf_text((folder / "statements/00417-2026-04-bill-1.pdf").read_bytes())
-    assert AWKWARD in text and "$628.47 due by 27 June 2026" in text
+    assert AWKWARD in text and "$628.47 due by June 27, 2026" in text
 
 
 def test_exporting_again_gives_the_same_bytes_and_an_open_file_is_left_whole(site, clock):
@@ -140,7 +140,7 @@ def test_a_site_maps_its_columns_and_codes(make_site):
 
 
 @pytest.fixture
-def programme(make_site):
+def program(make_site):
     site = make_site(
         account(keys="significant = true", point=RULE_16).replace('name = "A"', f'name = "{AWKWARD}"') + account("B")
     )
@@ -150,8 +150,8 @@ def programme(make_site):
     return site
 
 
-def test_the_annual_report(programme):
-    made = annual_files(programme, programme_year(programme, 2026))
+def test_the_annual_report(program):
+    made = annual_files(program, program_year(program, 2026))
     book = openpyxl.load_workbook(io.BytesIO(made["annual-report-2026.xlsx"]))
     assert list(book["Inspections and samples"].values)[1:] == [
         (AWKWARD, 1, 1, 1, 0, 1, 1, "yes"),
@@ -161,13 +161,13 @@ def test_the_annual_report(programme):
     assert made["snc-public-notice-2026.txt"].decode().endswith(f"{AWKWARD}: technical review criteria (Copper).\n")
 
 
-def test_an_account_s_whole_file(programme):
-    archive = zipfile.ZipFile(io.BytesIO(account_file(programme, "A")))
+def test_an_account_s_whole_file(program):
+    archive = zipfile.ZipFile(io.BytesIO(account_file(program, "A")))
     assert archive.read("attachments/record-1-1-site_plan.pdf") == b"%PDF"
     assert "Notice of violation" in pdf_text(archive.read("attachments/record-2-1-notice-2026-06-10.pdf"))
     assert (archive.read("readings/A.csv").count(b"copper"), archive.read("findings.csv").count(b"violation")) == (2, 1)
 
 
-def test_the_due_list_as_a_calendar(programme):
-    [event] = icalendar.Calendar.from_ical(due_calendar(programme, due_list(programme))).events
+def test_the_due_list_as_a_calendar(program):
+    [event] = icalendar.Calendar.from_ical(due_calendar(program, due_list(program))).events
     assert (event["summary"], event.start) == (f"{AWKWARD}: Respond: Notice of violation", date(2026, 6, 24))

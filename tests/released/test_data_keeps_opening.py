@@ -1,4 +1,5 @@
 import json
+import re
 import zipfile
 from pathlib import Path
 
@@ -7,9 +8,11 @@ import pytest
 from pretreat.model.localtime import Month
 from pretreat.site.admin import backup, users
 from pretreat.site.billing import bills
-from pretreat.site.compliance import records
+from pretreat.site.checks.run import check
+from pretreat.site.compliance import findings, records
 from pretreat.site.monitoring import corrections, readings
 from pretreat.site.opening import open_site
+from pretreat.site.operations import status
 from tests.released import copy_of_released_site
 from tests.support import Clock, amounts
 
@@ -17,10 +20,21 @@ from tests.support import Clock, amounts
 OUTPUT = json.loads(Path(__file__).with_name("site-1.0.json").read_text(encoding="utf-8"))
 
 
-def holds(now, then):
+# Prose that is written afresh. An issued bill's own words are not.
+REWORDED = ("summary", "title")
+
+
+def figures(prose):
+    """Its numbers, however a date or a time is written."""
+    return {float(number) for number in re.findall(r"\d+(?:\.\d+)?", prose)}
+
+
+def holds(now, then, key=""):
     if isinstance(then, dict):
-        return all(key in now and holds(now[key], value) for key, value in then.items())
-    return len(now) == len(then) and all(map(holds, now, then)) if isinstance(then, list) else now == then
+        return all(key in now and holds(now[key], value, key) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return figures(then) <= figures(now) if key in REWORDED else now == then
 
 
 @pytest.fixture(params=["the site's folder", "its backup"])
@@ -48,3 +62,14 @@ def test_a_site_of_release_1_0_opens_whole(site, run):
     # A second file had repeated the first one's flows, and so keeps them in force.
     corrections.undo_import(site, 1, "To see the repeats")
     assert [each.value for each in readings.in_force(site, "A", "flow")] == [100, 50, 0]
+
+
+def test_new_wording_keeps_a_finding_and_tells_nobody(site):
+    before = findings.explain(site, 2)
+    waiting = status(site).alerts_waiting
+    check(site, present=False)
+    after = findings.explain(site, 2)
+    assert "3 March 2026 at 09:00, 125 % over" in before.finding.summary
+    assert "March 3, 2026 at 9:00 AM, 125% over" in after.finding.summary
+    assert (after.finding.status, after.notes) == ("acknowledged", before.notes)
+    assert status(site).alerts_waiting == waiting

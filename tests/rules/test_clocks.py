@@ -34,7 +34,7 @@ def assert_deadline(site, clock, clock_id, last_moment, place=0):
     [
         ("accident-call", ACCIDENT, "2026-03-03T10:00", "2026-03-03T11:00", ("accident-call", CALL)),
         ("accident-report", ACCIDENT, "2026-03-03T10:00", "2026-03-10T23:59:59", ("accident-report", WRITTEN)),
-        # Friday 22 May, with Memorial Day on the Monday.
+        # Friday May 22, with Memorial Day on the Monday.
         ("accident-report", ACCIDENT, "2026-05-22T10:00", "2026-06-01T23:59:59", ("accident-report", WRITTEN)),
         (
             "accident-report",
@@ -43,7 +43,7 @@ def assert_deadline(site, clock, clock_id, last_moment, place=0):
             "2026-04-01T23:59:59",
             ("accident-report", WRITTEN),
         ),
-        # The clocks go forward on 8 March, and hours are real time.
+        # The clocks go forward on March 8, and hours are real time.
         ("stop-notice", SOURCE, "2026-03-07T10:00", "2026-03-08T11:00", ("stop-notice", {})),
         ("disconnection", SOURCE, "2026-03-03T10:00", "2026-03-05T10:00", ("source-ended", {"how": "stopped"})),
         ("ordered-calibration", ("calibration-notice", {}), "2026-03-03", "2026-04-02T23:59:59", ("calibration", {})),

@@ -18,7 +18,7 @@ def test_five_peak_days_over_all_connections_add_ten_percent(make_site):
     assert amounts(bill_of(site, "2026-04")) == {"treatment": "40652.50", "peak-flow": "4065.25"}
 
 
-def test_the_long_autumn_day_is_allowed_25_hours(make_site, clock):
+def test_the_long_fall_day_is_allowed_25_hours(make_site, clock):
     clock.set("2026-12-01")
     site = make_site(account(kind="wholesale", keys=CITY))
     load(site, "2026-11-01 volume 2083333 gal\n2026-11-02 volume 2083333 gal\n2026-11-03 flow 2 MGD")

@@ -11,7 +11,9 @@ _SAMPLED_ROWS = 2000
 
 
 def refuse_if_ambiguous(cells: Cells) -> None:
-    table, layout, name = cells.table, cells.layout, cells.reader.name
+    table = cells.table
+    layout = cells.layout
+    name = cells.reader.name
     if _ends_mid_row(cells):
         raise Refused(
             f"{name} stops in the middle of line {table.sheet.lines[-1]}, so it was cut short. "
@@ -53,7 +55,8 @@ def _has_both_streams(cells: Cells, index: int | None) -> bool:
 
 def _column_of_unknown_points(cells: Cells) -> int | None:
     """Samples named for several places, or a left-out column that explains why the times repeat."""
-    layout, vocabulary = cells.layout, cells.reader.vocabulary
+    layout = cells.layout
+    vocabulary = cells.reader.vocabulary
     if (index := layout.roles.get("sample_name")) is not None:
         names = [name for name in cells.table.columns[index].distinct()[:_SAMPLED_ROWS] if not cells.is_qc_name(name)]
         places = {tuple(words(name)[:2]) for name in names if vocabulary.sounds_like_a_point(name)}

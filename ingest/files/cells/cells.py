@@ -51,7 +51,8 @@ class Cells:
         """`reason` words each row's quoted cell. A plain text is the reason for all of them."""
         if len(rows):
             cells = Column.filled(quoted, len(rows)) if isinstance(quoted, str) else quoted.pick(rows)
-            sheet, lines = self.table.sheet.name, self.table.lines[rows]
+            sheet = self.table.sheet.name
+            lines = self.table.lines[rows]
             self.outcome.rejections.append(Rejections(cause, self.reader.name, sheet, lines, cells, reason))
 
     @cached_property
@@ -99,7 +100,8 @@ class Cells:
         return self.reader.options.unit or next(filter(is_unit, stated), "")
 
     def _numbers(self, column: Column) -> np.ndarray:
-        vocabulary, mark = self.reader.vocabulary, self.mark
+        vocabulary = self.reader.vocabulary
+        mark = self.mark
 
         def read(text: str) -> tuple[float, int, bool, bool, bool]:
             try:
@@ -125,7 +127,8 @@ class Cells:
             limits = self._numbers(self.column("reporting_limit", value))
             limit_units = self.column("limit_unit")
             fill = (values["flags"] & NO_NUMBER > 0) & (limits["number"] > 0)
-            values["number"][fill], values["flags"][fill] = limits["number"][fill], BELOW
+            values["number"][fill] = limits["number"][fill]
+            values["flags"][fill] = BELOW
             units = units.patched(fill & (limit_units.codes > 0), limit_units)
         return values, units
 
@@ -157,15 +160,16 @@ class Cells:
         return self._meanings[text]
 
     def _read_name(self, text: str) -> tuple[Match, str] | None:
-        catalogue, options = self.reader.catalogue, self.reader.options
+        catalog = self.reader.catalog
+        options = self.reader.options
         if not text and options.parameter:
-            return catalogue.named(options.parameter), ""
+            return catalog.named(options.parameter), ""
         if mapped := self.reader.mapped(text):
             return mapped
-        if plain := catalogue.match(text):
+        if plain := catalog.match(text):
             return plain, ""
         with_units = ((name, unit) for name, unit in name_and_unit(text[:200]) if unit or name != text)
-        return next(((match, unit) for name, unit in with_units if (match := catalogue.match(name))), None)
+        return next(((match, unit) for name, unit in with_units if (match := catalog.match(name))), None)
 
     def is_qc_name(self, text: str) -> bool:
         return self.reader.vocabulary.is_qc_name(text) and not self.reader.points.candidates(text)

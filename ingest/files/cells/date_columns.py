@@ -52,7 +52,8 @@ def joined(columns: Sequence[Column], pattern: str) -> Column:
 def time_cells(table: Table, layout: Layout, reader: Reader, role: str) -> Column | None:
     """The date, and after a tab the time of day if that has columns of its own."""
     columns = {each: table.columns[index] for each, index in layout.roles.items()}
-    dates, times = columns.get(role), columns.get("time" if role == "timestamp" else f"{role}_time")
+    dates = columns.get(role)
+    times = columns.get("time" if role == "timestamp" else f"{role}_time")
     if times:
         times = _times_of_day(times, reader.vocabulary.no_data)
     if role == "timestamp":
@@ -107,7 +108,7 @@ def is_day_first(name: str, texts: list[str], header: str, given: str | None, no
     if "day first" in shown and "month first" in shown:
         raise Refused(
             f"{name} has dates both day first ('{shown['day first']}') and month first "
-            f"('{shown['month first']}'). Mend them, or give --date-order."
+            f"('{shown['month first']}'). Fix them, or give --date-order."
         )
     if "day first" in shown or "month first" in shown:
         return "day first" in shown
@@ -121,14 +122,16 @@ def is_day_first(name: str, texts: list[str], header: str, given: str | None, no
 
 
 def read_stamps(cells: Column, day_first: bool) -> Stamps:
-    distinct, problems = [(0, 0, False, False)] * len(cells.texts), {}
+    distinct = [(0, 0, False, False)] * len(cells.texts)
+    problems = {}
     for code in cells.used:
         day, _, time = cells.texts[code].partition("\t")
         try:
             clock, timed, offset = parse_stamp(day, day_first)
             if time.strip():
                 of_day, offset = parse_time(time)
-                clock, timed = clock - clock % DAY + of_day, True
+                clock = clock - clock % DAY + of_day
+                timed = True
             distinct[code] = clock, NO_OFFSET if offset is None else offset, timed, True
         except ValueError as error:
             problems[code] = str(error)

@@ -17,12 +17,15 @@ class TableClock:
     """A time with no offset takes its zone from --timezone, else the file, else its point, else the site."""
 
     def __init__(self, cells: Cells, roster: Roster, calendar: Calendar) -> None:
-        self.cells, self.roster, self.calendar = cells, roster, calendar
+        self.cells = cells
+        self.roster = roster
+        self.calendar = calendar
         self.declared = declared_zone(cells.table, cells.layout, cells.reader)
         self.zones_used: set[str] = set()
 
     def instants(self, point: str, rows: Ints, stamps: np.ndarray, date_only: Bools, continuous: Bools) -> Ints:
-        clock, zones = stamps["clock"], self.cells.column("zone").pick(rows)
+        clock = stamps["clock"]
+        zones = self.cells.column("zone").pick(rows)
         at: Ints = clock - stamps["offset"]
         at[date_only] = [self.calendar.midnight(_day(each)) for each in clock[date_only].tolist()]
         local = ~date_only & (stamps["offset"] == NO_OFFSET)
@@ -37,7 +40,7 @@ class TableClock:
         return at
 
     def other_time(self, point: str, role: str, row: int) -> Instant | None:
-        """When a sample ended or was analysed."""
+        """When a sample ended or was analyzed."""
         stamps = self.cells.stamps.get(role)
         if not stamps or stamps.cells[row].strip().lower() in ("", *self.cells.reader.vocabulary.no_data):
             return None
@@ -58,11 +61,13 @@ class TableClock:
     def _zone(self, point: str, clock: int, in_column: str) -> tzinfo:
         reader = self.cells.reader
         if in_column and not reader.options.timezone:
-            name, where = zone_in(in_column, reader.vocabulary) or in_column, "the zone column"
+            name = zone_in(in_column, reader.vocabulary) or in_column
+            where = "the zone column"
         elif self.declared:
             name, where = self.declared
         elif own := self.roster.owners[point].point(point, _day(clock)).timezone:
-            name, where = own, "the point's terms"
+            name = own
+            where = "the point's terms"
         else:
             self.zones_used.add(f"{self.calendar.zone}, from the site")
             return self.calendar.zone

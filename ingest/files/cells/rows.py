@@ -15,23 +15,28 @@ from ingest.files.layout.table import looks_numeric
 from ingest.text.vocabulary import has_phrase
 from pretreat.model.parameters import words
 from pretreat.model.readings import Bools, Ints
+from pretreat.model.wording import listed
 
 _SUGGESTIONS = 2000  # looking for a near miss is slow, and a file with more strange names than this has other troubles
 _MEANT_AS_A_DATE = re.compile(r"\d+[-/. ]|[A-Za-z]{3,9}\.? \d")
-_OTHER_PARAMETER, _BAD_QUALITY = "not in the catalogue", "marked as bad quality"
-_OPC_GOOD, _OPC_UNCERTAIN = "192", 64
+_OTHER_PARAMETER = "not in the catalog"
+_BAD_QUALITY = "marked as bad quality"
+_OPC_GOOD = "192"
+_OPC_UNCERTAIN = 64
 
 
 class RowFilter:
     """Takes rows out one cause at a time, so that each is counted once. A blank is only ever counted as blank."""
 
     def __init__(self, cells: Cells, value: ValueColumn) -> None:
-        self.cells, self.value = cells, value
+        self.cells = cells
+        self.value = value
         self.table = cells.table
         self.layout = cells.layout
         self.vocabulary = cells.reader.vocabulary
         self.values, self.units = cells.results(value)
-        self.stamps, self.names = cells.stamps["timestamp"], cells.column("parameter")
+        self.stamps = cells.stamps["timestamp"]
+        self.names = cells.column("parameter")
         self.named: Bools = self.names.each(cells.meaning) if self.layout.is_long else np.zeros(len(self.values), bool)
         self.alive = ~self._footers()
         self._suggested = count()
@@ -65,18 +70,19 @@ class RowFilter:
 
     def _note(self, what: str, names: Column) -> None:
         if found := names.distinct():
-            listed = ", ".join(name[:40] for name in found[:20]) + " and more" * (len(found) > 20)
-            self.cells.outcome.notes.append(f"{what}: {listed}.")
+            self.cells.outcome.notes.append(f"{what}: {listed([name[:40] for name in found], most=20)}.")
 
     def _may_suggest(self) -> bool:
         return next(self._suggested) < _SUGGESTIONS
 
     def _footers(self) -> Bools:
         """Lines with no date that are not rows at all."""
-        footer, undated = np.zeros(len(self.values), bool), np.flatnonzero(~self.stamps.valid)
+        footer = np.zeros(len(self.values), bool)
+        undated = np.flatnonzero(~self.stamps.valid)
         if not len(undated):
             return footer
-        dates, blank = self.stamps.cells.pick(undated), self.values["blank"][undated]
+        dates = self.stamps.cells.pick(undated)
+        blank = self.values["blank"][undated]
         last_dated = np.flatnonzero(self.stamps.valid).max(initial=len(footer))
         words_below = (undated > last_dated) & dates.each(lambda text: text[:1].isalpha())
         meant_as_a_row = dates.each(_MEANT_AS_A_DATE.match) | self.named[undated]
@@ -93,7 +99,9 @@ class RowFilter:
         return found
 
     def _skip_what_is_no_result(self) -> None:
-        cells, vocabulary, roles = self.cells, self.vocabulary, self.layout.roles.keys()
+        cells = self.cells
+        vocabulary = self.vocabulary
+        roles = self.layout.roles.keys()
         for column in (*cells.columns("sample_type"), *cells.columns("qc")):
             self._skip(column.each(lambda text: vocabulary.sample_type(text) == "qc"), "lab quality control")
         for column in cells.columns("qc"):
@@ -159,8 +167,10 @@ class RowFilter:
             self._reject(self.alive, "unknown parameter", self.value.problem)
         if not self.layout.is_long or self.named.all():
             return
-        catalogue, names, unknown = self.cells.reader.catalogue, self.names, ~self.named
-        doubt = cache(lambda text: catalogue.doubt(text[:100]) if self._may_suggest() else None)
+        catalog = self.cells.reader.catalog
+        names = self.names
+        unknown = ~self.named
+        doubt = cache(lambda text: catalog.doubt(text[:100]) if self._may_suggest() else None)
         self._reject(unknown & (names.codes == 0), "unknown parameter", "the parameter is missing")
         doubted = np.zeros(len(unknown), bool)
         doubted[unknown] = names.pick(unknown).each(doubt)

@@ -56,8 +56,12 @@ class SeriesReader:
     """A `row` is an index into the table, and a `place` is one into this series' own arrays."""
 
     def __init__(self, row_filter: RowFilter, clock: TableClock, point: str, rows: Ints) -> None:
-        self.cells, self.value, self.vocabulary = row_filter.cells, row_filter.value, row_filter.vocabulary
-        self.clock, self.point, self.rows = clock, point, rows
+        self.cells = row_filter.cells
+        self.value = row_filter.value
+        self.vocabulary = row_filter.vocabulary
+        self.clock = clock
+        self.point = point
+        self.rows = rows
         self.texts = row_filter.table.columns[row_filter.value.index]
         self.values = row_filter.values.take(rows)
         self.units = row_filter.units.pick(rows)
@@ -137,14 +141,15 @@ class SeriesReader:
                 own_unit or self.units[int(places[0])] or named_unit or self.value.heading.unit or self._last_resort()
             )
             try:
-                self._apply(converter(self.cells.reader.catalogue, match, unit), places)
+                self._apply(converter(self.cells.reader.catalog, match, unit), places)
             except ValueError as error:
                 self.cells.reject(self.rows[places], "bad unit" if unit else "no unit", str(error))
                 self.good[places] = False
 
     def _last_resort(self) -> str:
         """The unit that was stated for the whole file is not meant for the pH in it."""
-        unit, own = self.cells.stated_unit, self.parameter.unit
+        unit = self.cells.stated_unit
+        own = self.parameter.unit
         return unit if own in measures(unit) or own not in ("SU", "%") else ""
 
     def _apply(self, convert: Conversion, places: Ints) -> None:
@@ -198,13 +203,16 @@ class SeriesReader:
     def _add_series(self, which: Bools, collector: Collector) -> None:
         part = np.zeros(int(which.sum()), ROW)
         part["series"] = collector.keys.setdefault((self.point, self.parameter.id), len(collector.keys))
-        part["at"], part["value"] = self.at[which], self.values["number"][which]
+        part["at"] = self.at[which]
+        part["value"] = self.values["number"][which]
         part["flags"] = self.values["flags"][which] | self.assumed[which] * TYPE_ASSUMED
         part["line"] = self.cells.table.lines[self.rows[which]] + collector.line_offset
         collector.packed += part.data
 
     def _result(self, place: int, line_offset: int) -> Result:
-        cells, row, kind = self.cells, int(self.rows[place]), TYPES[self.types[place]]
+        cells = self.cells
+        row = int(self.rows[place])
+        kind = TYPES[self.types[place]]
         number, flags, *_ = self.values[place].item()
         said = (read_flag(column[row], self.vocabulary)[1] for column in cells.columns("qualifier", self.value))
         return Result(

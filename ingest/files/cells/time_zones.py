@@ -102,13 +102,14 @@ def _offset(zone: tzinfo, clock: int, fold: int) -> int:
 def _across_the_change(clock: Ints, zone: tzinfo, continuous: bool, rows: Ints, instants: Ints) -> None:
     """Sets the instants of the rows on days when the clocks change.
 
-    A time in the hour that repeats in autumn is the first of the two, until the clock steps back or, in an hourly
+    A time in the hour that repeats in the fall is the first of the two, until the clock steps back or, in an hourly
     series, repeats. A newest-first series is read from the bottom.
     """
     steps = np.diff(clock)
     newest_first = (steps < 0).sum() > (steps > 0).sum()
     hourly = continuous and bool(not steps.any() or np.median(np.abs(steps[steps != 0])) >= HOUR)
-    previous, second = -1, False
+    previous = -1
+    second = False
     for row in rows[:: -1 if newest_first else 1].tolist():
         at = int(clock[row])
         early, late = _offset(zone, at, fold=0), _offset(zone, at, fold=1)

@@ -13,13 +13,19 @@ from pretreat.model.errors import Refused
 
 T = TypeVar("T")
 _SEPARATORS = "\t;|,"
-_FIRST_CHUNK, _CHUNK, _LONGEST_LINE = 1 << 19, 8 << 20, 1 << 20
+_FIRST_CHUNK = 1 << 19
+_CHUNK = 8 << 20
+_LONGEST_LINE = 1 << 20
 _END = "\ue000"  # a last line of our own, which only an unclosed quotation can swallow
 _NUMBER = re.compile(r"[<>]? ?-?[\d.]*,\d+")
 
 
 def read_delimited(name: str, text: TextIO) -> tuple[Sheet, str]:
-    builder, line, separator, width, cut_short = SheetBuilder(name), 1, "", 0, False
+    builder = SheetBuilder(name)
+    line = 1
+    separator = ""
+    width = 0
+    cut_short = False
     with ThreadPoolExecutor(1) as pool:
         for chunk, lines in _ahead(pool, ((chunk, chunk.count("\n")) for chunk in _chunks(name, text))):
             separator = separator or _separator(name, chunk)
@@ -61,7 +67,8 @@ def _chunks(name: str, text: TextIO) -> Iterator[str]:
             rest = text.readline(_LONGEST_LINE)
             if len(rest) == _LONGEST_LINE:
                 raise Refused(f"{name} has a line of more than {_LONGEST_LINE:,} characters, so it is not a table.")
-            chunk, quotes = chunk + rest, quotes + rest.count('"')
+            chunk = chunk + rest
+            quotes = quotes + rest.count('"')
             if not rest or quotes % 2 == 0:
                 break
         for stray in "\0\x1a\ufeff\u200b":
@@ -109,7 +116,9 @@ def _read_any(name: str, builder: SheetBuilder, chunk: str, first_line: int, sep
     reader = csv.reader(
         [*(line + "\n" for line in chunk.split("\n")), _END], delimiter=separator, skipinitialspace=True
     )
-    lines, rows, line = [], list[list[str]](), first_line
+    lines = []
+    rows: list[list[str]] = []
+    line = first_line
     try:
         for row in reader:
             ends = first_line + reader.line_num
@@ -122,7 +131,7 @@ def _read_any(name: str, builder: SheetBuilder, chunk: str, first_line: int, sep
     except csv.Error:
         raise Refused(
             f"{name}, line {line}, has a quotation mark that is never closed, or a cell longer than {LONGEST_CELL:,} "
-            "characters. If the file was cut short, export it again; otherwise mend that line."
+            "characters. If the file was cut short, export it again; otherwise fix that line."
         ) from None
     builder.add_rows(lines, rows)
     return [len(row) for row in rows]
@@ -140,7 +149,8 @@ def _read_regular(builder: SheetBuilder, chunk: str, lines: range, separator: st
     import pyarrow
     import pyarrow.csv
 
-    names, data = [str(place) for place in range(width)], chunk.encode()
+    names = [str(place) for place in range(width)]
+    data = chunk.encode()
     try:
         table = pyarrow.csv.read_csv(
             pyarrow.py_buffer(data),

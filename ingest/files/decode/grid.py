@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 
 from pretreat.model.errors import Refused
 
-MOST_COLUMNS, LONGEST_CELL = 1000, 32_767
-_MOST_REMEMBERED, _PIECE = 300_000, 1 << 16
+MOST_COLUMNS = 1000
+LONGEST_CELL = 32_767
+_MOST_REMEMBERED = 300_000
+_PIECE = 1 << 16
 Codes = NDArray[np.integer[Any]]
 Picked = NDArray[Any] | slice
 
@@ -88,7 +90,8 @@ class Column:
 
     def each(self, read: Callable[[str], Any], kind: Any = bool) -> NDArray[Any]:
         """`read` of every cell, worked out once for each distinct text."""
-        table, used = np.zeros(len(self.texts), kind), self.used
+        table = np.zeros(len(self.texts), kind)
+        used = self.used
         found = (read(self.texts[code]) for code in used)
         table[used] = np.fromiter(map(bool, found) if kind is bool else found, kind, len(used))
         if len(used) == 1 or (kind is bool and used and table[used].all() == table[used].any()):
@@ -128,7 +131,8 @@ def _tidy(text: str) -> str:
 
 class SheetBuilder:
     def __init__(self, file: str, name: str = "") -> None:
-        self.file, self.name = file, name
+        self.file = file
+        self.name = name
         self._lines: list[Codes] = []
         self._columns: list[tuple[list[Codes], list[str], dict[str, int]]] = []
 

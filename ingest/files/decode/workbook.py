@@ -12,7 +12,8 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, Pass
 from ingest.files.decode.grid import MOST_COLUMNS, Sheet, SheetBuilder
 from pretreat.model.errors import Refused
 
-LARGEST_UNPACKED, MOST_CELLS = 200 << 20, 20_000_000
+LARGEST_UNPACKED = 200 << 20
+MOST_CELLS = 20_000_000
 _DAMAGED = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError, OSError)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 
@@ -52,9 +53,12 @@ def _check_size(name: str, file: BinaryIO) -> None:
 
 def _extents(sheet_xml: IO[bytes]) -> Iterator[tuple[int, int]]:
     """The furthest row and column that are filled, after each block that is read."""
-    rows, columns, tail = 0, 0, b""
+    rows = 0
+    columns = 0
+    tail = b""
     while block := sheet_xml.read(1 << 20):
-        cells, tail = _FILLED_CELL.findall(tail + block), block[-200:]
+        cells = _FILLED_CELL.findall(tail + block)
+        tail = block[-200:]
         columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
         rows = max([rows, *(int(row) for _, row in cells)])
         yield rows, columns

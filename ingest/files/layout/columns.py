@@ -29,15 +29,16 @@ def name_columns(table: Table, reader: Reader) -> tuple[Table, Layout] | None:
     has = set(layout.roles) - {"timestamp"}
     if _is_dated(layout) and not layout.notes:  # a date that is only a guess gives way to a label
         has.add("timestamp")
-    if (labelled := with_labels(table, reader, has)) is not table:
-        table, layout = labelled, _roles(labelled, reader)
+    if (labeled := with_labels(table, reader, has)) is not table:
+        table = labeled
+        layout = _roles(labeled, reader)
     if not _is_dated(layout) or not len(table.lines):
         return None
     if layout.is_long:
         _long_values(table, layout, reader)
     else:
         wide_values(table, layout, reader)
-    why = "not named by --column" if reader.options.columns else "not in the catalogue of parameters"
+    why = "not named by --column" if reader.options.columns else "not in the catalog of parameters"
     layout.left_out |= dict.fromkeys(layout.free(), why)
     return table, layout
 
@@ -93,9 +94,10 @@ def _names(table: Table, reader: Reader) -> list[str]:
     role = reader.vocabulary.role
     groups = [row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]]
     seconds = [row for row in table.below[:1] if {"value", "qualifier"} & set(map(reader.vocabulary.roles.of, row))]
-    upper = table.header if seconds else groups[0] if groups else [""] * len(table.header)
+    upper = table.header if seconds else next(iter(groups), [""] * len(table.header))
     lower = seconds[0] if seconds else _headers(table, reader)
-    names, group = [], ""
+    names = []
+    group = ""
     for place, (top, name) in enumerate(zip(upper, lower, strict=True), 1):
         group = top or group  # in a CSV, a merged cell has its text only at the left
         if seconds and role(top):
@@ -108,7 +110,8 @@ def _names(table: Table, reader: Reader) -> list[str]:
 
 def _headers(table: Table, reader: Reader) -> list[str]:
     """One header that spans `Min`, `Avg` and `Max` in the row below becomes three."""
-    headers, below = list(table.header), next(iter(table.below), [""] * len(table.header))
+    headers = list(table.header)
+    below = next(iter(table.below), [""] * len(table.header))
     spread: Iterable[str] = accumulate(table.header, lambda before, header: header or before)
     for header, spanned in groupby(enumerate(spread), lambda each: each[1]):
         places = [place for place, _ in spanned if below[place].lower() in reader.vocabulary.footer_words]
@@ -119,14 +122,15 @@ def _headers(table: Table, reader: Reader) -> list[str]:
 
 def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
     """The group gives a bare `Result` or `Max` its parameter, or a parameter its point, or makes it a look-alike."""
-    vocabulary, about = reader.vocabulary, reader.heading(group)
+    vocabulary = reader.vocabulary
+    about = reader.heading(group)
     if name.lower() in vocabulary.footer_words and group != name and not vocabulary.role(group):
         return True
     if about.match:
         bare = vocabulary.roles.of(next(name_and_unit(name))[0]) in ("value", *PER_RESULT) or is_unit(
             name.strip("()[]")
         )
-        return bare and not reader.catalogue.match(name)
+        return bare and not reader.catalog.match(name)
     if vocabulary.role(name) or group == name:
         return False
     return bool(about.point) or vocabulary.is_fraction(group) or has_phrase(top, vocabulary.look_alikes)
@@ -181,13 +185,12 @@ def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
 
 def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
     """A column of points, parameters, units or types shows what it is, under any header or none."""
-    points, catalogue = reader.points, reader.catalogue
+    points = reader.points
+    catalog = reader.catalog
     tests: dict[str, Callable[[str], object]] = {
         # A number that happens to be a point's id proves nothing, nor does a letter that is an element's symbol.
         "point": lambda text: points.was_given(text) or (not looks_numeric(text) and points.candidates(text)),
-        "parameter": lambda text: (
-            reader.mapped(text) or (text[1:] and not looks_numeric(text) and catalogue.match(text))
-        ),
+        "parameter": lambda text: reader.mapped(text) or (text[1:] and not looks_numeric(text) and catalog.match(text)),
         "unit": lambda text: len(text) > 1 and is_unit(text),
         "sample_type": lambda text: text.lower() in ("grab", "composite", "continuous"),
         "meridiem": lambda text: text.upper() in ("AM", "PM"),
@@ -199,7 +202,8 @@ def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
             for i in layout.free()
             if not qualifiers_in(table.columns[i]) and not reader.heading(layout.names[i]).match
         ]
-        found = (index for index in samples * (role == "point") + free if table.columns[index].share(test) > 0.3)
+        candidates = samples + free if role == "point" else free
+        found = (index for index in candidates if table.columns[index].share(test) > 0.3)
         if role not in layout.roles and (index := next(found, None)) is not None:
             layout.roles[role] = index
 

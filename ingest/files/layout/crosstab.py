@@ -5,29 +5,30 @@ from ingest.files.layout.headers import is_unit, name_and_unit
 from ingest.files.layout.table import looks_numeric
 from ingest.text.timestamps import is_stamp
 from ingest.text.vocabulary import Vocabulary, has_phrase
-from pretreat.model.parameters import Catalogue
+from pretreat.model.parameters import Catalog
 
-_MOST_ROWS, _NAME_COLUMNS = 2000, 4
+_MOST_ROWS = 2000
+_NAME_COLUMNS = 4
 _OF_A_SAMPLE = ("time", "point", "sample_id", "sample_name", "sample_type", "qc", "preserved")
 _OF_A_RESULT = ("qualifier", "reporting_limit", "unit", "fraction")
 
 
-def as_long(file: str, sheet: Sheet, vocabulary: Vocabulary, catalogue: Catalogue) -> Sheet | None:
+def as_long(file: str, sheet: Sheet, vocabulary: Vocabulary, catalog: Catalog) -> Sheet | None:
     """None unless the sheet is of that shape. Each result keeps the line that it was on."""
     if len(sheet) > _MOST_ROWS:
         return None
     rows = [sheet.row(row) for row in range(len(sheet))]
-    if not (corner := _first_parameter(rows, catalogue)) or (dates := _dates_row(rows, corner, vocabulary)) is None:
+    if not (corner := _first_parameter(rows, catalog)) or (dates := _dates_row(rows, corner, vocabulary)) is None:
         return None
     top, names = corner
     while top - 1 > dates and not _labels(rows[top - 1], vocabulary) and any(map(looks_numeric, rows[top - 1])):
-        top -= 1  # analytes that are not in the catalogue
+        top -= 1  # analytes that are not in the catalog
     roles = _column_roles(rows[:top], rows[top:], names, vocabulary)
     samples = [p for p, cell in enumerate(rows[dates]) if p > names and is_stamp(cell) and p not in roles]
     if not samples:
         return None
-    labelled = {role: row for row in rows[:top] for role in _labels(row[: samples[0]], vocabulary)}
-    of_sample = {role: row for role, row in labelled.items() if role in _OF_A_SAMPLE} | {"timestamp": rows[dates]}
+    labeled = {role: row for row in rows[:top] for role in _labels(row[: samples[0]], vocabulary)}
+    of_sample = {role: row for role, row in labeled.items() if role in _OF_A_SAMPLE} | {"timestamp": rows[dates]}
     shared = {role: place for place, role in reversed(roles.items()) if place < samples[0] or role != "qualifier"}
     lines = [int(sheet.lines[dates])]
     long = [["parameter", "value", *of_sample, *_OF_A_RESULT]]
@@ -43,20 +44,20 @@ def as_long(file: str, sheet: Sheet, vocabulary: Vocabulary, catalogue: Catalogu
     return builder.sheet()
 
 
-def _first_parameter(rows: list[list[str]], catalogue: Catalogue) -> tuple[int, int] | None:
+def _first_parameter(rows: list[list[str]], catalog: Catalog) -> tuple[int, int] | None:
     """The row and column of the first parameter that has results beside it, and no date."""
     for index, row in enumerate(rows):
         if any(map(is_stamp, row)):
             continue
         for place, cell in enumerate(row[:_NAME_COLUMNS]):
-            named = cell[:1].isalpha() and any(catalogue.match(name) for name, _ in name_and_unit(cell[:200]))
+            named = cell[:1].isalpha() and any(catalog.match(name) for name, _ in name_and_unit(cell[:200]))
             if named and any(looks_numeric(each) or each == "ND" for each in row[place + 1 :]):
                 return index, place
     return None
 
 
 def _dates_row(rows: list[list[str]], corner: tuple[int, int], vocabulary: Vocabulary) -> int | None:
-    """One that is labelled as the samples' dates, or else the nearest that is not labelled as some other dates."""
+    """One that is labeled as the samples' dates, or else the nearest that is not labeled as some other dates."""
     top, names = corner
     found = [
         index

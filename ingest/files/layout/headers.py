@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ingest.text.points import PointNames
 from ingest.text.values import plain_width, split_form
 from ingest.text.vocabulary import Vocabulary, has_phrase
-from pretreat.model.parameters import Catalogue, Match, words
+from pretreat.model.parameters import Catalog, Match, words
 from pretreat.model.units import measures
 
 _SERIAL_OR_CHANNEL = re.compile(r"^Ch(?:annel)?[: ]*\d+ *[-:]|\([^()]*S/N[^()]*\)|\(\d{5,}\)")
@@ -40,18 +40,18 @@ def name_and_unit(header: str) -> Iterator[tuple[str, str]]:
     yield text, ""
 
 
-def read_heading(header: str, catalogue: Catalogue, points: PointNames, vocabulary: Vocabulary) -> Heading:
+def read_heading(header: str, catalog: Catalog, points: PointNames, vocabulary: Vocabulary) -> Heading:
     readings = list(name_and_unit(header[:200]))
     for name, unit in readings:
         kind = next((word for word in words(name) if word in ("grab", "composite")), None)
         parts = [word for word in words(name) if word != kind]
-        whole = catalogue.match(name if kind is None else " ".join(parts))
+        whole = catalog.match(name if kind is None else " ".join(parts))
         for place, rest in _halves(parts):
             # "Copper A" names a point, but "BOD 5" is not BOD at point 5, nor "pH mV" pH at point MV.
             if (whole and place[0].isdigit()) or has_phrase(place, vocabulary.look_alikes):
                 continue
             point = points.find(place) or (place if vocabulary.sounds_like_a_point(place) else None)
-            if point and (match := catalogue.match(rest)):
+            if point and (match := catalog.match(rest)):
                 return Heading(name, unit, match, point, kind)
         if whole:
             return Heading(name, unit, whole, None, kind)

@@ -21,13 +21,14 @@ Said = dict[int, str]
 def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
     """With a column for each label that supplies a role which the table lacks. A label holds until its next."""
     wanted = {"point"} - has if "timestamp" in has else set(_LABELED_ROLES) - has
-    said = _labelled(table, reader, wanted) if wanted else {}
+    said = _labeled(table, reader, wanted) if wanted else {}
     if "point" in wanted and not _names_points(said.get("point", {}), reader):
         said["point"] = _titles(table, reader)
     if not (said := {role: texts for role, texts in said.items() if texts}):
         return table
     rows = ~np.isin(table.lines, [line for texts in said.values() for line in texts])
-    lines, blank = table.lines[rows], [""] * len(said)
+    lines = table.lines[rows]
+    blank = [""] * len(said)
     added = [
         Column(np.searchsorted(sorted(texts), lines).astype(np.int32), ["", *(texts[line] for line in sorted(texts))])
         for texts in said.values()
@@ -47,9 +48,10 @@ def _names_points(said: Said, reader: Reader) -> bool:
     return len(set(said.values())) > 1 or any(map(reader.points.candidates, said.values()))
 
 
-def _labelled(table: Table, reader: Reader, wanted: set[str]) -> dict[str, Said]:
+def _labeled(table: Table, reader: Reader, wanted: set[str]) -> dict[str, Said]:
     """For each role, the label that names it best."""
-    sheet, roles = table.sheet, reader.vocabulary.roles
+    sheet = table.sheet
+    roles = reader.vocabulary.roles
     found: dict[tuple[str, int], Said] = defaultdict(dict)
 
     def meaning(text: str) -> tuple[str, int] | None:
@@ -58,7 +60,8 @@ def _labelled(table: Table, reader: Reader, wanted: set[str]) -> dict[str, Said]
 
     for place, column in enumerate(sheet.columns[:_LABEL_COLUMNS]):
         for row in rows_with(column, meaning):
-            cells, label = sheet.row(row), meaning(column[row])
+            cells = sheet.row(row)
+            label = meaning(column[row])
             beside = (cell for cell in cells[place + 1 :] if cell != column[row])
             text = next(filter(None, [*_SEPARATOR.split(column[row], 1)[1:], *beside]), "")
             if label and cells != table.header and (label[0] != "timestamp" or _dates_a_sample(column[row], text)):

@@ -14,7 +14,9 @@ def qualifiers_in(column: Column) -> str | None:
     if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
         return None
     texts = set(column.distinct())
-    return "sign" if texts <= _SIGNS else "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
+    if texts <= _SIGNS:
+        return "sign"
+    return "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
 
 
 def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:

@@ -8,7 +8,7 @@ from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.options import Options
 from ingest.text.points import PointNames
 from ingest.text.vocabulary import Vocabulary, squashed
-from pretreat.model.parameters import Catalogue, Match
+from pretreat.model.parameters import Catalog, Match
 
 DATE_PARTS = ("year", "month", "day")
 TIME_PARTS = ("hour", "minute", "second")
@@ -22,13 +22,13 @@ class Reader:
     """What a file is read with."""
 
     name: str
-    catalogue: Catalogue
+    catalog: Catalog
     vocabulary: Vocabulary
     points: PointNames
     options: Options
 
     def heading(self, header: str) -> Heading:
-        return read_heading(header, self.catalogue, self.points, self.vocabulary)
+        return read_heading(header, self.catalog, self.points, self.vocabulary)
 
     def mapped(self, *names: str) -> tuple[Match, str] | None:
         """What --column says that this is. Its exact spelling wins, since `Flow` and `FLOW` may both be there."""
@@ -36,7 +36,7 @@ class Reader:
             for given, meaning in self.options.columns.items():
                 if spell(given) in map(spell, names):
                     parameter, _, unit = meaning.partition(":")
-                    return self.catalogue.named(parameter), unit.strip()
+                    return self.catalog.named(parameter), unit.strip()
         return None
 
 

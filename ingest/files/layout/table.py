@@ -13,9 +13,12 @@ from ingest.files.layout.headers import is_unit
 from ingest.text.timestamps import is_stamp
 from ingest.text.vocabulary import Vocabulary, has_phrase, squashed
 from pretreat.model.errors import Refused
-from pretreat.model.parameters import Catalogue
+from pretreat.model.parameters import Catalog
 
-_HEAD_ROWS, _HEADER_ROWS, _MOST_HEADERS, _EARLY_TEXTS = 500, 10, 20_000, 5000
+_HEAD_ROWS = 500
+_HEADER_ROWS = 10
+_MOST_HEADERS = 20_000
+_EARLY_TEXTS = 5000
 _TIME_ROLES = ("timestamp", "time", "year")
 _NUMBER = re.compile(r"[<>]? ?[-+]?[\d.,]*\d([eE][-+]?\d+)?( ?[A-Z]{1,2})?")
 _DIGIT = re.compile(r"\d")
@@ -87,7 +90,7 @@ def headed_table(sheet: Sheet, vocabulary: Vocabulary, header_line: int | None =
     return replace(table, others=[(int(sheet.lines[p.start]), sheet.lines[p.start + 1 : p.stop]) for p in others])
 
 
-def dated_rows(sheet: Sheet, vocabulary: Vocabulary, catalogue: Catalogue) -> Table | None:
+def dated_rows(sheet: Sheet, vocabulary: Vocabulary, catalog: Catalog) -> Table | None:
     """Where no header names a time: from the first row that is shaped like the longest run of dated rows."""
     marks = [_is_data(sheet.row(row)) for row in range(min(len(sheet), _HEAD_ROWS))]
     runs = [list(rows) for is_data, rows in groupby(range(len(marks)), marks.__getitem__) if is_data]
@@ -96,7 +99,7 @@ def dated_rows(sheet: Sheet, vocabulary: Vocabulary, catalogue: Catalogue) -> Ta
         return None
     shape = list(map(is_stamp, sheet.row(max(runs, key=len)[0])))
     first = next(run[0] for run in runs if list(map(is_stamp, sheet.row(run[0]))) == shape)
-    return _table(sheet, vocabulary, _unnamed_header(sheet, first, catalogue), [range(first, len(sheet))])
+    return _table(sheet, vocabulary, _unnamed_header(sheet, first, catalog), [range(first, len(sheet))])
 
 
 def side_by_side(table: Table, vocabulary: Vocabulary) -> list[Table]:
@@ -177,7 +180,7 @@ def _pages_by_header(sheet: Sheet, headers: list[int]) -> list[Pages]:
     return list(tables.values())
 
 
-def _unnamed_header(sheet: Sheet, first: int, catalogue: Catalogue) -> int | None:
+def _unnamed_header(sheet: Sheet, first: int, catalog: Catalog) -> int | None:
     """Of the rows just above the data, the one that names the most parameters; else the nearest that is as wide."""
     filled = [place for place, cell in enumerate(sheet.row(first)) if cell and not is_stamp(cell)]
 
@@ -186,7 +189,7 @@ def _unnamed_header(sheet: Sheet, first: int, catalogue: Catalogue) -> int | Non
 
     def merit(row: int) -> tuple[int, bool, int]:
         cells = [re.sub(r"[(\[].*", "", cell) for cell in sheet.row(row)]
-        return sum(bool(catalogue.match(cell)) for cell in cells), not is_units_row(cells), row
+        return sum(bool(catalog.match(cell)) for cell in cells), not is_units_row(cells), row
 
     rows = [row for row in range(max(0, first - _HEADER_ROWS), first) if could_head(sheet.row(row))]
     return max(rows, key=merit, default=None)
@@ -198,7 +201,8 @@ def _belongs_to_header(row: list[str], vocabulary: Vocabulary) -> bool:
 
 
 def _table(sheet: Sheet, vocabulary: Vocabulary, header: int | None, body: list[range]) -> Table:
-    first, stop = body[0].start, body[0].stop
+    first = body[0].start
+    stop = body[0].stop
     top = first if header is None else header
     while first < min(stop, top + _HEADER_ROWS) and _belongs_to_header(sheet.row(first), vocabulary):
         first += 1

@@ -71,7 +71,8 @@ def _headings(table: Table, layout: Layout, reader: Reader, units: list[str] | N
 
 def _as_mapped(layout: Layout, reader: Reader, headings: Headings) -> Headings:
     """Only the columns that --column names, and all of those."""
-    mapped, seen = {}, set[str]()
+    mapped = {}
+    seen: set[str] = set()
     for index, heading in headings.items():
         names = (layout.names[index], heading.name, f"column {index + 1}")
         seen.update(map(squashed, names))
@@ -83,7 +84,7 @@ def _as_mapped(layout: Layout, reader: Reader, headings: Headings) -> Headings:
 
 def _apply_parameter(table: Table, layout: Layout, reader: Reader, headings: Headings) -> None:
     """--parameter names the one column of numbers that the file does not, or those that are headed by points."""
-    match = reader.catalogue.named(reader.options.parameter or "")
+    match = reader.catalog.named(reader.options.parameter or "")
     if any(heading.match and heading.match.parameter == match.parameter for heading in headings.values()):
         return
     numeric = [index for index in layout.numeric(table) if index in headings]
@@ -104,7 +105,8 @@ def _apply_parameter(table: Table, layout: Layout, reader: Reader, headings: Hea
 
 def _read_daily_extremes(table: Table, layout: Layout, reader: Reader, headings: Headings) -> None:
     """A day's lowest and highest pH are both readings, which a limit applies to. Their average then adds nothing."""
-    found, has_results = Counter[str | None](), any(words(heading.name) == ["ph"] for heading in headings.values())
+    found = Counter[str | None]()
+    has_results = any(words(heading.name) == ["ph"] for heading in headings.values())
     for index, heading in headings.items():
         restates_a_limit = has_results and len(table.columns[index].distinct()) == 1
         if (rest := _EXTREME.sub(" ", name := layout.names[index])) != name and not restates_a_limit:
@@ -123,19 +125,20 @@ def _doubt_or_leave(table: Table, layout: Layout, reader: Reader, index: int, he
     """Numbers under what is nearly a parameter's name are rejected, so that nobody thinks them stored."""
     name = layout.names[index]
     if has_phrase(name, reader.vocabulary.look_alikes):
-        layout.left_out[index] = "not in the catalogue of parameters, though it may resemble one"
+        layout.left_out[index] = "not in the catalog of parameters, though it may resemble one"
     elif table.columns[index].share(looks_numeric):
-        if stem := reader.catalogue.match(re.sub(r"[(\[].*", "", heading.name)):
+        if stem := reader.catalog.match(re.sub(r"[(\[].*", "", heading.name)):
             problem = f"the header '{name}' is not plainly {stem.parameter.name} in a known unit; give --column"
             layout.values.append(ValueColumn(index, heading, problem=problem))
-        elif doubt := reader.catalogue.doubt(heading.name):
+        elif doubt := reader.catalog.doubt(heading.name):
             layout.values.append(ValueColumn(index, heading, problem=doubt))
 
 
 def _why_not_it(heading: Heading, reader: Reader, units_expected: bool) -> str | None:
     """Sn, Pb and P are also serial numbers and pressures, and a mass is no concentration: the unit tells."""
     assert heading.match
-    parameter, measured = heading.match.parameter, measures(split_form(heading.unit)[0])
+    parameter = heading.match.parameter
+    measured = measures(split_form(heading.unit)[0])
     if parameter.id == "flow" and "gal" in measured:
         return None
     unfit = parameter.unit not in measured if heading.unit else units_expected and parameter.unit not in ("SU", "%")
@@ -156,7 +159,7 @@ def _with_gallons_as_volume(table: Table, layout: Layout, reader: Reader, index:
             f"{reader.name}: '{name}' may be the amount in each interval or a running total. "
             f"Give --column '{name}=volume' or --column '{name}=totalizer'. {_NAME_THE_REST}"
         )
-    return replace(heading, match=reader.catalogue.named("volume"))
+    return replace(heading, match=reader.catalog.named("volume"))
 
 
 def _may_be_a_count(column: Column, name: str) -> bool:

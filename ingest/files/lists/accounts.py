@@ -66,7 +66,8 @@ def _is_toml(head: bytes) -> bool:
 
 def _add_row(account: dict[str, Any], row: dict[str, str], listing: Listing, words: Vocabulary) -> list[str]:
     """Adds the row's point, and what it says of the account. Gives its problems."""
-    point, problems = dict[str, Any](), []
+    point: dict[str, Any] = {}
+    problems = []
     for column, text in ((column, text) for column, text in row.items() if text and column in COLUMNS):
         model, key = COLUMNS[column]
         try:

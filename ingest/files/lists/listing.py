@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import date
 from typing import BinaryIO
 
 from ingest.files.cells.date_columns import is_day_first
@@ -10,12 +11,12 @@ from ingest.files.decode.grid import Sheet
 from ingest.files.outcome import Outcome
 from ingest.text.timestamps import Stamp, parse_stamp
 from ingest.text.values import DecimalMark, decimal_mark, shown_marks
-from ingest.text.vocabulary import Meanings
+from ingest.text.vocabulary import Meanings, has_phrase, vocabulary
 from pretreat.model.errors import Refused, unknown
-from pretreat.site.site import Roster
+from pretreat.site.site import Roster, Site
 
 _HEAD_ROWS = 200
-# An account numbered 13-04-2210 must not turn the file's dates round.
+# An account numbered 13-04-2210 must not turn the file's dates around.
 _NEVER_DATES = ("account", "id", "name", "point", "point_id", "aliases", "reference")
 
 
@@ -48,8 +49,10 @@ def read_listing(
     headed = [(sheet, top) for sheet in decoded.sheets if (top := _header_row(sheet, meanings, needed)) is not None]
     if not headed:
         raise Refused(f"{name} has no header with the columns {', '.join(needed)}. Add them.")
-    (sheet, top), outcome = headed[0], Outcome(name, decoded.container)
-    header, keys = sheet.row(top), _keys(sheet.row(top), meanings)
+    sheet, top = headed[0]
+    outcome = Outcome(name, decoded.container)
+    header = sheet.row(top)
+    keys = _keys(sheet.row(top), meanings)
     if sheet.cut_short and sum(map(bool, sheet.row(len(sheet) - 1))) > 1:
         raise Refused(f"{name} stops in the middle of line {sheet.lines[-1]}. Export it again, or end that line.")
     if twice := [key for key in keys if key and keys.count(key) > 1]:
@@ -73,7 +76,8 @@ def _header_row(sheet: Sheet, meanings: Meanings, needed: tuple[str, ...]) -> in
 
 def _keys(header: list[str], meanings: Meanings) -> list[str]:
     """The header, with each meaning in place of the cell that names it best."""
-    keys, taken = list(header), set[str]()
+    keys = list(header)
+    taken: set[str] = set()
     ranked = sorted((found[1], i, found[0]) for i, cell in enumerate(header) if (found := meanings.of_header(cell)))
     for _, index, meaning in ranked:
         if meaning not in taken:
@@ -105,3 +109,13 @@ def account_named(roster: Roster, text: str) -> str:
     if len(found) != 1:
         raise ValueError(unknown("account", text[:80], found or roster))
     return found[0]
+
+
+def is_footer(site: Site, row: dict[str, str], *dates: str) -> bool:
+    undated = not any(row[key] for key in dates)
+    return undated and (not row["account"] or has_phrase(row["account"], vocabulary(site.packs).footer_words))
+
+
+def day_received(site: Site, listing: Listing, text: str) -> date:
+    stamp = listing.stamp(text)
+    return stamp.day if stamp.offset is None else site.calendar.day(stamp.clock - stamp.offset)

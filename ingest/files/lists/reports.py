@@ -1,18 +1,15 @@
-"""The file of monthly reports, and the file of payments."""
+"""The file of monthly reports."""
 
-import re
 from contextlib import nullcontext
-from datetime import date
-from decimal import Decimal
 from typing import BinaryIO
 
 from ingest.files.importer import Imported, source_of
 from ingest.files.layout.headers import is_unit, name_and_unit
-from ingest.files.lists.listing import Listing, account_named, read_listing
+from ingest.files.lists.listing import Listing, account_named, day_received, is_footer, read_listing
 from ingest.text.points import PointNames
 from ingest.text.timestamps import parse_month
-from ingest.text.values import DecimalMark, converter, impossible, parse_number, parse_value, read_flag
-from ingest.text.vocabulary import Meanings, has_phrase, vocabulary
+from ingest.text.values import DecimalMark, converter, impossible, parse_value, read_flag
+from ingest.text.vocabulary import Meanings, vocabulary
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
 from pretreat.model.parameters import Parameter
@@ -20,7 +17,7 @@ from pretreat.model.people import Right
 from pretreat.model.readings import Report, Result
 from pretreat.model.terms import Terms
 from pretreat.model.units import Conversion, measures
-from pretreat.site.billing import entries
+from pretreat.model.wording import listed
 from pretreat.site.monitoring.reports import against_the_meter, record_reports, replacements
 from pretreat.site.site import Site
 
@@ -31,17 +28,20 @@ def import_reports(
     site: Site, name: str, file: BinaryIO, dry_run: bool = False, date_order: str | None = None
 ) -> Imported:
     site.require(Right.SUBMIT)
-    words, roster = vocabulary(site.packs), site.roster()
+    words = vocabulary(site.packs)
+    roster = site.roster()
     listing = read_listing(name, file, Meanings(words.reports), ("account", "month", "received"), date_order)
-    figures, points, reports = _figure_columns(site, listing), PointNames(roster), []
+    figures = _figure_columns(site, listing)
+    points = PointNames(roster)
+    reports = []
     mark = listing.mark(list(figures))
     for line, row in listing.rows:
-        if _is_footer(site, row, "month", "received"):
+        if is_footer(site, row, "month", "received"):
             continue
         try:
             terms = roster[account_named(roster, row["account"])]
             month = parse_month(row["month"], listing.day_first)
-            received = _day_received(site, listing, row["received"])
+            received = day_received(site, listing, row["received"])
             if received < month.first:
                 raise ValueError(f"it was received on {received}, before {month.in_words} began; check both")
             found = {each.id: _figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()}
@@ -61,41 +61,37 @@ def import_reports(
     return Imported(listing.outcome, tally)
 
 
-def _is_footer(site: Site, row: dict[str, str], *dates: str) -> bool:
-    undated = not any(row[key] for key in dates)
-    return undated and (not row["account"] or has_phrase(row["account"], vocabulary(site.packs).footer_words))
-
-
-def _day_received(site: Site, listing: Listing, text: str) -> date:
-    stamp = listing.stamp(text)
-    return stamp.day if stamp.offset is None else site.calendar.day(stamp.clock - stamp.offset)
-
-
 def _figure_columns(site: Site, listing: Listing) -> Figures:
     """A volume must state its unit. A strength is in mg/L unless it says otherwise."""
-    catalogue, found, left_out = site.packs.parameters, Figures(), []
+    catalog = site.packs.parameters
+    found = Figures()
+    left_out = []
     for header in (header for header in listing.headers if header not in ("account", "month", "received", "point")):
-        named = ((match, unit) for name, unit in name_and_unit(header) if (match := catalogue.match(name)))
+        named = ((match, unit) for name, unit in name_and_unit(header) if (match := catalog.match(name)))
         match, unit = next(named, (None, ""))
         below = listing.under_header.get(header, "").strip("()[]")
-        unit = unit or (below if is_unit(below) else "gal" if "gal" in measures(header) else "")
+        if not unit and is_unit(below):
+            unit = below
+        elif not unit and "gal" in measures(header):
+            unit = "gal"
         if match and match.parameter.id in ("volume", "flow"):
             if "gal" not in measures(unit):
                 raise Refused(
                     f"{listing.outcome.file}: the column '{header}' needs a unit of volume. "
                     "Head it 'volume_gal' or 'Volume (kgal)'."
                 )
-            match = catalogue.named("volume")
+            match = catalog.named("volume")
         if not match or not (match.parameter.is_concentration or match.parameter.id == "volume"):
             left_out.append(header)
         elif any(parameter == match.parameter for parameter, _ in found.values()):
             raise Refused(f"{listing.outcome.file} has two columns of {match.parameter.name}. Remove one.")
         else:
             try:
-                found[header] = match.parameter, converter(catalogue, match, unit or "mg/L")
+                found[header] = match.parameter, converter(catalog, match, unit or "mg/L")
             except ValueError as error:
                 raise Refused(f"{listing.outcome.file}, column '{header}': {error}.") from None
-    listing.outcome.notes += [f"Columns left out: {', '.join(left_out)}."] * bool(left_out)
+    if left_out:
+        listing.outcome.notes.append(f"Columns left out: {listed(left_out)}.")
     return found
 
 
@@ -122,37 +118,3 @@ def _point(terms: Terms, month: Month, text: str, points: PointNames) -> str:
         what = f"has no point '{text[:60]}'" if text else "needs a row for each point, with a `point` column"
         raise ValueError(f"account {terms.id} {what}; its points are {', '.join(own) or 'none'}")
     return found[0]
-
-
-def import_payments(
-    site: Site, name: str, file: BinaryIO, dry_run: bool = False, date_order: str | None = None
-) -> Imported:
-    site.require(Right.BILL)
-    words, roster, payments = vocabulary(site.packs), site.roster(), []
-    listing = read_listing(name, file, Meanings(words.payments), ("account", "paid_on", "amount"), date_order)
-    mark = listing.mark(["amount"])
-    for line, row in listing.rows:
-        if _is_footer(site, row, "paid_on"):
-            continue
-        try:
-            account = account_named(roster, row["account"])
-            day = _day_received(site, listing, row["paid_on"])
-            payments.append(entries.payment(account, day, _amount(row["amount"], mark), row.get("reference", "")))
-        except (ValueError, Refused) as error:
-            listing.outcome.reject("bad row", line, str(error), listing.sheet)
-    with site.dry_run() if dry_run else nullcontext(site) as target:
-        return Imported(listing.outcome, entries.record_payments(target, payments, source_of(name, file)))
-
-
-def _amount(text: str, mark: DecimalMark) -> Decimal:
-    """With its separators read as the rest of the file shows them to be meant."""
-
-    def plain(number: re.Match[str]) -> str:
-        return f"{parse_number(number[0], mark):.15g}"
-
-    try:
-        return entries.amount_of(
-            re.sub(r"\d(?:[\d.,'’ \u00a0\u202f]*\d)?", plain, re.sub(r"(?<!\d)(?=[.,]\d)", "0", text))
-        )
-    except ValueError as error:
-        raise ValueError(str(error).replace("give --decimal", "write it with its cents")) from None

@@ -59,7 +59,8 @@ def apply(
                 applied.append(Applied(new.id, "unchanged"))
                 continue
             first = effective if old else EARLIEST
-            author, now = site.actor.name, site.clock()
+            author = site.actor.name
+            now = site.clock()
             db.add(AccountVersion(account=new.id, effective=str(first), document=new.document(), author=author, at=now))
             # Dates of service and permits reach back to whatever days they name.
             reaches_back = not old or _own_dates(old.latest) != _own_dates(new)
@@ -97,7 +98,8 @@ def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
 
 def _changes(old: Terms, new: Account, effective: date) -> tuple[str, ...]:
     """Against every version from the effective date on, since the new one supersedes them all."""
-    after, found = dict(_flatten(new.document())), []
+    after = dict(_flatten(new.document()))
+    found = []
     for version in [old.on(effective), *(account for day, account in old.versions if day > effective)]:
         before = dict(_flatten(version.document()))
         found += [
@@ -117,7 +119,8 @@ def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...], effectiv
     listed = set()
     for account in accounts:
         for point in account.point:
-            place, owner = f"account '{account.id}' > point '{point.id}'", (account.id, point.id)
+            place = f"account '{account.id}' > point '{point.id}'"
+            owner = (account.id, point.id)
             if point.id.lower() in listed or owners.setdefault(point.id.lower(), owner) != owner:
                 yield f"{place} > id: account '{owners[point.id.lower()][0]}' already has this point; choose another id"
             listed.add(point.id.lower())

@@ -17,7 +17,9 @@ from pretreat.store import access, state
 from pretreat.store.database import Db
 from pretreat.store.tables import Attempts, Audit, SignIn, User
 
-SHORTEST_PASSWORD, FREE_ATTEMPTS, LONGEST_WAIT = 12, 3, 15 * MINUTE
+SHORTEST_PASSWORD = 12
+FREE_ATTEMPTS = 3
+LONGEST_WAIT = 15 * MINUTE
 _hasher = PasswordHasher()
 
 
@@ -61,7 +63,8 @@ def add(site: Site, name: str, role: str, password: str | None, accounts: Sequen
         raise Refused("A customer, and only a customer, is tied to one or more accounts.")
     hashed = None if site.settings.dashboard.oidc else _hasher.hash(acceptable(password or ""))
     with site.database.write() as db:
-        active, own = access.users(db), [site.roster(db)[account].id for account in accounts]
+        active = access.users(db)
+        own = [site.roster(db)[account].id for account in accounts]
         if any(user.name == name for user in active):
             raise Refused(f"There is already a user '{name}'. Remove them first, or choose another name.")
         if not active and role != "administrator":
@@ -127,15 +130,18 @@ def sign_in(site: Site, name: str, password: str) -> str:
 
 def _prove(site: Site, name: str, password: str) -> None:
     """Each wrong password after the third doubles the wait."""
-    name, now = _name(name), site.clock()
+    name = _name(name)
+    now = site.clock()
     with site.database.write(["sign-in"]) as db:
         access.forget_expired(db, now, attempts_before=now - DAY)
-        attempts, user = db.get(Attempts, name) or Attempts(name=name, failures=0, last_at=0), db.get(User, name)
+        attempts = db.get(Attempts, name) or Attempts(name=name, failures=0, last_at=0)
+        user = db.get(User, name)
         wait = min(5 * SECOND * 2 ** min(attempts.failures - FREE_ATTEMPTS, 20), LONGEST_WAIT)
         if attempts.failures >= FREE_ATTEMPTS and (left := attempts.last_at + wait - now) > 0:
             raise Refused(f"Too many wrong passwords. Try again in {duration_in_words(-(-left // SECOND) * SECOND)}.")
         # Counted before it is judged, so that guesses made side by side are slowed too.
-        attempts.failures, attempts.last_at = attempts.failures + 1, now
+        attempts.failures = attempts.failures + 1
+        attempts.last_at = now
         db.add(attempts)
     try:  # an unknown name takes as long as a known one
         _hasher.verify(user.password if user and user.password and not user.removed else _decoy(), password)
@@ -147,7 +153,9 @@ def admit(site: Site, name: str) -> str:
     """Signs in somebody whose identity has been proved."""
     if not actor_named(site, name):
         raise Refused(f"{name} is not a user here. Ask an administrator to add you.")
-    name, now, token = _name(name), site.clock(), secrets.token_urlsafe(32)
+    name = _name(name)
+    now = site.clock()
+    token = secrets.token_urlsafe(32)
     with site.database.write(["sign-in"]) as db:
         access.forget_attempts(db, name)
         db.add(SignIn(token_hash=_digest(token), name=name, expires=now + site.settings.dashboard.session_hours * HOUR))

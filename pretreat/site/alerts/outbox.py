@@ -18,7 +18,9 @@ from pretreat.store.findings import Filter
 from pretreat.store.tables import Alert, Delivery, FindingRow, Origin, Silence, Told
 
 LOCK = ["outbox"]
-QUIET, LONGEST_HOLD, LONGEST_IMPORT = 2 * SECOND, MINUTE, 10 * MINUTE
+QUIET = 2 * SECOND
+LONGEST_HOLD = MINUTE
+LONGEST_IMPORT = 10 * MINUTE
 # An episode is told as ended only once it has stayed so, or a hovering value would send a stream of messages.
 STAYED_BACK = 5 * MINUTE
 # A claimed message is tried again after this long, in case its sender died.
@@ -71,7 +73,8 @@ def _findings(db: Db, ids: list[int]) -> list[FindingRow]:
 
 def _ready(db: Db, now: Instant, behind: bool) -> Iterator[tuple[str, list[Alert]]]:
     """A live alert goes at once. Those of a file or a backlog wait until there are no more to come."""
-    groups, unchecked = defaultdict(list), stale.causes(db)
+    groups = defaultdict(list)
+    unchecked = stale.causes(db)
     for alert in unrouted(db):
         groups[alert.cause].append(alert)
     for cause in [cause for cause in groups if cause.startswith("live:")]:
@@ -90,7 +93,8 @@ def _ready(db: Db, now: Instant, behind: bool) -> Iterator[tuple[str, list[Alert
 
 
 def _deliveries(site: Site, route: Route, cause: str, events: list[tuple[str, FindingRow]]) -> Iterator[Delivery]:
-    now, grouped = site.clock(), defaultdict[tuple[str, Instant], list[int]](list)
+    now = site.clock()
+    grouped = defaultdict[tuple[str, Instant], list[int]](list)
     for event, finding in events:
         if route.assignee:
             if event in ("assigned", "changed") and finding.assignee == route.assignee:
@@ -111,7 +115,8 @@ def _deliveries(site: Site, route: Route, cause: str, events: list[tuple[str, Fi
 
 def _next_digest(site: Site, now: Instant) -> Instant:
     """A stored instant, so that a clock change can neither skip it nor repeat it."""
-    hour, today = time(site.settings.service.digest_hour), site.calendar.day(now)
+    hour = time(site.settings.service.digest_hour)
+    today = site.calendar.day(now)
     return next(
         at for day in (today, today + ONE_DAY) if (at := instant(datetime.combine(day, hour, site.calendar.zone))) > now
     )
@@ -120,11 +125,13 @@ def _next_digest(site: Site, now: Instant) -> Instant:
 def claim(site: Site, name: str) -> Message | None:
     """The route's next message, which no other worker will send meanwhile."""
     with site.database.write(LOCK) as db:
-        route, now = all_routes(site, db).get(name), site.clock()
+        route = all_routes(site, db).get(name)
+        now = site.clock()
         due = deliveries_due(db, name, now)
         silences = silences_at(db, now)
         while route and due:
-            first, many = due[0], len(due) > MOST_SEPARATE_MESSAGES or due[0].event == "digest"
+            first = due[0]
+            many = len(due) > MOST_SEPARATE_MESSAGES or due[0].event == "digest"
             group = [each for each in due if each.event == first.event and (many or each.cause == first.cause)]
             due = [each for each in due if each not in group]
             found = _findings(db, [number for each in group for number in each.findings])
@@ -133,7 +140,8 @@ def claim(site: Site, name: str) -> Message | None:
             for each in group:
                 each.due = now + LEASE
                 if not found:
-                    each.state, each.detail = "dropped", ", ".join(sorted(set(filter(None, reasons.values()))))
+                    each.state = "dropped"
+                    each.detail = ", ".join(sorted(set(filter(None, reasons.values()))))
             if found:
                 cause = first.cause if all(each.cause == first.cause for each in group) else "check"
                 title, body = compose(site, db, first.event, cause, found)
@@ -169,9 +177,11 @@ def settle(site: Site, message: Message, error: str | None) -> None:
     """Marks it as sent, or sets the next try: 2, 4, 8 seconds on and so forth, for as long as it takes."""
     with site.database.write(LOCK) as db:
         for delivery in (db.get_one(Delivery, number) for number in message.deliveries):
-            delivery.attempts, delivery.detail = delivery.attempts + 1, error or ""
+            delivery.attempts = delivery.attempts + 1
+            delivery.detail = error or ""
             wait = min(SECOND * 2 ** min(delivery.attempts, 20), LONGEST_BACK_OFF) if error else 0
-            delivery.state, delivery.due = "waiting" if error else "sent", site.clock() + wait
+            delivery.state = "waiting" if error else "sent"
+            delivery.due = site.clock() + wait
         for finding, ongoing in message.ongoing.items() if not error else ():
             db.merge(Told(route=message.route.name, finding=finding, ongoing=ongoing))
 

@@ -29,7 +29,8 @@ def plain(text: str) -> str:
 
 
 def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> tuple[str, str]:
-    roster, address = site.roster(db), site.settings.dashboard.address
+    roster = site.roster(db)
+    address = site.settings.dashboard.address
 
     def who(finding: FindingRow) -> str:
         return f"{roster[finding.account].name}{f' ({finding.point})' if finding.point else ''}"
@@ -53,14 +54,11 @@ def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow])
     kind, _, subject = cause.partition(":")
     title = f"{what(found[0])} {found[0].severity} at {who(found[0])}"
     if len(found) > 1:
-        where = (
-            f" in {db.get_one(Origin, int(subject)).name}"
-            if kind == "file"
-            else f" at {who(found[0])}"
-            if subject
-            else ""
-        )
-        title = count(len(found), "violation" if all(f.severity == "violation" for f in found) else "finding") + where
+        title = count(len(found), "violation" if all(f.severity == "violation" for f in found) else "finding")
+        if kind == "file":
+            title += f" in {db.get_one(Origin, int(subject)).name}"
+        elif subject:
+            title += f" at {who(found[0])}"
     body = [paragraph(finding) for finding in found[:MOST_LISTED]]
     if rest := found[MOST_LISTED:]:
         body.append(f"{plain(f'And {len(rest):,} more, under {_citations(rest)}.')}\n{address}/findings")

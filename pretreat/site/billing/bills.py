@@ -22,7 +22,7 @@ from pretreat.site.checks.run import catch_up_with_rules, check_next
 from pretreat.site.monitoring.reports import months_changed
 from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
-from pretreat.store import bills, records, reports, results, stale, state, summaries
+from pretreat.store import bills, records, reports, results, stale, summaries
 from pretreat.store.database import Db
 from pretreat.store.results import State
 
@@ -89,16 +89,6 @@ def month_bills(site: Site, month: Month, accounts: Sequence[str] | None = None,
         for bill in drafts if evidence else ():
             bill.evidence = list(_evidence(site, Sources(site, db), bill))
         return sorted(drafts + bills.as_issued(db, accounts, month), key=lambda bill: bill.account)
-
-
-def revision(site: Site, month: Month) -> str:
-    """Differs whenever the month's bills may. What people do is audited, and what meters send is not."""
-    site.require(Right.READ)
-    catch_up_with_rules(site)
-    with site.database.read() as db:
-        stored = state.last_audited(db), results.last_id(db), summaries.metered_until(db, month)
-    setup = site.settings, site.rules_fingerprint, site.packs.price_fingerprint
-    return hashlib.sha256(repr((month, site.today, stored, setup)).encode()).hexdigest()
 
 
 def one_bill(site: Site, month: Month, account: str) -> Bill:

@@ -116,7 +116,8 @@ def record_payments(site: Site, payments: list[Entry], source: Source) -> Tally:
         return entry.account, entry.paid_on, entry.amount, entry.name
 
     with site.database.write() as db:
-        origin, tally = open_origin(site, db, "payments", source), Tally()
+        origin = open_origin(site, db, "payments", source)
+        tally = Tally()
         kept = bills.entries(db, sorted({entry.account for entry in payments}))
         known = Counter(key(entry) for own in kept.values() for entry in own if entry.kind == "payment")
         for entry in payments:

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.prior_period import NOT_ADJUSTED
 from pretreat.billing.service_charges import billing_terms, service_bill
 from pretreat.model.bills import PRIOR_PERIOD, Bill
 from pretreat.model.localtime import Month
@@ -54,8 +53,7 @@ def _points_of_note(site: Site, facts: Facts, bill: Bill) -> Iterator[tuple[str,
             yield "estimate", f"Volume at {volume.point}: {volume.working}."
     for strength in (strength for strength in bill.strengths if strength.source == "estimated"):
         yield "estimate", f"{site.packs.parameters[strength.parameter].name} at {strength.point} is {strength.working}."
-    yield from (("adjustment", note) for note in bill.notes if note.startswith(NOT_ADJUSTED))
-    yield from (("conflict", note) for note in bill.notes if "has a conflict" in note)
+    yield from ((topic, note) for note, topic in bill.review_topics.items())
     yield from (
         ("adjustment", f"{x.name}: {dollars(x.amount)}.")
         for x in bill.lines
@@ -74,10 +72,8 @@ def _by_name(bill: Bill) -> Counter[str]:
 
 
 def _unusual(site: Site, facts: Facts, bill: Bill) -> str | None:
-    months, allowed = (
-        [Month(bill.month).plus(-back) for back in range(1, USUAL_MONTHS + 1)],
-        site.settings.billing.unusual_percent,
-    )
+    months = [Month(bill.month).plus(-back) for back in range(1, USUAL_MONTHS + 1)]
+    allowed = site.settings.billing.unusual_percent
     billed = [
         issued.service_total for m in months if (issued := facts.issued.get(m)) and issued.prices == facts.prices(m)
     ]
@@ -86,7 +82,8 @@ def _unusual(site: Site, facts: Facts, bill: Bill) -> str | None:
     ):
         return None  # with no need to price those months again
     earlier = [service_bill(facts, month) for month in months]
-    before, now = [_by_name(each) for each in earlier if each and each.total is not None], _by_name(bill)
+    before = [_by_name(each) for each in earlier if each and each.total is not None]
+    now = _by_name(bill)
     usual = {
         name: Decimal(sum(each[name] for each in before)) / len(before)
         for each in [*before, now]

@@ -69,7 +69,8 @@ def sample_bill(site: Site, pack: Strict, gallons: float, given: Mapping[str, st
     """Prices one month for an imaginary account. `given` are strengths in mg/L, and keys of an account or its point."""
     terms = {key: value for key, value in given.items() if key not in site.packs.parameters}
     strengths = {key: float(amount_of(value, places=9)) for key, value in given.items() if key not in terms}
-    packs, month = Packs(site.packs.roots[1:]), Month.of(site.today).plus(-1)
+    packs = Packs(site.packs.roots[1:])
+    month = Month.of(site.today).plus(-1)
     stand_in = next(iter(packs.tariffs))
     own = {key: value for key, value in terms.items() if key in Account.model_fields}
     point = {"id": "sample", **{key: value for key, value in terms.items() if key not in own}}

@@ -16,7 +16,7 @@ from pretreat.store.database import Db
 from pretreat.store.findings import Scope
 from pretreat.store.stale import Window
 
-NEIGHBOURS = 2
+NEIGHBORS = 2
 
 
 @dataclass
@@ -43,18 +43,18 @@ class Checker:
         return self._numbers[point].get(parameter)
 
     def series(self, point: str, parameter: str, first: Instant, last: Instant) -> Series:
-        """With two more readings on each side, since a reading's meaning depends on its neighbours."""
+        """With two more readings on each side, since a reading's meaning depends on its neighbors."""
         if (number := self.number(point, parameter)) is None:
             return Series.empty()
         low, high, loaded = self._loaded.get(number, (END_OF_TIME, 0, Series.empty()))
         if first < low or high < last:
             low, high = min(low, first), max(high, last)
-            span = series.before(self.db, number, low, NEIGHBOURS), series.after(self.db, number, high, NEIGHBOURS)
+            span = series.before(self.db, number, low, NEIGHBORS), series.after(self.db, number, high, NEIGHBORS)
             loaded = series.load(self.db, number, span[0] or low, span[1] or high)
             loaded = without(loaded, results.excluded_spans(self.db, point, parameter), parameter != "volume")
             self._loaded[number] = low, high, loaded
         start, end = np.searchsorted(loaded.at, [first, last + 1]).tolist()
-        return loaded[max(0, start - NEIGHBOURS) : end + NEIGHBOURS]
+        return loaded[max(0, start - NEIGHBORS) : end + NEIGHBORS]
 
 
 def without(loaded: Series, spans: list[tuple[Instant, Instant]], holds: bool) -> Series:

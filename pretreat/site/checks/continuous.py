@@ -11,7 +11,7 @@ from pretreat.rules.episodes import daily_extremes, episodes
 from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.rules.slugs import flow_slugs
 from pretreat.rules.totalizer import Steps, fault_findings, settled, totalizer_steps
-from pretreat.site.checks.checker import NEIGHBOURS, Checker
+from pretreat.site.checks.checker import NEIGHBORS, Checker
 from pretreat.site.checks.monthly import recheck_monitoring
 from pretreat.store import bills, findings, results, series, summaries
 from pretreat.store.stale import Window
@@ -20,7 +20,9 @@ Span = tuple[Instant, Instant]
 
 
 def check_series(checker: Checker, window: Window) -> None:
-    context, point, parameter = checker.context, window.point, window.parameter
+    context = checker.context
+    point = window.point
+    parameter = window.parameter
     first, last = _reach(checker, window)
     reach = (
         context.longest_gap(point)
@@ -56,7 +58,9 @@ def check_series(checker: Checker, window: Window) -> None:
 
 def _reach(checker: Checker, window: Window) -> Span:
     """How far the change can matter."""
-    first, last, number = window.first, window.last, checker.number(window.point, window.parameter)
+    first = window.first
+    last = window.last
+    number = checker.number(window.point, window.parameter)
     if number is None:
         return first, last
     if window.parameter == "totalizer":
@@ -75,7 +79,11 @@ def _check_episodes(checker: Checker, name: str, span: Span, reach: int, rule: C
         end = max([last, *(f.end or 0 for f in found)])
         if (start, end) == (first, last):
             return checker.reconcile(checker.scope(name, first, last), found)
-        first, last = start - (last - first) * (start < first), end + (last - first) * (end > last)
+        width = last - first
+        if start < first:
+            first = start - width
+        if end > last:
+            last = end + width
 
 
 def _settled_around(checker: Checker, point: str, first: Instant, last: Instant) -> Span:
@@ -84,13 +92,15 @@ def _settled_around(checker: Checker, point: str, first: Instant, last: Instant)
     margin = 4 * gap
     while True:
         loaded = checker.series(point, "totalizer", first - margin, last + margin)
-        earlier, later = loaded[loaded.at < first], loaded[loaded.at > last]
+        earlier = loaded[loaded.at < first]
+        later = loaded[loaded.at > last]
         before, after = settled(earlier, gap), settled(later, gap)
-        from_start = (earlier.at < first - margin).sum() < NEIGHBOURS
-        to_end = (later.at > last + margin).sum() < NEIGHBOURS
+        from_start = (earlier.at < first - margin).sum() < NEIGHBORS
+        to_end = (later.at > last + margin).sum() < NEIGHBORS
         if (len(before) or from_start) and (len(after) or to_end):
-            start = before[-1] if len(before) else earlier.at[0] if len(earlier) else first
-            return int(start), int(after[0] if len(after) else later.at[-1] if len(later) else last)
+            start = [*before[-1:], *earlier.at[:1], first][0]
+            end = [*after[:1], *later.at[-1:], last][0]
+            return int(start), int(end)
         margin *= 4
 
 
@@ -102,7 +112,10 @@ def _steps(checker: Checker, point: str, first: Instant, last: Instant) -> Steps
 
 
 def _check_volumes(checker: Checker, window: Window, first: Instant, last: Instant) -> None:
-    context, db, point, calendar = checker.context, checker.db, window.point, checker.context.calendar
+    context = checker.context
+    db = checker.db
+    point = window.point
+    calendar = checker.context.calendar
     span = calendar.day(first), calendar.day(last)
     start, end = calendar.span(*span)
     steps = _steps(checker, point, start, end)

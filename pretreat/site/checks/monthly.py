@@ -46,9 +46,12 @@ def _disputed_volumes(db: Db, point: str, start: Instant, end: Instant) -> list[
 
 
 def check_samples(checker: Checker, window: Window) -> None:
-    context, db, point, parameter = checker.context, checker.db, window.point, window.parameter
-    rolling = context.settings.rules.thirty_day_average == "rolling"
-    months = months_of(context, window._replace(last=window.last + 30 * DAY * rolling))
+    context = checker.context
+    db = checker.db
+    point = window.point
+    parameter = window.parameter
+    reach = 30 * DAY if context.settings.rules.thirty_day_average == "rolling" else 0
+    months = months_of(context, window._replace(last=window.last + reach))
     start, end = context.calendar.span(months[0].first, months[-1].last)
     conflicts, undated = (
         results.load(db, [point], parameter, start, end - 1, state) for state in ("conflict", "undated")
@@ -83,7 +86,9 @@ def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> 
 
 
 def check_months(checker: Checker, window: Window) -> None:
-    context, db, terms = checker.context, checker.db, checker.context.terms
+    context = checker.context
+    db = checker.db
+    terms = checker.context.terms
     versions = [account for _, account in terms.versions]
     if any(account.permitted_average_flow for account in versions):  # a month's volume is in twelve later averages
         window = window._replace(last=min(window.last + 366 * DAY, max(window.last, context.now)))

@@ -16,8 +16,11 @@ from pretreat.store import reports, series, summaries
 
 
 def check_present(checker: Checker, records: list[Record]) -> None:
-    context, db, terms = checker.context, checker.db, checker.context.terms
-    month, account = Month.of(context.today), terms.on(context.today)
+    context = checker.context
+    db = checker.db
+    terms = checker.context.terms
+    month = Month.of(context.today)
+    account = terms.on(context.today)
     last_readings = [
         p
         for p in series.last_readings(db, terms.points, context.now, live_only=True)

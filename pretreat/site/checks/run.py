@@ -1,5 +1,6 @@
 """Works through whatever is waiting to be checked."""
 
+import hashlib
 import time
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -14,12 +15,13 @@ from pretreat.site.checks.monthly import check_months, check_samples
 from pretreat.site.checks.present import check_present
 from pretreat.site.operations import workers
 from pretreat.site.site import Site
-from pretreat.store import bills, findings, records, results, series, stale, state
+from pretreat.store import bills, findings, records, results, series, stale, state, summaries
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
 # Transactions are kept short, so that live readings never wait long for the lock.
-SLICE_SECONDS, REST_SECONDS = 0.1, 0.3
+SLICE_SECONDS = 0.1
+REST_SECONDS = 0.3
 SLICE_OF_SERIES = 92 * DAY
 ACCOUNTS_AT_A_TIME = 25
 
@@ -34,10 +36,12 @@ def check(site: Site, present: bool = True, afresh: bool = False, gently: bool =
         before = stale.backlog(db)
         _mark_changed_rules(site, db, afresh)
         _mark_passed_time(site, db)
-        since = site.clock() - MINUTE * (stale.backlog(db) == before) if gently else None
+        left_to_subscriber = MINUTE if stale.backlog(db) == before else 0
+        since = site.clock() - left_to_subscriber if gently else None
 
     def rest(*_: int) -> None:
-        time.sleep(REST_SECONDS * gently)
+        if gently:
+            time.sleep(REST_SECONDS)
 
     catch_up(site, since=since, progress=rest)
     names = list(site.roster()) if present else []
@@ -69,7 +73,8 @@ def catch_up(
     while waiting and (seconds is None or time.monotonic() - started < seconds):
         locked = waiting[:ACCOUNTS_AT_A_TIME]
         with site.database.write(locked) as db:
-            until, roster = time.monotonic() + min(SLICE_SECONDS, seconds or SLICE_SECONDS), site.roster(db)
+            until = time.monotonic() + min(SLICE_SECONDS, seconds or SLICE_SECONDS)
+            roster = site.roster(db)
             while waiting and waiting[0] in locked:
                 if not check_next(site, db, roster[waiting[0]], since):
                     del waiting[0]
@@ -92,7 +97,7 @@ def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -
     elif window.what == "months":
         check_months(checker, window)
     elif window.parameter not in site.packs.parameters:
-        pass  # its readings are kept, and are checked again when the catalogue has it back
+        pass  # its readings are kept, and are checked again when the catalog has it back
     elif window.what == "samples":
         check_samples(checker, window)
     else:
@@ -108,7 +113,10 @@ def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -
 
 def _everything(checker: Checker, window: Window) -> list[Window]:
     """The account's windows that have data or findings in them."""
-    db, terms, calendar, found = checker.db, checker.context.terms, checker.context.calendar, []
+    db = checker.db
+    terms = checker.context.terms
+    calendar = checker.context.calendar
+    found = []
     first = calendar.midnight(calendar.month(window.first).first) if window.first else 0
     for point in terms.points:
         for parameter, number in series.at_point(db, point).items():
@@ -117,7 +125,8 @@ def _everything(checker: Checker, window: Window) -> list[Window]:
                 found.append(Window(terms.id, "series", point, parameter, first or low, max(low, high)))
         for parameter, span in results.extents(db, point, first, window.last).items():
             found.append(Window(terms.id, "samples", point, parameter, *span))
-            found += [Window(terms.id, "series", point, parameter, *span)] * (parameter in ("flow", "volume"))
+            if parameter in ("flow", "volume"):
+                found.append(Window(terms.id, "series", point, parameter, *span))
     for with_findings in findings.series_spans(db, terms.id, first, window.last):
         found += [Window(terms.id, "series", *with_findings), Window(terms.id, "samples", *with_findings)]
     earliest, latest = findings.starts(db, terms.id, "months")
@@ -172,6 +181,20 @@ def catch_up_with_rules(site: Site, accounts: Sequence[str] | None = None) -> No
     catch_up(site, accounts, seconds=SLICE_SECONDS if in_hand and not changed else None)
 
 
+def revision(site: Site, of_bills: Month | None = None) -> str:
+    """A key for caches, which differs after any act, sample, edit of a pack or new finding.
+
+    A meter's further readings alone change it only `of_bills`, for a month that they fall in or before.
+    """
+    site.require(Right.READ)
+    catch_up_with_rules(site)
+    with site.database.read() as db:
+        metered = summaries.metered_until(db, of_bills) if of_bills else findings.last_alert(db)
+        stored = state.last_audited(db), results.last_id(db), metered
+    setup = site.settings, site.rules_fingerprint, site.packs.price_fingerprint
+    return hashlib.sha256(repr((of_bills, site.today, stored, setup)).encode()).hexdigest()
+
+
 def watch(site: Site, accounts: Sequence[str] | None = None) -> None:
     """Brings the findings about the present up to date: silent meters, early warnings and deadlines."""
     roster = site.roster()
@@ -179,6 +202,7 @@ def watch(site: Site, accounts: Sequence[str] | None = None) -> None:
     for start in range(0, len(names), ACCOUNTS_AT_A_TIME):
         group = names[start : start + ACCOUNTS_AT_A_TIME]
         with site.database.write(group) as db:
-            kept, roster = records.load(db, group), site.roster(db)
+            kept = records.load(db, group)
+            roster = site.roster(db)
             for name in group:
                 check_present(Checker(db, site.context(roster[name])), [r for r in kept if r.account == name])

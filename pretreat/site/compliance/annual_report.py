@@ -1,4 +1,4 @@
-"""Gathers the programme's year, for the annual report (40 CFR 403.12(i))."""
+"""Gathers the program's year, for the annual report (40 CFR 403.12(i))."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -34,7 +34,7 @@ class Year:
     users: list[UserYear]
 
 
-def programme_year(site: Site, year: int) -> Year:
+def program_year(site: Site, year: int) -> Year:
     """Every industrial user in service, and any other that had a violation. SNC is of the windows that have ended."""
     site.require(Right.READ)
     check(site, present=False)

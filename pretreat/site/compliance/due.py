@@ -1,4 +1,4 @@
-"""The due list of the whole programme."""
+"""The due list of the whole program."""
 
 from collections.abc import Iterator
 from datetime import timedelta
@@ -41,7 +41,8 @@ def items_of(context: Context, kept: list[Record], events: list[Event], reports_
 def due_list(site: Site, account: str | None = None, days: int | None = None, done: bool = False) -> list[DueItem]:
     """What is overdue or falls due within so many days, soonest first. With `done`, what was answered too."""
     site.require(Right.READ_OWN, account)
-    now, found = site.clock(), []
+    now = site.clock()
+    found = []
     with site.database.read() as db:
         roster = site.roster(db)
         names = [roster[account].id] if account else None
@@ -80,7 +81,7 @@ def _sample_events(db: Db, context: Context, violated: bool) -> Iterator[Event]:
 
 
 def _own_violations(site: Site, db: Db, accounts: list[str] | None) -> list[tuple[Result, Instant]]:
-    """The user knew when the sample was analysed or, where that is not recorded, by the time that the utility did."""
+    """The user knew when the sample was analyzed or, where that is not recorded, by the time that the utility did."""
     wanted = Filter(
         accounts=accounts, kinds=["limit"], severities=["violation"], first=site.clock() - LOOK_BACK.days * DAY
     )

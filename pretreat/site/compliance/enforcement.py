@@ -49,11 +49,13 @@ def _of_one_account(site: Site, ids: Sequence[int]) -> list[FindingRow]:
 def suggest(site: Site, ids: Sequence[int]) -> Suggestion:
     """The first step of the plan that fits the kinds of violation and the user's history."""
     site.require(Right.READ)
-    found, plan = _of_one_account(site, ids), site.packs.response_plan
+    found = _of_one_account(site, ids)
+    plan = site.packs.response_plan
     if not any(finding.severity == "violation" for finding in found):
         informal = next((action for action in plan.action if not action.template), plan.action[0])
         return Suggestion(informal, "No violation is shown here, so look into it first.")
-    account, since = found[0].account, site.calendar.midnight(Month.of(site.today).plus(-plan.history_months).first)
+    account = found[0].account
+    since = site.calendar.midnight(Month.of(site.today).plus(-plan.history_months).first)
     with site.database.read() as db:
         earlier = sum(action.at >= since for action in records.load(db, [account], "action"))
     in_snc = bool(snc.assess(site, snc.last_window(site), account).criteria)
@@ -79,10 +81,10 @@ def load_template(site: Site, name: str) -> Template:
     problems = [
         unknown("field", field, TEMPLATE_FIELDS) for field in template.get_identifiers() if field not in TEMPLATE_FIELDS
     ]
-    problems += ["A $ must begin a field. Write $$ for a dollar sign."] * (not template.is_valid())
-    problems += ["It must have $findings, where the violations are listed."] * (
-        "findings" not in template.get_identifiers()
-    )
+    if not template.is_valid():
+        problems.append("A $ must begin a field. Write $$ for a dollar sign.")
+    if "findings" not in template.get_identifiers():
+        problems.append("It must have $findings, where the violations are listed.")
     if problems:
         raise Refused(f"{paths[-1]} was not accepted:", problems)
     return template
@@ -108,21 +110,23 @@ def _action(site: Site, action: str) -> Action:
 
 def _respond_by(site: Site, action: Action, given: date | None) -> date | None:
     if given and given < site.today:
-        raise Refused(f"The deadline for a response, {given}, has already passed. Give a later one.")
+        raise Refused(f"The deadline for a response, {day_in_words(given)}, has already passed. Give a later one.")
     return given or (site.today + timedelta(action.respond_days) if action.respond_days else None)
 
 
 def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date | None = None) -> Letter | None:
     """None for an action that has no letter, such as a telephone call."""
     site.require(Right.ENFORCE)
-    step, found = _action(site, action), _of_one_account(site, ids)
+    step = _action(site, action)
+    found = _of_one_account(site, ids)
     if not step.template:
         return None
     if other := next((finding for finding in found if finding.severity != "violation"), None):
         raise Refused(
             f"This letter states violations, and finding {other.id} is not one ({other.severity}). Leave it out."
         )
-    account, due = site.roster()[found[0].account].latest, _respond_by(site, step, respond_by)
+    account = site.roster()[found[0].account].latest
+    due = _respond_by(site, step, respond_by)
     fields = {
         "utility": site.settings.name,
         "sender": site.actor.name,
@@ -132,7 +136,7 @@ def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date |
         "account_name": account.name,
         "account_address": account.address or "",
         "permit": next((permit.number for permit in account.permit if permit.covers(site.today)), "none in force"),
-        "respond_by": day_in_words(due) if due else "return of post",
+        "respond_by": day_in_words(due) if due else "the earliest date that you can",
         "findings": "\0",
     }
     before, _, after = load_template(site, step.template).substitute(fields).partition("\0")
@@ -150,7 +154,8 @@ def take_action(
 ) -> Record:
     """Records the action against its findings, and keeps its letter as it was sent."""
     letter = draft_letter(site, action, ids, respond_by)
-    step, found = _action(site, action), _of_one_account(site, ids)
+    step = _action(site, action)
+    found = _of_one_account(site, ids)
     values = {"action": step.id, "title": step.name, "findings": sorted(ids), "notes": note}
     if due := _respond_by(site, step, respond_by):
         values["due"] = str(due)

@@ -92,7 +92,8 @@ def explain(site: Site, number: int) -> Explained:
     site.require(Right.READ)
     with site.database.read() as db:
         [finding] = load(db, [number])
-        terms, sources = site.roster(db)[finding.account], Sources(site, db)
+        terms = site.roster(db)[finding.account]
+        sources = Sources(site, db)
         evidence = sources.of_results(finding.results)
         if not evidence and finding.end and finding.parameter and finding.kind != "capacity":
             last: Instant = finding.end - (finding.basis in ("daily", "monthly"))

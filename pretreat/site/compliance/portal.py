@@ -23,7 +23,8 @@ CERTIFICATION = (
 
 def submit_report(site: Site, rows: Sequence[Report], certified_by: str, files: Files = ()) -> Record:
     """The record is the receipt, and its time counts as `received`. A report sent twice gets one receipt."""
-    account, month = rows[0].account, Month(rows[0].month)
+    account = rows[0].account
+    month = Month(rows[0].month)
     site.require(Right.SUBMIT, account)
     if site.today <= month.last:
         raise Refused(f"{month.in_words} has not ended, so it cannot be reported yet.")

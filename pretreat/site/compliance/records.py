@@ -56,13 +56,15 @@ def _values(site: Site, kind: RecordKind, given: Mapping[str, object], account: 
     values = {}
     for field in kind.fields:
         if given.get(field.id) is None or not str(given[field.id]).strip():
-            problems += [f"{field.id}: this is needed ({field.label})"] * field.required
+            if field.required:
+                problems.append(f"{field.id}: this is needed ({field.label})")
             continue
         try:
             values[field.id] = _value(site, field, given[field.id])
         except Refused as refusal:
             problems.append(f"{field.id}: {refusal}")
-    day, milestones = site.calendar.day(at), [milestone.id for milestone in site.roster()[account].latest.milestone]
+    day = site.calendar.day(at)
+    milestones = [milestone.id for milestone in site.roster()[account].latest.milestone]
     if "milestone" in values and values["milestone"] not in milestones:
         problems.append(f"milestone: {unknown('milestone', values['milestone'], milestones)}")
     if "previous_test" in values and date.fromisoformat(values["previous_test"]) >= day:
@@ -126,7 +128,8 @@ def add(
     site.require(Right.ENFORCE)
     if kind not in site.packs.record_kinds:
         raise Refused(unknown("kind of record", kind, site.packs.record_kinds))
-    rule, points = site.packs.record_kinds[kind], site.roster()[account].points
+    rule = site.packs.record_kinds[kind]
+    points = site.roster()[account].points
     if rule.needs_point and not point:
         if len(points) != 1:
             raise Refused(f"Say which point the {rule.name.lower()} is of: {', '.join(points)}.")
@@ -162,7 +165,8 @@ def correct(
         before = {"at": row.at, "values": row.values, "corrected_by": site.actor.name, "reason": required(reason)}
         row.at = at or row.at
         row.values = _values(site, site.packs.record_kinds[row.kind], {**row.values, **given}, row.account, row.at)
-        row.attachments, row.earlier = [*row.attachments, *keep_files(db, files)], [*row.earlier, before]
+        row.attachments = [*row.attachments, *keep_files(db, files)]
+        row.earlier = [*row.earlier, before]
         site.audit(db, "record corrected", f"record {number}", f"{reason}. It had said: {before['values']}")
     watch(site, [row.account])
 

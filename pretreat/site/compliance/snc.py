@@ -15,7 +15,7 @@ from pretreat.site.checks.monthly import sample_months
 from pretreat.site.checks.run import catch_up_with_rules
 from pretreat.site.compliance.due import items_of, owed_reports
 from pretreat.site.site import Site
-from pretreat.store import findings, records, reports, results, series, state, summaries
+from pretreat.store import findings, records, reports, results, series, summaries
 from pretreat.store.database import Db
 
 
@@ -41,15 +41,6 @@ def last_window(site: Site) -> Month:
     return Month.of(period_of(site.today, site.settings.rules.snc_every)[0]).plus(-1)
 
 
-def revision(site: Site) -> str:
-    """Differs after any act, sample or new finding. A meter's further readings alone do not change it."""
-    site.require(Right.READ)
-    catch_up_with_rules(site)
-    with site.database.read() as db:
-        stored = state.last_audited(db), results.last_id(db), findings.last_alert(db)
-    return repr((site.today, stored, site.rules_fingerprint, site.settings.rules))
-
-
 def assess(
     site: Site, month: Month, account: str | None = None, outlook: bool = False, thorough: bool = False
 ) -> Assessment:
@@ -59,16 +50,20 @@ def assess(
     """
     site.require(Right.READ)
     catch_up_with_rules(site, [account] if account else None)
-    days, criteria, standings = snc.window(month), list[Criterion](), list[Standing]()
+    days = snc.window(month)
+    criteria: list[Criterion] = []
+    standings: list[Standing] = []
     with site.database.read() as db:
         roster = site.roster(db)
         names = [roster[account].id] if account else None
-        received, kept = reports.received(db, names), records.load(db, names)
+        received = reports.received(db, names)
+        kept = records.load(db, names)
         failing = None if thorough else findings.failing_series(db, *site.calendar.span(*days))
         for terms in (roster[name] for name in names or roster):
             if not (served := terms.in_service(None, *days)):
                 continue
-            context, own = site.context(terms), [record for record in kept if record.account == terms.id]
+            context = site.context(terms)
+            own = [record for record in kept if record.account == terms.id]
             significant = any(terms.on(max(day, served[0])).significant for day in terms.changes if day <= served[1])
             if significant:
                 found = list(_standings(db, context, month, outlook, failing))

@@ -75,7 +75,8 @@ class Conflict:
 def conflicts(site: Site, limit: int = 1000) -> list[Conflict]:
     site.require(Right.READ)
     with site.database.read() as db:
-        sources, found = Sources(site, db), []
+        sources = Sources(site, db)
+        found = []
         for offered in results.conflicts(db, limit):
             key = offered.point, offered.parameter
             if offered.in_series:

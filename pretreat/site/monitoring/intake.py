@@ -19,7 +19,8 @@ from pretreat.store.series import Key
 from pretreat.store.stale import Window
 from pretreat.store.tables import FindingRow, Origin
 
-ROWS_AT_A_TIME, RESULTS_AT_A_TIME = 100_000, 10_000
+ROWS_AT_A_TIME = 100_000
+RESULTS_AT_A_TIME = 10_000
 Progress = Callable[[str, int, int], None]
 
 
@@ -90,10 +91,15 @@ def sample_windows(roster: Roster, spans: Mapping[Key, tuple[Instant, Instant]],
 
 
 def store_rows(
-    db: Db, roster: Roster, rows: Rows, keys: Mapping[int, Key], correction: str | None
+    db: Db, roster: Roster, rows: Rows, keys: Mapping[int, Key], correction: str | None, of_import: int | None = None
 ) -> tuple[Tally, list[Window]]:
+    """Also gives the windows that now need checking. An import's spans are noted, so that it can be undone."""
     tally, disputed = intake.store_rows(db, rows, keys, correction)
-    spans = spans_of(rows, keys) if tally.stored or disputed else {}
+    spans = spans_of(rows, keys)
+    if of_import:
+        origins.widen(db, of_import, spans)
+    if not (tally.stored or disputed):
+        return tally, []
     windows = [Window(roster.owners[key[0]].id, "series", *key, *span) for key, span in spans.items()]
     return tally, windows + [window._replace(what="samples") for window in windows if window[2:4] in disputed]
 
@@ -113,7 +119,8 @@ def record(
     with site.database.write() as db:
         origin = open_origin(site, db, "readings", source)
         numbers = series.ids(db, batch.keys, live=False)
-        last_alert, last_note = findings.last_alert(db), findings.last_note(db)
+        last_alert = findings.last_alert(db)
+        last_note = findings.last_note(db)
     keys = {number: key for key, number in numbers.items()}
     cause = f"file:{origin.id}"
     tally = Tally()
@@ -121,18 +128,20 @@ def record(
     numbered = np.array([numbers[key] for key in batch.keys], "i4")
     for start in range(0, len(batch.rows), ROWS_AT_A_TIME):
         rows = joined([batch.rows[start : start + ROWS_AT_A_TIME]])  # a copy, to be renumbered
-        rows["series"], rows["origin"] = numbered[rows["series"]], origin.id
+        rows["series"] = numbered[rows["series"]]
+        rows["origin"] = origin.id
         with site.database.write(accounts) as db:
-            stored, windows = store_rows(db, roster, rows, keys, correction)
+            stored, windows = store_rows(db, roster, rows, keys, correction, origin.id)
             stale.mark(db, [window._replace(cause=cause) for window in windows], site.clock())
-            origins.widen(db, origin.id, spans_of(rows, keys))
+
         tally.add(stored)
         progress("Storing", start + len(rows), len(batch))
     for results in _slices(batch.results):
         with site.database.write(accounts) as db:
             tally.add(intake.store_results(db, [replace(result, origin=origin.id) for result in results], correction))
-            stale.mark(db, sample_windows(roster, result_spans(results), cause), site.clock())
-            origins.widen(db, origin.id, result_spans(results))
+            spans = result_spans(results)
+            stale.mark(db, sample_windows(roster, spans, cause), site.clock())
+            origins.widen(db, origin.id, spans)
     catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total))
     with site.database.write() as db:
         origins.finish(db, origin.id, {**vars(tally), **(counts or {})})
@@ -146,7 +155,8 @@ def record(
 
 def _slices(results: list[Result]) -> Iterable[list[Result]]:
     """A series is never split, because a day's samples are told apart by being in one file."""
-    grouped, part = defaultdict(list), list[Result]()
+    grouped = defaultdict(list)
+    part: list[Result] = []
     for result in results:
         grouped[result.point, result.parameter].append(result)
     for found in grouped.values():

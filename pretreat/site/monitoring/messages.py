@@ -27,8 +27,9 @@ URGENT: Instant = 0
 LIVE_WITHIN = 5 * MINUTE
 # Or a few fast meters that stay beyond their limits would keep a new excursion waiting.
 NOTHING_NEW_WAITS = 10 * SECOND
-MOST_SET_ASIDE, MOST_BYTES_SET_ASIDE = 50_000, 100 << 20
-OVERFLOW = "There is no room for more. Mend the cause, then replay or clear the messages that are set aside."
+MOST_SET_ASIDE = 50_000
+MOST_BYTES_SET_ASIDE = 100 << 20
+OVERFLOW = "There is no room for more. Fix the cause, then replay or clear the messages that are set aside."
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,9 @@ class Recorder:
 
     def store(self, delivered: Delivered) -> Tally:
         """When this returns, the messages are safe to acknowledge."""
-        site, batch, roster = self.site, delivered.batch, self.site.roster()
+        site = self.site
+        batch = delivered.batch
+        roster = self.site.roster()
         points = batch.points | {r.point for r in delivered.undated} | {u.wrong_clock_at for u in delivered.unread}
         accounts = {roster.owners[point].id for point in points if point}
         with site.database.write(accounts | ({"set aside"} if delivered.unread else set())) as db:
@@ -88,7 +91,8 @@ class Recorder:
             if not known.keys() >= set(delivered.topics):
                 known = origins.of_topics(db, delivered.topics, delivered.day)
             origin_of = [known[topic] for topic in delivered.topics]
-            rows, keys = batch.rows.copy(), {numbers[key]: key for key in batch.keys}
+            rows = batch.rows.copy()
+            keys = {numbers[key]: key for key in batch.keys}
             urgent, excursions = self._urgent(db, roster, batch.keys, rows)
             rows["series"] = np.array([numbers[key] for key in batch.keys], "i4")[rows["series"]]
             rows["origin"] = np.array(origin_of, "i4")[rows["origin"]]
@@ -104,7 +108,9 @@ class Recorder:
             )
             self._set_aside(db, roster, delivered.unread)
             series.mark_dead(db, delivered.dead, site.clock())
-        self._numbers, self._origins, self._excursions = numbers, (delivered.day, known), excursions
+        self._numbers = numbers
+        self._origins = (delivered.day, known)
+        self._excursions = excursions
         return tally
 
     def _urgent(self, db: Db, roster: Roster, keys: list[Key], rows: Rows) -> tuple[set[Key], dict[Key, Excursion]]:
@@ -116,12 +122,15 @@ class Recorder:
         if self._excursions is None:
             self._excursions = dict.fromkeys(findings.ongoing(db), Excursion())
         low, high = np.array([ranges[key] for key in keys]).reshape(-1, 2)[rows["series"]].T
-        beyond, now = (rows["value"] <= low) | (rows["value"] >= high), self.site.clock()
+        beyond = (rows["value"] <= low) | (rows["value"] >= high)
+        now = self.site.clock()
         urgent = self._excursions.keys() & keys
         excursions = {key: known for key, known in self._excursions.items() if key not in urgent}
         for index in np.unique(rows["series"][beyond]).tolist():
-            key, own = keys[index], rows["series"] == index
-            known, values = self._excursions.get(key, Excursion()), rows["value"][own & beyond]
+            key = keys[index]
+            own = rows["series"] == index
+            known = self._excursions.get(key, Excursion())
+            values = rows["value"][own & beyond]
             span = min(known.lowest, values.min()), max(known.highest, values.max())
             if span == known[:2] and beyond[own].all() and 0 <= now - known.checked < NOTHING_NEW_WAITS:
                 urgent.discard(key)
@@ -148,7 +157,8 @@ class Recorder:
         return low, min(high, slug) if parameter == "flow" else high
 
     def _mark(self, db: Db, windows: list[Window], urgent: set[Key], waited: bool) -> None:
-        now, marked = self.site.clock(), dict[bool, list[Window]]({True: [], False: []})
+        now = self.site.clock()
+        marked = dict[bool, list[Window]]({True: [], False: []})
         for window in windows:
             kind = "backlog" if waited or window.last < now - LIVE_WITHIN else "live"
             marked[window.what == "samples" or window[2:4] in urgent].append(
@@ -172,12 +182,14 @@ class Recorder:
         for message in unread:
             digest = hashlib.sha256(message.topic.encode() + b"\0" + message.payload).hexdigest()
             if kept >= MOST_SET_ASIDE or size + len(message.payload) > MOST_BYTES_SET_ASIDE:
-                digest, message = "overflow", replace(message, topic="(any)", payload=b"", reason=OVERFLOW)
+                digest = "overflow"
+                message = replace(message, topic="(any)", payload=b"", reason=OVERFLOW)
             if not kept_aside.count_repeat(db, digest):
                 topic = _printable(message.topic)
                 reason = _printable(message.reason)
                 kept_aside.add(db, digest, message.at, topic, message.payload, reason, message.datable)
-                kept, size = kept + 1, size + len(message.payload)
+                kept = kept + 1
+                size = size + len(message.payload)
         kept_aside.put_room_used(db, kept, size)
         for point, at in {message.wrong_clock_at: message.at for message in unread if message.wrong_clock_at}.items():
             self._warn_of_clock(Checker(db, self.site.context(roster.owners[point]), f"live:{point}"), point, at)

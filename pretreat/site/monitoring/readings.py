@@ -13,6 +13,7 @@ from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month, days
 from pretreat.model.people import Right
 from pretreat.model.readings import Result, Series
 from pretreat.model.terms import Days
+from pretreat.rules.context import Context
 from pretreat.rules.monthly_volumes import AverageDailyFlow, History
 from pretreat.rules.peak_flow import CommunityDay, community_days, forecast
 from pretreat.rules.quality import LastReading, is_frozen, is_silent
@@ -108,7 +109,9 @@ class Trace:
 
 def trace(site: Site, point: str, parameter: str, first: Instant, last: Instant) -> Trace:
     context = site.context(site.require_point(Right.READ_OWN, point))
-    calendar, found, daily = site.calendar, Series.empty(), False
+    calendar = site.calendar
+    found = Series.empty()
+    daily = False
     with site.database.read() as db:
         if number := series.at_point(db, point).get(parameter):
             extremes = summaries.extremes(db, number, calendar.day(first), calendar.day(last))
@@ -137,25 +140,25 @@ class MeterHealth:
     state: str
 
 
+def _state_of(context: Context, last_reading: LastReading) -> str:
+    if not last_reading.live:
+        return "from files"
+    if is_silent(context, last_reading):
+        return "silent"
+    return "frozen" if is_frozen(context, last_reading) else "reporting"
+
+
 def meters(site: Site, account: str | None = None) -> list[MeterHealth]:
     """Every continuous series in service, with its last reading. Trouble comes first."""
     site.require(Right.READ)
-    found, today = [], site.today
+    found = []
+    today = site.today
     with site.database.read() as db:
         roster = site.roster(db)
         for last_reading in series.last_readings(db, roster[account].points if account else None, site.clock()):
             context = site.context(roster.owners[last_reading.point])
             if context.terms.in_service(last_reading.point, today, today):
-                trouble = (
-                    "silent"
-                    if is_silent(context, last_reading)
-                    else "frozen"
-                    if is_frozen(context, last_reading)
-                    else "reporting"
-                )
-                found.append(
-                    MeterHealth(context.terms.id, last_reading, trouble if last_reading.live else "from files")
-                )
+                found.append(MeterHealth(context.terms.id, last_reading, _state_of(context, last_reading)))
     return sorted(found, key=lambda meter: ("silent", "frozen", "reporting", "from files").index(meter.state))
 
 
@@ -183,7 +186,8 @@ def communities(site: Site, month: Month, account: str | None = None) -> list[Co
             for t in site.roster(db).values()
             if t.kind == "wholesale" and account in (None, t.id) and t.month_in_service(None, month)
         ):
-            context, last = site.context(terms), min(month.last, site.today)
+            context = site.context(terms)
+            last = min(month.last, site.today)
             daily = list(
                 community_days(context, month.first, last, summaries.days(db, terms.points, month.first, last))
             )

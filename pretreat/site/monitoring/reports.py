@@ -51,7 +51,8 @@ def store_reports(site: Site, db: Db, rows: list[Report], source: Source, reject
             raise Refused(f"Account {row.account} has no point '{row.point}'.")
         if not all(0 <= number < 1e15 for number in (row.gallons or 0, *row.strengths.values())):
             raise Refused(f"A figure for {row.point} is negative or impossible. Correct it.")
-        before, figures = standing.get((row.point, row.month)), (row.gallons, row.strengths)
+        before = standing.get((row.point, row.month))
+        figures = (row.gallons, row.strengths)
         standing[row.point, row.month] = figures
         tally.add(
             Tally(stored=before != figures, duplicates=before == figures, corrected=before not in (None, figures))
@@ -108,7 +109,8 @@ def of_account(site: Site, account: str) -> list[MonthReport]:
     """Each ended month that has a report or owes one, newest first."""
     site.require(Right.READ_OWN, account)
     with site.database.read() as db:
-        context, rows = site.context(site.roster(db)[account]), reports.load(db, [account])
+        context = site.context(site.roster(db)[account])
+        rows = reports.load(db, [account])
     months = {Month(row.month) for row in rows} | set(
         Month.of(context.terms.service[0]).through(Month.of(site.today).plus(-1))
     )

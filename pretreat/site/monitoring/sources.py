@@ -14,7 +14,8 @@ from pretreat.store.tables import Origin
 
 class Sources:
     def __init__(self, site: Site, db: Db) -> None:
-        self.site, self.db = site, db
+        self.site = site
+        self.db = db
         self._origins: dict[int, Origin] = {}
 
     def _origin(self, number: int) -> Origin:
@@ -23,7 +24,8 @@ class Sources:
         return self._origins[number]
 
     def of(self, number: int, line: int, last_line: int | None = None) -> str:
-        origin, several = self._origin(number), last_line not in (None, line)
+        origin = self._origin(number)
+        several = last_line not in (None, line)
         if origin.kind == "mqtt":
             arrived = self.site.calendar.iso(origin.at + line)
             return (
@@ -68,7 +70,8 @@ class Sources:
 
     def of_readings(self, point: str, parameter: str, first: Instant, last: Instant, most: int) -> Iterator[Evidence]:
         """Reading by reading if they are few, and otherwise a run of lines for each origin."""
-        calendar, name = self.site.calendar, self.site.packs.parameters[parameter].name
+        calendar = self.site.calendar
+        name = self.site.packs.parameters[parameter].name
         yield from map(
             self.evidence,
             (r for r in results.load(self.db, [point], parameter, first, last) if r.sample_type == "continuous"),

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from tests.ingest.files.test_file_layouts import SAME_RESULTS, TWO_POINTS
 
 from ingest.files.lists.accounts import read_accounts
-from ingest.files.lists.reports import import_payments, import_reports
+from ingest.files.lists.payments import import_payments
+from ingest.files.lists.reports import import_reports
 from pretreat.model.errors import Refused
 from tests.ingest.files.file_support import prepare, readings_of, workbook
 from tests.support import ZONE

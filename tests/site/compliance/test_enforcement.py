@@ -35,7 +35,7 @@ def test_a_notice_is_kept_as_it_was_sent_and_awaits_a_response(site, clock):
     assert enforcement.take_action(site, "notice", [number], render_letter) == notice
     load(site, "2026-06-01 copper 0.5 mg/L grab", correct="Retested")
     text = " ".join(PdfReader(io.BytesIO(records.attachment(site, notice.id)[1])).pages[0].extract_text().split())
-    assert all(words in text for words in ("Copper was 5 mg/L", "4 mg/L", "Westfield Rule 16.3", "By 24 June 2026"))
+    assert all(words in text for words in ("Copper was 5 mg/L", "4 mg/L", "Westfield Rule 16.3", "By June 24, 2026"))
     clock.set("2026-06-24T23:59:59")
     assert [item.state(clock.now) for item in due_list(site)] == ["open"]
     clock.advance(seconds=1)

@@ -78,7 +78,7 @@ def test_the_file_says_which_point_whatever_the_option_does(reader, name):
     "text",
     ["Outfall 001\nDate,pH\n3/13/2026,7\nOutfall 9\n3/13/2026,8\n", ",North,Outfall 9\nDate,pH,pH\n3/13/2026,7,8\n"],
 )
-def test_an_unknown_point_is_not_taken_for_its_neighbour(reader, text):
+def test_an_unknown_point_is_not_taken_for_its_neighbor(reader, text):
     prepared = prepare(reader, text, point="A")
     assert ([r.value for r in readings_of(prepared)], prepared.outcome.causes) == ([7], {"unknown point": 1})
 

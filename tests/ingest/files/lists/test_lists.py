@@ -7,7 +7,8 @@ from decimal import Decimal
 import pytest
 
 from ingest.files.lists.accounts import export_accounts, read_accounts
-from ingest.files.lists.reports import import_payments, import_reports
+from ingest.files.lists.payments import import_payments
+from ingest.files.lists.reports import import_reports
 from pretreat.model.errors import Refused
 from pretreat.site.admin import accounts
 from pretreat.site.billing import entries
