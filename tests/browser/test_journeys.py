@@ -9,7 +9,7 @@ import openpyxl
 from playwright.sync_api import expect
 from pypdf import PdfReader
 
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import Month, time_in_words
 from pretreat.site.admin import users
 from pretreat.site.billing import bills
 from pretreat.site.compliance import findings, records
@@ -39,7 +39,7 @@ def test_a_live_excursion_appears_and_is_acknowledged(dashboard):
     # The alert's own link leads to the evidence, on the site's clock and not the browser's.
     inspector.go(rig.receiver.received[0]["message"].rpartition("/")[2]).sees("pH was 3.4 SU")
     quarter = site.calendar.local(finding.start - finding.start % 900_000 - 900_000)
-    hours = {f"{quarter + timedelta(minutes=minutes):%H:%M}" for minutes in range(-15, 31)}
+    hours = {time_in_words(quarter + timedelta(minutes=minutes)) for minutes in range(-15, 31)}
     expect(inspector.main.locator(".role-axis-label text").first).to_be_visible()
     assert hours & set(inspector.main.locator(".role-axis-label text").all_text_contents())
 

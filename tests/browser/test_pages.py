@@ -40,7 +40,7 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
         visitor.go(f"account?account={PAPER.id}")  # its BOD has no limit to draw, only samples
         expect(charts := visitor.main.get_by_test_id("stVegaLiteChart")).to_have_count(4)
         for chart in charts.all():
-            expect(chart.locator(".role-axis-label text", has_text=re.compile(r"\d [A-Z][a-z]{2}"))).not_to_have_count(
+            expect(chart.locator(".role-axis-label text", has_text=re.compile(r"[A-Z][a-z]{2} \d"))).not_to_have_count(
                 0
             )
         visitor.go("wholesale").sees("Peak days")

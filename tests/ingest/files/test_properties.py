@@ -11,13 +11,13 @@ from zoneinfo import ZoneInfo
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from tests.ingest.files.test_file_layouts import SAME_RESULTS, TWO_POINTS
 
 from ingest.files.lists.accounts import read_accounts
 from ingest.files.lists.payments import import_payments
 from ingest.files.lists.reports import import_reports
 from pretreat.model.errors import Refused
 from tests.ingest.files.file_support import prepare, readings_of, workbook
+from tests.ingest.files.layout.test_layouts import SAME_RESULTS, TWO_POINTS
 from tests.support import ZONE
 
 POINTS = {"A": ["A", "Outfall 001", "north"], "B": ["B", "OUTFALL 2", "South"]}

@@ -75,7 +75,7 @@ def test_a_huge_file_is_refused_unread(reader):
 
 
 def test_a_workbook_that_unpacks_to_too_much(reader, monkeypatch):
-    monkeypatch.setattr("ingest.files.workbook.LARGEST_UNPACKED", 1 << 20)
+    monkeypatch.setattr("ingest.files.decode.workbook.LARGEST_UNPACKED", 1 << 20)
     with zipfile.ZipFile(data := io.BytesIO(BOOK), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", bytes(1 << 20))
     with pytest.raises(Refused, match="unpacks to more than 1 MB"):

@@ -53,7 +53,7 @@ def test_from_a_reading_to_mail_and_a_clean_stop(live_site, mailbox, run):
         service = rig.serve()
         send(rig.gateway(), "pretreat/A/ph", b"junk", ph(7, 5), ph(3.2))
         [mail] = eventually(lambda: mailbox)
-    assert ("pH limit violation at Acme" in mail["Usage"], mail["Bcc"]) == (True, None)
+    assert ("pH limit violation at Acme" in mail["Subject"], mail["Bcc"]) == (True, None)
     assert all(
         "<b>" not in part.get_content() and "16.1.2" in part.get_content()
         for part in mail.walk()

@@ -46,7 +46,8 @@ def test_an_excursion_is_told_once_and_again_when_it_has_ended(site, clock):
     [message] = sent(site)
     assert message.title == "pH limit violation at A (A)"
     assert all(
-        part in message.body for part in ("3.5 SU", "June 10, 2026 at 00:00", "5.0 SU", "16.1.2", "/findings?finding=1")
+        part in message.body
+        for part in ("3.5 SU", "June 10, 2026 at 12:00 AM", "5.0 SU", "16.1.2", "/findings?finding=1")
     )
     for value in (3.1, 7, 4.9, 7):
         clock.advance(minutes=2)

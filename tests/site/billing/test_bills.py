@@ -16,6 +16,7 @@ from pretreat.model.localtime import Month
 from pretreat.model.packs import SHIPPED
 from pretreat.site.billing import bills, entries, what_if
 from pretreat.site.billing.review import review
+from pretreat.site.checks.run import revision
 from pretreat.site.compliance import findings
 from pretreat.site.monitoring.messages import Recorder
 from tests.support import RULE_16, account, amounts, bill_of, daily, every, found, load, report
@@ -167,8 +168,8 @@ def test_the_revision_follows_whatever_changes_a_bill(make_site):
         payload = json.dumps({"timestamp": "2026-06-03", "value": value, "unit": unit}).encode()
         recorder.store(decoder.decode([Message(f"pretreat/A/{parameter}", payload, site.clock())]))
 
-    seen = [bills.revision(site, month)]
-    assert bills.revision(site, month) == seen[0]
+    seen = [revision(site, month)]
+    assert revision(site, month) == seen[0]
     for change in (
         lambda: send("volume", 500, "gal"),
         lambda: send("bod", 500, "mg/L"),
@@ -176,5 +177,5 @@ def test_the_revision_follows_whatever_changes_a_bill(make_site):
         lambda: entries.waive(site, month, "A", "surveillance", "None done"),
     ):
         change()
-        seen.append(bills.revision(site, month))
+        seen.append(revision(site, month))
     assert len(set(seen)) == 5
