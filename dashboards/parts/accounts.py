@@ -237,7 +237,7 @@ def edit_accounts(site: Site) -> None:
     # The form shows the account as it was when it was opened, so that another's change is not overwritten.
     if kept.get("editing", (None,))[0] != account:
         terms = None if account == NEW else accounts.one(site, account)
-        kept["editing"] = account, terms.revision if terms else 0, terms.latest.document() if terms else {}
+        kept["editing"] = account, terms.revision if terms else 0, terms.as_of(site.today).document() if terms else {}
     _, revision, old = kept["editing"]
     points = {point["id"]: point for point in old.get("point", [])}
     with right:

@@ -41,7 +41,11 @@ def show_finding(site: Site, number: int) -> None:
     lists.attachment_links(site, actions)
     if site.actor.may(Right.ENFORCE) and not finding.withdrawn:
         _handle(site, finding)
-        if finding.severity == "violation" and st.toggle("Draft a notice, or record another action"):
+        if (
+            finding.severity == "violation"
+            and finding.status != "dismissed"
+            and st.toggle("Draft a notice, or record another action")
+        ):
             _enforce(site, finding)
     heading("Why")
     lists.explanation(site, explanation, skip=("What was found", "Notes"))

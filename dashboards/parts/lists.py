@@ -18,12 +18,14 @@ from pretreat.model.bills import Bill
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import Calendar, Instant, Month, day_in_words
 from pretreat.model.people import Right
+from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.rules.due import DueItem
 from pretreat.site.billing.bills import issued_to, one_bill
 from pretreat.site.compliance import findings, records
 from pretreat.site.compliance.findings import FindingRow, status_of
 from pretreat.site.monitoring.reports import MonthReport
+from pretreat.site.monitoring.verdicts import Verdicts
 from pretreat.site.site import Site
 
 _BADGES = {"violation": ("red", "error"), "warning": ("orange", "warning"), "undetermined": ("gray", "help")}
@@ -208,3 +210,23 @@ def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> Non
         rows,
         "It owes no monthly report, and has sent none.",
     )
+
+
+def result_table(site: Site, found: Sequence[Result], empty: str) -> None:
+    """Newest first, each with its verdict."""
+    known = site.packs.parameters
+    verdicts = Verdicts(site)
+    marks = {"violation": "✖ ", "undetermined": "? "}
+    rows = [
+        {
+            "Date": site.calendar.day(result.at),
+            "Point": result.point,
+            "Parameter": known[result.parameter].name,
+            "Result": result.in_words(known[result.parameter].unit),
+            "Type": result.sample_type,
+            "Verdict": marks.get(verdict := verdicts.of(result), "") + verdict,
+        }
+        for result in reversed(found)
+        if result.parameter in known
+    ]
+    table(site, "results", rows, empty)

@@ -60,7 +60,7 @@ def verdict() -> None:
 def listing(point: str, parameter: str, first: Instant, visitor: Site) -> bytes:
     return csv_bytes(
         outputs.READING,
-        (outputs.reading(visitor, each) for each in readings.in_force(visitor, point, parameter, first)),
+        outputs.readings(visitor, readings.in_force(visitor, point, parameter, first)),
     )
 
 
@@ -93,8 +93,13 @@ def charts() -> None:
     return None
 
 
+def results() -> None:
+    found = readings.samples(site, terms.id, now - 731 * DAY)
+    lists.result_table(site, found, "There are no results from the last two years.")
+
+
 def permit() -> None:
-    latest = terms.latest
+    latest = terms.as_of(site.today)
     significant = ", a significant industrial user" if account.significant else ""
     facts = [f"{account.kind.capitalize()}{significant}, covered from {day_in_words(latest.start)}."]
     facts += [
@@ -165,4 +170,13 @@ def history() -> None:
 
 
 verdict()
-section(site, {"Charts": charts, "Permit": permit, "Reports and bills": reports_and_bills, "History": history})
+section(
+    site,
+    {
+        "Charts": charts,
+        "Results": results,
+        "Permit": permit,
+        "Reports and bills": reports_and_bills,
+        "History": history,
+    },
+)

@@ -8,7 +8,7 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.bill import accept_form, show_bill
-from dashboards.parts.forms import Form, Values, with_message
+from dashboards.parts.forms import Form, Values, button, with_message
 from dashboards.parts.navigation import account_names, begin, choose, link, section
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption, escaped, heading
@@ -17,7 +17,7 @@ from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
-from pretreat.site.billing import entries
+from pretreat.site.billing import batches, entries
 from pretreat.site.billing.bills import issue, month_bills
 from pretreat.site.billing.review import ReviewItem, review
 from pretreat.site.billing.what_if import what_if
@@ -67,12 +67,52 @@ with top:
 
 
 def exported(kind: str, visitor: Site) -> bytes:
+    from pretreat.documents.export import chosen_bills, export_files
+    from pretreat.documents.saving import zipped
+
+    chosen = chosen_bills(visitor, month, kind)
+    files = export_files(visitor, month, chosen)
+    if warning := batches.repeats(visitor, month, chosen):
+        files["READ-ME-FIRST.txt"] = warning.encode()
+    batches.note_plain_export(visitor, chosen)
+    return zipped(files)
+
+
+def batch_files(number: int, visitor: Site) -> bytes:
     from pretreat.documents.export import export_files
     from pretreat.documents.saving import zipped
 
-    return zipped(
-        export_files(visitor, month, [each for each in month_bills(visitor, month) if kind in ("all", each.kind)])
-    )
+    return zipped(export_files(visitor, month, batches.batch(visitor, month, number).bills, number))
+
+
+def make_batch() -> str:
+    if not (made := batches.new_batch(site, month)):
+        return "Every issued bill is already in a batch."
+    warning = batches.repeats(site, month, made.bills, besides_batch=made.number)
+    return f"Batch {made.number} has {count(len(made.bills), 'bill')}. Download it below. {warning}"
+
+
+def for_the_billing_system() -> None:
+    """Batches come first, since no bill is ever in two of them."""
+    made = batches.batches(site, month)
+    waiting = sum(each.status == "issued" for each in bills) - sum(len(batch.bills) for batch in made)
+    if bills:
+        heading("For the billing system")
+    if waiting and site.actor.may(Right.BILL):
+        button(f"batch-{month}-{len(made)}", f"Make batch {len(made) + 1}, of {count(waiting, 'new bill')}", make_batch)
+    elif bills and not made:
+        caption("Once bills are issued, they go to the billing system in numbered batches.")
+    for batch in reversed(made):
+        label = (
+            f"Batch {batch.number}: {count(len(batch.bills), 'bill')}, made on {site.calendar.in_words(batch.at)} (zip)"
+        )
+        download(site, label, f"bills-{month}-batch-{batch.number}.zip", partial(batch_files, batch.number))
+    if warning := batches.repeats(site, month, bills):
+        caption(f"A whole export is for your files. {warning}")
+    with st.container(horizontal=True):
+        for kind in ("all", "industrial", "wholesale"):
+            if any(kind in ("all", each.kind) for each in bills):
+                download(site, f"Export {kind} bills (zip)", f"bills-{month}-{kind}.zip", partial(exported, kind))
 
 
 def issue_bills(_: Values) -> str:
@@ -122,10 +162,7 @@ def close() -> None:
                 caption("An issued bill never changes. Later corrections go on the next bill, as adjustments.")
                 form.checkbox("reviewed", "I have reviewed these bills", needed=True)
                 form.submit({f"Issue {count(len(drafts), 'bill')}": issue_bills})
-        with st.container(horizontal=True):
-            for kind in ("all", "industrial", "wholesale"):
-                if any(kind in ("all", each.kind) for each in bills):
-                    download(site, f"Export {kind} bills (zip)", f"bills-{month}-{kind}.zip", partial(exported, kind))
+        for_the_billing_system()
     with looks:
         if held or drafts:
             heading("Worth a look before issuing")
@@ -145,7 +182,7 @@ def try_a_pack() -> None:
     caption("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
     folders = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
     packs = {name: (folder[name].name, path) for folder in folders for name, path in folder.paths.items()}
-    in_use = Counter(terms.latest.tariff for terms in site.roster().values())
+    in_use = Counter(terms.current.tariff for terms in site.roster().values())
     replaced = st.selectbox(
         "In place of", sorted(packs, key=lambda name: -in_use[name]), format_func=lambda name: packs[name][0]
     )

@@ -16,7 +16,7 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.program import RecordKind
 from pretreat.model.wording import listed
-from pretreat.rules.snc import CRITERIA
+from pretreat.rules.snc import CRITERIA, Standing
 from pretreat.site.checks.run import revision
 from pretreat.site.compliance import due, records, snc
 from pretreat.site.site import Site
@@ -77,6 +77,13 @@ def _cell(violations: int, undetermined: int, has_results: bool) -> str:
     return "✓" if has_results else "? no results"
 
 
+def to_clear(standing: Standing) -> str:
+    if standing.to_clear is None:
+        return "not possible in this window"
+    noun = "complying monthly average" if standing.basis == "monthly" else "complying result"
+    return count(standing.to_clear, noun) if standing.to_clear else ""
+
+
 def outlook() -> None:
     heading(f"The window in progress, to the end of {running.month.in_words}")
     standings = [each for each in running.standings if each.met()] + running.one_result_away
@@ -87,7 +94,7 @@ def outlook() -> None:
             + (" mass" if each.mass else ""),
             "If it ended today": f"✖ in SNC ({', '.join(each.met())})" if each.met() else "one result away",
             "Over the limit": f"{each.counts()['A'][0]} of {len(each.measurements)}",
-            "To clear it": count(each.to_clear, "complying result") if each.met() else "",
+            "To clear it": to_clear(each),
         }
         for each in standings
     ]

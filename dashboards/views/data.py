@@ -11,7 +11,7 @@ from dashboards.parts.reporting import report_fields, report_rows, reportable_mo
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption
 from dashboards.parts.upload import upload
-from ingest.files import importer
+from ingest.files import by_hand
 from ingest.mqtt.replay import replay
 from pretreat.documents import outputs
 from pretreat.model.localtime import instant, moment_in_words
@@ -46,32 +46,61 @@ else:
     )
 
 
+def sample_fields(form: Form, new: bool) -> None:
+    """What a new result needs, and a correction may leave blank."""
+    left, middle, right = st.columns(3)
+    with left:
+        form.text("value", "Result", needed=new, placeholder="1.25, <0.01 or ND")
+        form.text("unit", "Unit", placeholder="mg/L")
+        form.choice("sample_type", "Sample type", {"grab": "grab", "composite": "composite"}, needed=new)
+    with middle:
+        form.day("day", "Collected on", site.today if new else None, needed=new)
+        form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
+        form.day("analyzed_at", "Analyzed on", needed=False)
+    with right:
+        form.text("sample_id", "Sample number")
+        form.choice("sampled_by", "Sampled by", {"utility": "the utility", "user": "the user"}, needed=False)
+        form.choice("preserved", "Preserved (for cyanide)", {"yes": "yes", "no": "no"}, needed=False)
+    form.choice("split", "Half of a split sample", {"yes": "yes", "no": "no"}, needed=False)
+
+
 def enter_sample() -> None:
+    terms = choose_account(site)
+    with Form(f"sample-{terms.id}") as form:
+        left, right = st.columns(2)
+        with left:
+            form.choice("point", "Point", {point: point for point in terms.points})
+        with right:
+            form.choice("parameter", "Parameter", {key: each.name for key, each in parameters.items()})
+        sample_fields(form, new=True)
+        form.submit({"Save the result": lambda values: by_hand.enter(site, values).summary})
+
+
+def latest_samples(account: str) -> dict[int, str]:
+    return {
+        r.id: (
+            f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: "
+            f"{r.in_words(parameters[r.parameter].unit)}, {r.sample_type}"
+        )
+        for r in reversed(readings.samples(site, account)[-1000:])
+    }
+
+
+def correct_sample() -> None:
     terms = choose_account(site)
 
     def save(values: Values) -> str:
-        day = values.pop("day")
-        clock = values.pop("time")
-        return importer.enter_by_hand(site, values | {"timestamp": f"{day} {clock or ''}".strip()}).summary
+        number = values.pop("result")
+        reason = values.pop("reason")
+        by_hand.correct(site, number, values, reason)
+        return "Corrected. The earlier result is kept, and findings and drafts have followed."
 
-    with Form(f"sample-{terms.id}") as form:
-        left, middle, right = st.columns(3)
-        with left:
-            form.choice("point", "Point", {point: point for point in terms.points})
-            form.choice("parameter", "Parameter", {key: each.name for key, each in parameters.items()})
-            form.choice("sample_type", "Sample type", {"grab": "grab", "composite": "composite"})
-            form.choice("sampled_by", "Sampled by", {"utility": "the utility", "user": "the user"}, needed=False)
-        with middle:
-            form.day("day", "Collected on", site.today)
-            form.text("value", "Result", needed=True, placeholder="1.25, <0.01 or ND")
-            form.text("sample_id", "Sample number")
-            form.day("analyzed_at", "Analyzed on", needed=False)
-        with right:
-            form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
-            form.text("unit", "Unit", placeholder="mg/L")
-            form.choice("preserved", "Preserved (for cyanide)", {"yes": "yes", "no": "no"}, needed=False)
-            form.text("correct", "If it corrects a stored result, why")
-        form.submit({"Save the result": save})
+    with Form(f"correct-{terms.id}") as form:
+        form.choice("result", "The result that is wrong", latest_samples(terms.id))
+        caption("Fill in only what was wrong. Whatever you leave blank stays as it is.")
+        sample_fields(form, new=False)
+        form.text("reason", "Why it is corrected", needed=True)
+        form.submit({"Correct the result": save})
 
 
 def enter_report() -> None:
@@ -199,15 +228,9 @@ def exclusions() -> None:
                 form.field(f"{end} time", lambda key: st.time_input("At", None, key=key, step=60))
         form.text("reason", "Why the span is excluded", needed=True)
         form.submit({"Exclude the span": with_message("Excluded. That time is now unmeasured.", span)})
-    samples = {
-        r.id: (
-            f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: "
-            f"{r.in_words(parameters[r.parameter].unit)}"
-        )
-        for r in reversed(readings.samples(site, terms.id)[-1000:])
-    }
+
     with st.expander("Exclude one unrepresentative result"), Form(f"exclude-result-{terms.id}", border=False) as form:
-        form.choice("result", "Result", samples)
+        form.choice("result", "Result", latest_samples(terms.id))
         form.text("reason", "Why the result is excluded", needed=True)
         form.submit(
             {
@@ -271,6 +294,7 @@ section(
     {
         "Upload": (partial(upload, site), Right.SUBMIT),
         "Enter a result": (enter_sample, Right.RECORD),
+        "Correct a result": (correct_sample, Right.RECORD),
         "Enter a report": (enter_report, Right.SUBMIT),
         "Imports": past_imports,
         "Conflicts": conflicts,

@@ -70,18 +70,8 @@ def send() -> None:
 
 
 def results() -> None:
-    known = site.packs.parameters
-    rows = [
-        {
-            "Date": site.calendar.day(r.at),
-            "Point": r.point,
-            "Parameter": known[r.parameter].name,
-            "Result": r.in_words(known[r.parameter].unit),
-            "Type": r.sample_type,
-        }
-        for r in reversed(readings.samples(site, terms.id, site.clock() - 731 * DAY))
-    ]
-    table(site, "results", rows, "There are no results from the last two years.")
+    found = readings.samples(site, terms.id, site.clock() - 731 * DAY)
+    lists.result_table(site, found, "There are no results from the last two years.")
 
 
 def notices() -> None:

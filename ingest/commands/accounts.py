@@ -36,7 +36,8 @@ def list_accounts(context: typer.Context, form: FormatOption = Format.TABLE) -> 
     """List the accounts."""
     from pretreat.site.admin.accounts import visible
 
-    rows = (terms.latest.model_dump(mode="json") | {"points": terms.points} for terms in visible(open_site(context)))
+    site = open_site(context)
+    rows = (terms.as_of(site.today).model_dump(mode="json") | {"points": terms.points} for terms in visible(site))
     emit(rows, form, ["id", "name", "kind", "start", "end", "tariff", "significant", "points"])
 
 
@@ -45,7 +46,7 @@ def export(
     context: typer.Context,
     path: Annotated[Path, typer.Argument(metavar="FILE", help="Ending in .toml, .csv or .xlsx.")],
 ) -> None:
-    """Write the accounts' latest terms in a form that `apply` takes back unchanged."""
+    """Write the accounts' terms of today in a form that `apply` takes back unchanged."""
     from ingest.files.lists.accounts import export_accounts
     from pretreat.documents.saving import write_bytes
 

@@ -1,9 +1,8 @@
 """Imports a file of readings, or shows what importing it would do."""
 
 import csv
-import io
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -186,24 +185,3 @@ def headers_of(site: Site, name: str, file: BinaryIO) -> list[str]:
         for place, (header, column) in enumerate(zip(table.header, table.columns, strict=True), 1)
         if column.share(looks_numeric)
     ]
-
-
-def enter_by_hand(site: Site, fields: Mapping[str, object]) -> Imported:
-    """One result, with the columns of the plain file and perhaps `correct`. It is read exactly as a file's row is."""
-    columns = [name for name in fields if name != "correct"]
-    write = csv.writer(text := io.StringIO())
-    write.writerows([columns, ["" if fields[name] is None else fields[name] for name in columns]])
-    try:
-        prepared = prepare(site, "The result", io.BytesIO(text.getvalue().encode()), Options(decimal="point"))
-    except Refused as refusal:
-        raise Refused(str(refusal), ["unit: this is needed"] if "--unit" in str(refusal) else []) from None
-    places = {"bad unit": "unit", "bad date": "day"}
-    problems = [
-        f"{places.get(group.cause, 'value')}: {problem.reason}"
-        for group in prepared.outcome.rejections
-        for problem in group
-    ]
-    if problems or not len(prepared.batch):
-        raise Refused("The result was not accepted:", problems or ["value: this is not a result"])
-    correction = fields.get("correct")
-    return store(site, replace(prepared, source=Source("entered by hand")), str(correction) if correction else None)

@@ -19,7 +19,6 @@ from ingest.files.outcome import Outcome
 from ingest.text.points import PointNames
 from ingest.text.vocabulary import has_phrase, vocabulary
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.numbers import count
 from pretreat.model.readings import Batch
 from pretreat.model.units import measures
 from pretreat.site.site import Site
@@ -143,8 +142,5 @@ def _assumptions(collector: Collector, unread_sheets: list[str]) -> list[str]:
         notes.append(f"No sample type was given, so {kind} was assumed for {names}.")
     if unread_sheets:
         notes.append(f"Sheets left out: {', '.join(unread_sheets)}.")
-    if collector.ahead:
-        notes.append(
-            f"{count(collector.ahead, 'reading')} dated in the future. Check the dates and the logger's clock."
-        )
+
     return notes

@@ -19,7 +19,7 @@ from pretreat.model.parameters import FLOW_INPUTS, Match
 from pretreat.model.readings import ROW, TYPE_ASSUMED, Batch, Result
 from pretreat.model.settings import TopicMap
 from pretreat.model.units import SAME, measures
-from pretreat.site.monitoring.messages import Delivered, Unread, arrival_day
+from pretreat.site.monitoring.messages import Delivered, DeviceFault, Unread, arrival_day
 from pretreat.site.site import Site
 
 LARGEST_PAYLOAD = 1 << 20
@@ -28,14 +28,6 @@ KEPT_OF_OVERSIZED = 4096
 YEAR_2000 = 946_684_800_000
 FURTHEST_AHEAD = 10 * MINUTE
 _MOST_TOPICS_REMEMBERED = 100_000
-
-
-class WrongClock(ValueError):
-    def __init__(self, point: str, stamp: object) -> None:
-        super().__init__(
-            f"the timestamp {str(stamp)[:40]} is before 2000 or more than 10 minutes ahead; set the device's clock"
-        )
-        self.point = point
 
 
 @dataclass
@@ -103,13 +95,17 @@ class Decoder:
     def _set_aside(self, message: Message, error: ValueError) -> None:
         parts = message.topic.split("/")
         # Every worker keeps a bad message of another shape; the same one again only adds to its count.
-        if len(parts) != 3 or parts[0] != "pretreat" or self._mine(message.topic, self._points.find(parts[1])):
+        if (
+            len(parts) != 3
+            or parts[0] != "pretreat"
+            or self._mine(message.topic, self._points.find(parts[1], self.site.today))
+        ):
             payload = (
                 message.payload if len(message.payload) <= LARGEST_PAYLOAD else message.payload[:KEPT_OF_OVERSIZED]
             )
             datable = not (message.waited or message.retained)
-            point = error.point if isinstance(error, WrongClock) else None
-            self._out.unread.append(Unread(message.topic, payload, str(error), message.arrival, datable, point))
+            fault = error if isinstance(error, DeviceFault) else None
+            self._out.unread.append(Unread(message.topic, payload, str(error), message.arrival, datable, fault))
 
     def _read(self, message: Message, origin: int) -> None:
         topic = message.topic
@@ -132,14 +128,14 @@ class Decoder:
             error for target, items in groups if target.mine for error in self._items(target, items, message, origin)
         ]
         if errors:
-            worst = next((error for error in errors if isinstance(error, WrongClock)), errors[0])
+            worst = next((error for error in errors if isinstance(error, DeviceFault)), errors[0])
             if len(errors) > 1:
                 worst.args = (f"{worst} (and {len(errors) - 1:,} more in this message)",)
             raise worst
 
     def _target(self, key: str | TopicMap, name: str, parameter: str) -> Target:
         if key not in self._targets:
-            if not (point := self._points.find(name)):
+            if not (point := self._points.find(name, self.site.today)):
                 raise ValueError(f"there is no point '{name[:80]}'; add it to an account, then replay the message")
             if not (match := self.site.packs.parameters.match(parameter[:100])):
                 raise ValueError(unknown("parameter", parameter[:80], self.site.packs.parameters))
@@ -245,7 +241,8 @@ class Decoder:
             raise ValueError("a retained message with no timestamp cannot be dated")
         at, timed = self._time(target, stamp, message.arrival) if stamp is not None else (message.arrival, True)
         if not YEAR_2000 <= at <= message.arrival + FURTHEST_AHEAD:
-            raise WrongClock(target.point, stamp)
+            reason = f"the timestamp {str(stamp)[:40]} is before 2000 or more than 10 minutes ahead"
+            raise DeviceFault(f"{reason}; set the device's clock", target.point)
         if stamp is None:  # two that arrive in one millisecond are still two readings
             at = target.last_arrival = max(at, target.last_arrival + 1) if at > target.last_arrival - SECOND else at
         result = self._result(target, value, text, at, timed)
@@ -268,8 +265,9 @@ class Decoder:
             remedy="add `unit`",
         )
         number = None if value.number is None else convert(value.number)
-        if not parameter.bounds[0] <= (number or 0) <= parameter.bounds[1]:
-            raise ValueError(impossible(parameter, text["value"]))
+        if number is not None and not parameter.bounds[0] <= number <= parameter.bounds[1]:
+            written = text["value"] if own_unit else f"{text['value']} {text.get('unit', '')}".strip()
+            raise DeviceFault(impossible(parameter, written), target.point, parameter.id)
         if parameter.default_type(True) == "continuous" and not own_unit and "unit" in text and len(target.quick) < 100:
             target.quick[text["unit"]] = None if convert is SAME else convert
         stated = words.types.of(text["sample_type"]) if text.get("sample_type") else "unstated"
@@ -308,6 +306,7 @@ class Decoder:
             sample_end=ended,
             analyzed_at=analyzed,
             sampled_by=replies.get("sampled_by"),
+            split=words.replies.of(text.get("split", "")) == "yes" or words.is_split(text.get("sample_id", "")),
         )
 
     def _time(self, target: Target, stamp: Any, near: Instant) -> tuple[Instant, bool]:

@@ -3,15 +3,22 @@
 import re
 from collections import defaultdict
 from collections.abc import Mapping
+from datetime import date
 
 from ingest.text.vocabulary import squashed
 from pretreat.model.errors import suggestion
+from pretreat.model.terms import Terms
 from pretreat.site.site import Roster
 
 
 def _loose(name: str) -> str:
     """Without leading zeros either, which spreadsheets drop."""
     return re.sub(r"(?<!\d)0+(?=\d)", "", squashed(name))
+
+
+def _aliases(terms: Terms, point: str) -> set[str]:
+    """All that it has had, or is to have."""
+    return {alias for day in terms.changes for alias in terms.point(point, day).aliases}
 
 
 class PointNames:
@@ -21,7 +28,8 @@ class PointNames:
         self.ids = set(roster.owners)
         self._preferred = preferred
         names = [(point, point) for point in roster.owners]
-        names += [(alias, point) for point, terms in roster.owners.items() for alias in terms.point(point).aliases]
+        self._owners = roster.owners
+        names += [(alias, point) for point, terms in roster.owners.items() for alias in _aliases(terms, point)]
         self._given = {squashed(name): point for name, point in (aliases or {}).items()}
         self._levels = [(spell, defaultdict[str, set[str]](set)) for spell in (str.lower, squashed, _loose)]
         for spell, level in self._levels:
@@ -39,16 +47,35 @@ class PointNames:
             return {name}
         return next((level[key] for spell, level in self._levels if (key := spell(name)) and key in level), set())
 
-    def find(self, name: str) -> str | None:
+    def goes_by_date(self, name: str) -> bool:
+        """Whether only a reading's date can say which point the name means."""
+        return bool(self.candidates(name)) and self.find(name) is None
+
+    def find(self, name: str, day: date | None = None) -> str | None:
+        """Of several points, the one that was in service on the day, and then the one that had the name on it."""
         found = self.candidates(name)
         if self._preferred in found:
             return self._preferred
-        return next(iter(found)) if len(found) == 1 else None
+        if self.was_given(name) or name in self.ids:
+            return next(iter(found))
+        merits = {
+            point: (
+                day is not None and bool(self._owners[point].in_service(point, day, day)),
+                day is not None and self._is_called(point, name, day),
+                self._is_called(point, name, self._owners[point].today),
+            )
+            for point in found
+        }
+        best = [point for point, merit in merits.items() if merit == max(merits.values()) and any(merit[1:])]
+        return best[0] if len(best) == 1 and (day or len(found) == 1) else None
+
+    def _is_called(self, point: str, name: str, day: date) -> bool:
+        return _loose(name) in map(_loose, (point, *self._owners[point].point(point, day).aliases))
 
     def why_not(self, name: str, suggest: bool = True) -> str:
         if not name:
             return "the point is missing; fill it in, or give --point"
-        if found := self.candidates(name):
+        if len(found := self.candidates(name)) > 1:
             return f"'{name}' is a name of {' and '.join(sorted(found)[:5])}; say which with --point"
         near = suggestion(name[:80], self.ids) if suggest else ""
         return f"there is no point '{name[:80]}'.{near} Add it to a point's `aliases`, or give --alias 'NAME=POINT'"

@@ -144,5 +144,5 @@ def converter(catalog: Catalog, match: Match, unit: str, remedy: str = "add one,
 def impossible(parameter: Parameter, text: str) -> str:
     low, high = parameter.bounds
     if high < 1e15:
-        return f"{parameter.name} of '{text}' is outside {low} to {high}"
+        return f"{parameter.name} of '{text}' is outside {low} to {high} {parameter.unit}"
     return f"{parameter.name} of '{text}' is {'negative or impossibly large' if low == 0 else 'not possible'}"

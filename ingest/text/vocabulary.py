@@ -59,6 +59,7 @@ class Vocabulary(Strict):
     fractions: tuple[str, ...]
     bad_quality: tuple[str, ...]
     other_dates: tuple[str, ...]
+    split_words: tuple[str, ...]
     qc_types: tuple[str, ...]
     qc_phrases: tuple[str, ...]
     qc_prefixes: tuple[str, ...]
@@ -89,6 +90,8 @@ class Vocabulary(Strict):
 
     def sample_type(self, text: str) -> str | None:
         """grab, composite, continuous, qc or unstated; None if it is none of them."""
+        if self.is_split(text):
+            text = " ".join(word for word in words(text) if word not in self.split_words)
         if not squashed(text):
             return "unstated"
         if has_phrase(text, self.qc_phrases) or "quality control" in text.lower():
@@ -109,6 +112,9 @@ class Vocabulary(Strict):
         first = re.sub(r"\d\d?$", "", parts[0]) if len(parts) == 1 else parts[0]
         last = re.sub(r"^.*\d(?=[a-z])|\d\d?$", "", parts[-1])
         return first in self.qc_prefixes or last in self.qc_suffixes
+
+    def is_split(self, text: str) -> bool:
+        return has_phrase(text, self.split_words)
 
     def is_fraction(self, text: str) -> bool:
         """`Dissolved metals`, but not `Total and dissolved metals`."""

@@ -9,7 +9,7 @@ from pretreat.billing.facts import Unbillable
 from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
 from pretreat.model.localtime import day_in_words, days_in_words
-from pretreat.model.numbers import NO_MONEY, cents, dollars, figure, percent
+from pretreat.model.numbers import NO_MONEY, cents, count, dollars, figure, percent
 from pretreat.model.tariffs import (
     GALLONS_IN,
     Banded,
@@ -21,7 +21,7 @@ from pretreat.model.tariffs import (
     PerVolume,
     RiderCharge,
 )
-from pretreat.rules.peak_flow import billable_peak_days
+from pretreat.rules.peak_flow import billable_peak_days, uncounted_days
 
 _UNIT_WORDS = {"kgal": "thousand gallons", "ccf": "CCF"}
 
@@ -32,6 +32,11 @@ def price(charge: Charge, usage: Usage, earlier: list[Line]) -> list[Line]:
         case Fixed():
             _assume(usage, charge)
             lines = [_flat(charge, usage, charge.amount, "for the month")]
+            if charge.escrow:
+                placed = (
+                    f"{dollars(charge.escrow)} of the {charge.name.lower()} is placed in the utility's escrow account"
+                )
+                usage.bill.notes.append(f"{placed} ({charge.citation}).")
         case Banded():
             lines = list(_banded(charge, usage))
         case PerVolume():
@@ -134,6 +139,15 @@ def _percentage(charge: Percentage, usage: Usage, earlier: list[Line]) -> Iterat
         peaks = billable_peak_days(facts.context, month, facts.days(month))
         if not usage.account.permitted_peak_flow:
             usage.bill.notes.append("The account has no permitted peak flow, so peak days were not counted.")
+        if unknown := uncounted_days(facts.context, month, facts.days(month)):
+            note = (
+                f"Peak days could not be counted on {count(len(unknown), 'day')} ({days_in_words(unknown)}), "
+                "as too little of the daily flow was measured."
+            )
+            if len(peaks) < charge.peak_days <= len(peaks) + len(unknown):
+                usage.bill.note_for_review("peak days", note)
+            else:
+                usage.bill.notes.append(note)
         if len(peaks) < charge.peak_days:
             return
         why = f"{len(peaks)} peak days ({days_in_words(peaks)}): "

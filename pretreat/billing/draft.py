@@ -1,7 +1,7 @@
 """Puts a draft bill together."""
 
 from pretreat.billing.facts import Facts, Unbillable
-from pretreat.billing.prior_period import no_longer_billed, prior_period_lines
+from pretreat.billing.prior_period import late_payment_terms, no_longer_billed, prior_period_lines
 from pretreat.billing.service_charges import empty_bill, service_bill, waived
 from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused
@@ -15,6 +15,7 @@ def draft(facts: Facts, month: Month) -> Bill | None:
         return None
     if bill.total is not None:
         try:
+            bill.late_payment_terms = late_payment_terms(facts, month)
             bill.lines += [waived(facts.entries, bill, line) for line in prior_period_lines(facts, month, bill)]
         except Refused as refusal:
             bill.lines = []

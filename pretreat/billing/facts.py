@@ -8,8 +8,9 @@ from pretreat.model.bills import Entry, Hold, Issued, Rider
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
+from pretreat.model.volumes import DayVolume
 from pretreat.rules.context import Context
-from pretreat.rules.daily_volumes import DayVolume
+from pretreat.rules.day_summaries import DaySummary
 from pretreat.rules.monthly_volumes import History
 
 
@@ -37,3 +38,6 @@ class Facts:
     meter_tests: list[Record] = field(default_factory=list)
     # A fingerprint of all but the account's own data that a month's price rests on.
     prices: Callable[[Month], str] = str
+    analyzers: Callable[[Month], Mapping[tuple[str, str], list[DaySummary]]] = field(default=lambda _: {})
+    # The day on which the site recorded its first payment.
+    first_payment: date | None = None

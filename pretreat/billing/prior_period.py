@@ -11,11 +11,13 @@ from pretreat.billing.service_charges import billing_terms, service_bill
 from pretreat.model.bills import Bill, Issued, Line
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, exact, percent
+from pretreat.model.program import Allowance
 from pretreat.model.records import Record
 from pretreat.model.schedules import LatePaymentRate
 from pretreat.model.schema import in_force
 from pretreat.model.terms import overlap
-from pretreat.rules.deadlines import SUNDAY, is_holiday, next_working_day
+from pretreat.model.wording import listed
+from pretreat.rules.deadlines import SUNDAY, deadline, is_holiday, next_working_day
 from pretreat.rules.reports import owed_report
 
 
@@ -51,7 +53,7 @@ def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]
     months = first.through(month)
     settled = Settled(facts.issued.values())
     recent = [
-        facts.issued[m] for m in months[:-1][-facts.context.packs.standards.adjustment_months :] if m in facts.issued
+        facts.issued[m] for m in months[:-1] if m in facts.issued and _may_be_adjusted(facts, facts.issued[m].issued_on)
     ]
     yield from _late_reports(facts, [m for m in months if m in facts.issued or billing_terms(facts, m)], settled)
     yield from _adjustments(facts, recent, settled, bill)
@@ -70,6 +72,13 @@ def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]
                 working=f"{dollars(entry.amount)}, entered by {entry.by}: {entry.reason}",
                 source=f"entry/{entry.id}",
             )
+
+
+def _may_be_adjusted(facts: Facts, billed_on: date) -> bool:
+    """Until twelve months after the billing (Westfield 7.2.2)."""
+    context = facts.context
+    allowed = Allowance(context.packs.standards.adjustment_months, "month")
+    return context.now <= deadline(context, context.calendar.midnight(billed_on), allowed)
 
 
 def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterator[Line]:
@@ -114,7 +123,11 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) ->
     """
     if not (fresh := service_bill(facts, issued.month)):
         return NO_MONEY, "not in service"
-    if fresh.total is None or (fresh.holds and issued.estimates != {v.point: v.source for v in fresh.volumes}):
+    accepted = issued.estimates == {v.point: v.source for v in fresh.volumes} and not any(
+        h.unlikely for h in fresh.holds
+    )
+    as_billed = issued.gallons == {volume.point: volume.gallons for volume in fresh.volumes}
+    if fresh.total is None or (fresh.holds and not accepted and not as_billed):
         note = f"There is no adjustment for the volume of {issued.month.in_words}, as it now has no firm one."
         bill.note_for_review("adjustment", f"{note} {fresh.holds[0].reason}")
         now = {volume.point: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}
@@ -168,14 +181,37 @@ def due_date(facts: Facts, month: Month, issued_on: date) -> date:
     return due
 
 
+def late_payment_terms(facts: Facts, month: Month) -> str:
+    """What paying late costs, for the statement."""
+    _, schedule = late_payment_schedule(facts, month)
+    if not schedule:
+        return ""
+    *capped, last = schedule.blocks
+    parts = [
+        f"{percent(block.percent / 100, 9)} of what is unpaid up to {dollars(block.up_to or 0)}" for block in capped
+    ]
+    parts.append(f"{percent(last.percent / 100, 9)} of {'the rest' if capped else 'what is unpaid'}")
+    return f"After the due date, a late-payment charge is added: {listed(parts)} ({schedule.citation})."
+
+
+def _payable(facts: Facts) -> list[Issued]:
+    """The bills that take payments: all but those that were already due when the recording of payments began."""
+    began = min(each.issued_on for each in facts.issued.values() if each.payments_recorded)
+    began = min(began, facts.first_payment or began)
+    return [each for each in facts.issued.values() if each.payments_recorded or (each.due_on and each.due_on >= began)]
+
+
 def _late_payment(facts: Facts, bill: Issued, settled: Settled) -> Iterator[Line]:
     """Payments and credits go to the oldest charges first. A late-payment charge bears no charge itself."""
     _, schedule = late_payment_schedule(facts, bill.month)
     if not schedule or not bill.due_on or facts.context.today <= bill.due_on:
         return
     due_on = bill.due_on
-    billed = sum(b.without_penalties for b in facts.issued.values() if b.number <= bill.number and b.payments_recorded)
-    paid = sum(e.amount for e in facts.entries if e.kind == "payment" and e.paid_on and e.paid_on <= due_on)
+    payable = _payable(facts)
+    billed = sum(each.without_penalties for each in payable if each.number <= bill.number)
+    # What was paid before the first of these was issued went to an older bill, if there is one.
+    since = min(each.issued_on for each in payable) if len(payable) < len(facts.issued) else date.min
+    paid = sum(e.amount for e in facts.entries if e.kind == "payment" and e.paid_on and since <= e.paid_on <= due_on)
     unpaid = min(Decimal(billed - paid), bill.without_penalties)
     below = NO_MONEY
     parts = []
@@ -207,11 +243,16 @@ def _meter_adjustments(facts: Facts, months: list[Month], settled: Settled) -> I
     context = facts.context
     tests = {f"record/{test.id}": test for test in facts.meter_tests}
     billed = {what for code, what in settled.amounts if code == "meter-adjustment"}
-    oldest = months[-1].plus(-context.packs.standards.adjustment_months)
+    # When each test was first billed.
+    billed_on = {
+        what: bill.issued_on
+        for bill in sorted(facts.issued.values(), key=lambda each: -each.number)
+        for _, what, *_ in bill.settled
+    }
     for source in sorted(billed | set(tests)):
         test = tests.get(source)
         tested = context.calendar.month(test.at) if test else months[-1]
-        if tested not in months or (source in billed and tested < oldest):
+        if tested not in months or (source in billed and not _may_be_adjusted(facts, billed_on[source])):
             continue
         whole, working = _on_true_gallons(facts, test) if test else (NO_MONEY, "The meter test was voided")
         if owed := settled.outstanding("meter-adjustment", source, whole):

@@ -27,9 +27,12 @@ def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
 
 
 def empty_bill(facts: Facts, month: Month) -> Bill:
-    latest = facts.context.terms.latest
-    kind = facts.context.terms.of_month(month).kind
-    return Bill(account=latest.id, name=latest.name, address=latest.address, kind=kind, month=month)
+    """It names whoever had the account that month. If they still have it, it goes to where they are now."""
+    terms = facts.context.terms
+    then = terms.of_month(month)
+    now = terms.on(facts.context.today)
+    address = now.address if now.name == then.name else then.address
+    return Bill(account=terms.id, name=then.name, address=address, kind=then.kind, month=month)
 
 
 def service_bill(facts: Facts, month: Month, corrections: dict[str, Fraction] | None = None) -> Bill | None:

@@ -10,7 +10,16 @@ from pretreat.model.bills import Bill, Line, Strength
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, count, dollars, exact, figure, mean
 from pretreat.model.schedules import Pollutant, SurchargeRate
-from pretreat.rules.daily_values import daily_values, result_ids
+from pretreat.model.terms import Days
+from pretreat.rules.daily_values import (
+    DailyValue,
+    analyzer_means,
+    daily_means,
+    days_of_a_mean,
+    grabs_stand_in,
+    result_ids,
+)
+from pretreat.rules.samples import as_samples
 
 LOOK_BACK_MONTHS = 12
 
@@ -103,7 +112,9 @@ def _strength(
                     f"estimated at {figure(value)} mg/L, its value for {earlier.in_words} "
                     f"({facts.context.cite('verification')})"
                 )
-                return value, Strength(point, parameter, source.value, "estimated", working, earlier, source.results)
+                return value, Strength(
+                    point, parameter, source.value, "estimated", working, earlier, source.results, source.days
+                )
     return None
 
 
@@ -111,29 +122,45 @@ def _of_month(
     facts: Facts, point: str, parameter: str, month: Month, rate: SurchargeRate, before_service: bool = False
 ) -> tuple[Fraction, Strength] | None:
     """Samples from `before_service` began are history, and so can only make an estimate."""
-    values = []
     terms = facts.context.terms
-    if results := facts.samples(month).get((point, parameter)):
-        span = (month.first, terms.service[0]) if before_service else terms.counted_days(point, month)
-        values = (
-            [v for v in daily_values(facts.context, results, span[0]) if span[0] <= v.day <= span[1]] if span else []
-        )
-    if values:
-        average = mean([value.value for value in values])
+    span = (month.first, terms.service[0]) if before_service else terms.counted_days(point, month)
+    if span and (values := _daily_values(facts, point, parameter, month, span)):
+        counted = [value.amount.counted(facts.context.settings.rules.non_detect_share) for value in values]
+        average = mean(counted)
         how = "the mean"
         if rate.flow_weighted:
             volumes = facts.days(month).get(point, {})
             days = [volumes.get(value.day) for value in values]
             weights = [exact(day.gallons) / day.measured for day in days if day and day.measured]
             if len(weights) == len(values) and any(weights):
-                average = sum((v.value * w for v, w in zip(values, weights, strict=True)), Fraction()) / sum(weights)
+                average = sum((v * w for v, w in zip(counted, weights, strict=True)), Fraction()) / sum(weights)
                 how = "the flow-weighted mean"
             else:
                 how = "the plain mean (a sample day has no flow to weight it by)"
         working = f"{figure(average)} mg/L, {how} of {count(len(values), 'daily value')}"
-        return average, Strength(point, parameter, float(average), "sampled", working, month, result_ids(values))
+        if any(value.sample_type == "continuous" for value in values):
+            working += " from its analyzer"
+        if any(value.amount.qualifier == ">" for value in values):
+            working += ", with a result that was above the lab's range counted at the top of that range"
+        sampled = tuple(value.day for value in values)
+        return average, Strength(
+            point, parameter, float(average), "sampled", working, month, result_ids(values), sampled
+        )
     report = facts.history.months.reports(month).get(point)
     if report and parameter in report.strengths:
         value = report.strengths[parameter]
         return exact(value), Strength(point, parameter, value, "reported", f"{figure(value)} mg/L, as reported", month)
     return None
+
+
+def _daily_values(facts: Facts, point: str, parameter: str, month: Month, span: Days) -> list[DailyValue]:
+    context = facts.context
+    stored = facts.samples(month).get((point, parameter), [])
+    summaries = [each for each in facts.analyzers(month).get((point, parameter), []) if span[0] <= each.day <= span[1]]
+    if not stored and not summaries:
+        return []
+    start, end = context.calendar.span(*span)
+    samples = as_samples(context, (result for result in stored if start <= result.at < end))
+    grabs = daily_means(context, samples, "grab") if grabs_stand_in(context, point, parameter, span[0]) else {}
+    composites = daily_means(context, samples, "composite")
+    return days_of_a_mean(context, composites, grabs, analyzer_means(context, summaries, samples))

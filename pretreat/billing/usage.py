@@ -40,12 +40,11 @@ class Usage:
     def gallons_by_point(self) -> dict[str, Fraction]:
         found = {}
         for point in self.points:
-            volume, hold = self.history.to_bill(point, self.month)
+            volume, holds = self.history.to_bill(point, self.month)
             if volume is None:
-                assert hold
-                raise Unbillable(hold.reason + self._others_lacking(point), hold.remedy)
+                raise Unbillable(holds[0].reason + self._others_lacking(point), holds[0].remedy)
             self.bill.volumes.append(volume)
-            self.bill.holds += [hold] if hold else []
+            self.bill.holds += holds
             if volume.source == "estimated" or (volume.coverage or 1) < 1:
                 self.bill.notes.append(f"Volume at {point}: {volume.working}.")
             if self.account.kind == "wholesale" and volume.source != "reported":

@@ -106,14 +106,11 @@ def audit(
     form: FormatOption = Format.TABLE,
 ) -> None:
     """Show who changed what, newest first."""
+    from pretreat.documents import outputs
     from pretreat.site.admin.users import audit_trail
 
     site = open_site(context)
-    rows = (
-        each.model_dump() | {"timestamp": site.calendar.iso(each.at), "by": each.author}
-        for each in audit_trail(site, limit)
-    )
-    emit(rows, form, ["timestamp", "by", "action", "subject", "detail"])
+    emit((outputs.audit(site, each) for each in audit_trail(site, limit)), form, outputs.AUDIT)
 
 
 def _password(from_stdin: bool) -> str:

@@ -30,6 +30,8 @@ from pretreat.model.wording import listed
 if TYPE_CHECKING:
     from pretreat.documents.explanation import Explanation
     from pretreat.model.bills import Bill
+    from pretreat.model.localtime import Month
+    from pretreat.site.site import Site
 
 commands = typer.Typer()
 commands.add_typer(entries.commands)
@@ -114,19 +116,51 @@ def export(
     context: typer.Context,
     month: MonthArgument,
     kind: Annotated[Literal["all", "industrial", "wholesale"], typer.Option(help="Which accounts.")] = "all",
+    new: Annotated[
+        bool, typer.Option("--new", help="A numbered batch of the issued bills that no batch has held.")
+    ] = False,
+    batch: Annotated[int | None, typer.Option(metavar="N", min=1, help="Write that batch again.")] = None,
     output: Output = None,
 ) -> None:
     """Write the billing system's file, a workbook and a statement for each account."""
     from pretreat.documents.export import export
+    from pretreat.site.billing import batches
 
-    folder, bills = export(open_site(context), month_of(month), kind, output)
-    show([str(folder)])
-    ready = [each for each in bills if each.status != "held"]
-    say(
-        f"Bills: {len(ready)} ({sum(not each.number for each in ready)} drafts). Control total: "
-        f"{sum(each.total or 0 for each in ready):.2f}."
-    )
+    if new and batch:
+        raise typer.BadParameter("give --new or --batch, and not both")
+    site = open_site(context)
+    chosen = month_of(month)
+    if new or batch:
+        _export_batch(site, chosen, kind, batch, output)
+        return
+    folder, bills = export(site, chosen, kind, output)
+    _exported(folder, [each for each in bills if each.status != "held"])
+    if warning := batches.repeats(site, chosen, bills):
+        say(f"{warning} Give --new for only the bills that no batch has held.")
+    batches.note_plain_export(site, bills)
     _exit_if_held(bills)
+
+
+def _export_batch(site: "Site", month: "Month", kind: str, number: int | None, output: Path | None) -> None:
+    from pretreat.documents.export import export_batch
+    from pretreat.site.billing import batches
+    from pretreat.site.billing.bills import month_bills
+
+    batch = batches.batch(site, month, number) if number else batches.new_batch(site, month, kind)
+    if batch:
+        say(f"This is batch {batch.number} of {month.in_words}. To write it again, give --batch {batch.number}.")
+        _exported(export_batch(site, batch, output), batch.bills)
+        say(*filter(None, [batches.repeats(site, month, batch.bills, besides_batch=batch.number)]))
+    else:
+        say(f"No issued bill of {month.in_words} is waiting for a batch, so nothing was written.")
+    if waiting := [each.account for each in month_bills(site, month) if not each.number and kind in ("all", each.kind)]:
+        say(f"Not yet issued, and so in no batch: {listed(waiting, most=20)}.")
+
+
+def _exported(folder: Path, ready: "list[Bill]") -> None:
+    show([str(folder)])
+    drafts = sum(not each.number for each in ready)
+    say(f"Bills: {len(ready)} ({drafts} drafts). Control total: {sum(each.total or 0 for each in ready):.2f}.")
 
 
 def _explained(explanation: "Explanation", form: Format) -> None:

@@ -104,7 +104,11 @@ def outlook(context: typer.Context, account: AccountOption = None, form: FormatO
 
     found = assess(site := open_site(context), window_in_progress(site), account, outlook=True, thorough=True)
     say(f"The window runs from {found.month.plus(-5).in_words} to {found.month.in_words}.")
-    emit(outputs.outlook_rows(found), form, outputs.OUTLOOK)
+    rows = outputs.outlook_rows(found)
+    for row in rows if form is Format.TABLE else ():
+        if row.get("parameter") and row["samples_to_clear"] is None:
+            row["samples_to_clear"] = "not in this window"
+    emit(rows, form, outputs.OUTLOOK)
 
 
 @records.command()

@@ -69,8 +69,19 @@ def readings(
         site.calendar.parse(first) if first else 0,
         last_instant(site, last) if last else END_OF_TIME,
     )
-    brief = ["timestamp", "point", "parameter", "qualifier", "value", "unit", "sample_type", "lab_flag", "id"]
-    emit((outputs.reading(site, each) for each in found), form, outputs.READING, brief)
+    brief = [
+        "timestamp",
+        "point",
+        "parameter",
+        "qualifier",
+        "value",
+        "unit",
+        "sample_type",
+        "lab_flag",
+        "verdict",
+        "id",
+    ]
+    emit(outputs.readings(site, found), form, outputs.READING, brief)
 
 
 @commands.command()

@@ -9,14 +9,15 @@ from reportlab.platypus import Flowable, Spacer
 
 from pretreat.documents import pdf
 from pretreat.documents.csv_text import cell_text
+from pretreat.documents.notice import date_of
 from pretreat.documents.workbook import Sheet, workbook_bytes
-from pretreat.model.findings import KINDS
+from pretreat.model.accounts import Account
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import count
-from pretreat.model.terms import Days
 from pretreat.model.wording import listed
 from pretreat.rules.snc import CRITERIA
 from pretreat.site.compliance.annual_report import UserYear, Year
+from pretreat.site.compliance.findings import kind_in_words
 from pretreat.site.compliance.snc import criterion_in_words
 from pretreat.site.site import Site
 
@@ -25,29 +26,27 @@ def _window(month: Month) -> str:
     return f"{month.plus(-5).in_short} to {month.in_short}"
 
 
-def _change_in(year: Days, service: Days) -> str:
-    """Whether a user joined or left the program during the year."""
-    if service[0] >= year[0]:
-        return "added"
-    return "removed" if service[1] <= year[1] else ""
+def _terms(site: Site, year: int, user: UserYear) -> Account:
+    """As they stood at the year's end, or stand now if it has not ended."""
+    return user.terms.on(min(date(year, 12, 31), site.today))
 
 
 def _user_row(site: Site, year: int, user: UserYear) -> list[Any]:
     first = date(year, 1, 1)
     last = date(year, 12, 31)
     terms = user.terms
-    account = terms.on(last)
+    account = _terms(site, year, user)
     permits = [p for p in terms.latest.permit if p.first <= last and p.until >= first]
-    packs = sorted({pack for point in account.point for pack in point.limits})
+    packs = sorted({site.packs.limits[pack].name for point in account.point for pack in point.limits})
     if any(point.limit for point in account.point):
         packs.append("its permit's own")
     return [
-        f"{terms.name} ({terms.id})",
+        f"{account.name} ({terms.id})",
         (account.address or "").replace("\n", ", "),
         "significant" if account.significant else account.kind,
         "; ".join(", ".join(filter(None, (permit.number, permit.category))) for permit in permits),
-        ", ".join(packs),
-        _change_in((first, last), terms.service),
+        "; ".join(packs),
+        user.change,
     ]
 
 
@@ -55,20 +54,21 @@ def _sections(site: Site, report: Year) -> Iterator[tuple[str, Sheet, tuple[floa
     """Each with its share of the page's width for each column."""
     users = report.users
     day = site.calendar.day
+    names = {user.terms.id: _terms(site, report.year, user).name for user in users}
     rows = [_user_row(site, report.year, user) for user in users]
     yield (
         "Users",
         (["User", "Address", "Class", "Permit", "Limits", "Change"], rows),
-        (0.24, 0.18, 0.11, 0.2, 0.18, 0.09),
+        (0.2, 0.16, 0.11, 0.16, 0.27, 0.1),
     )
     rows = [
         [
-            u.terms.name,
+            names[u.terms.id],
             u.inspections,
             *(u.sample_days[by] for by in ("utility", "user", None)),
-            len(u.violations),
+            len(u.violations) if u.has_results else f"{len(u.violations) or 'unknown'}; not sampled",
             len(u.actions),
-            bool(u.snc),
+            bool(u.snc) if u.snc or u.has_results else "unknown",
         ]
         for u in users
     ]
@@ -82,12 +82,12 @@ def _sections(site: Site, report: Year) -> Iterator[tuple[str, Sheet, tuple[floa
         "Actions",
         "SNC",
     ]
-    yield "Inspections and samples", (header, rows), (0.27, 0.125, 0.1, 0.1, 0.1, 0.115, 0.1, 0.09)
-    rows = [[u.terms.name, _window(month), criterion_in_words(site, met)] for u in users for month, met in u.snc]
+    yield "Inspections and samples", (header, rows), (0.24, 0.125, 0.1, 0.1, 0.1, 0.135, 0.095, 0.105)
+    rows = [[names[u.terms.id], _window(month), criterion_in_words(site, met)] for u in users for month, met in u.snc]
     yield "Significant noncompliance", (["User", "Six months", "Criterion"], rows), (0.25, 0.21, 0.54)
     rows = [
         [
-            u.terms.name,
+            names[u.terms.id],
             day(a.at),
             a.values["title"],
             len(a.values["findings"]),
@@ -97,14 +97,20 @@ def _sections(site: Site, report: Year) -> Iterator[tuple[str, Sheet, tuple[floa
         for a in u.actions
     ]
     yield "Actions", (["User", "Date", "Action", "Findings", "Response due"], rows), (0.32, 0.15, 0.25, 0.12, 0.16)
-    rows = [[u.terms.name, day(f.start), KINDS[f.kind], f.summary, f.status] for u in users for f in u.violations]
-    yield "Violations", (["User", "Date", "Kind", "What was found", "Status"], rows), (0.18, 0.125, 0.11, 0.445, 0.14)
+    rows = [
+        [names[u.terms.id], date_of(site, f), kind_in_words(f), f.statement or f.summary, f.status]
+        for u in users
+        for f in u.violations
+    ]
+    yield "Violations", (["User", "Date", "Kind", "What was found", "Status"], rows), (0.17, 0.125, 0.125, 0.44, 0.14)
 
 
 def _headline(site: Site, report: Year) -> list[str]:
     users = report.users
-    significant = [user for user in users if user.terms.on(date(report.year, 12, 31)).significant]
-    kinds = Counter(KINDS[finding.kind].lower() for user in users for finding in user.violations)
+    significant = [user for user in users if _terms(site, report.year, user).significant]
+    unsampled = sum(not user.has_results for user in users)
+    unknown = f" Not sampled at all, so that compliance is unknown: {count(unsampled, 'user')}." if unsampled else ""
+    kinds = Counter(kind_in_words(finding).lower() for user in users for finding in user.violations)
     by_kind = ", ".join(f"{kind} {number}" for kind, number in kinds.most_common())
     unfinished = f"The year has not ended. This report runs to {day_in_words(site.today)}."
     return [
@@ -112,7 +118,7 @@ def _headline(site: Site, report: Year) -> list[str]:
         f"The program covered {count(len(users), 'user')}, of which {len(significant)} were significant.",
         f"Of the significant users, {sum(u.inspections > 0 for u in significant)} were inspected and "
         f"{sum(u.sample_days['utility'] > 0 for u in significant)} were sampled by the utility.",
-        f"Violations: {kinds.total()}{f' ({by_kind})' if kinds else ''}.",
+        f"Violations: {kinds.total()}{f' ({by_kind})' if kinds else ''}.{unknown}",
         f"Enforcement actions: {sum(len(user.actions) for user in users)}.",
         f"Users in significant noncompliance: {sum(bool(user.snc) for user in users)}, judged on the six months ending "
         f"{listed([month.name for month in report.windows]) or '(none has ended yet)'}.",
@@ -124,7 +130,7 @@ def annual_pdf(site: Site, report: Year) -> bytes:
     story: list[Flowable] = [*pdf.letterhead(site.settings, title), pdf.text("Under 40 CFR 403.12(i)", pdf.SMALL)]
     story += [*pdf.heading("Summary"), *map(pdf.text, _headline(site, report))]
     for heading, (header, rows), shares in _sections(site, report):
-        body = [[cell_text(cell) for cell in row] for row in rows]
+        body = [[day_in_words(cell) if isinstance(cell, date) else cell_text(cell) for cell in row] for row in rows]
         story += [*pdf.heading(heading), pdf.table(header, body, shares) if rows else pdf.text("None.")]
     story += [
         *pdf.heading("Changes to the program, and signature"),
@@ -161,8 +167,11 @@ def newspaper_notice(site: Site, report: Year) -> str:
         why = "; ".join(
             f"{reason} ({', '.join(sorted(names))})" if names else reason for reason, names in reasons.items()
         )
-        address = (user.terms.latest.address or "").replace("\n", ", ")
-        lines.append(f"{', '.join(filter(None, (user.terms.name, address)))}: {why}.")
+        if any(met.categorical for _, met in user.snc):
+            why += ", including violations of a categorical standard"
+        account = _terms(site, report.year, user)
+        address = (account.address or "").replace("\n", ", ")
+        lines.append(f"{', '.join(filter(None, (account.name, address)))}: {why}.")
     return "\n".join(lines if any(user.snc for user in report.users) else [*lines, "None."]) + "\n"
 
 

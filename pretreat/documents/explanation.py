@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pretreat.model.bills import Bill, Evidence
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.localtime import Month, day_in_words, days_in_words
 from pretreat.model.numbers import dollars
 from pretreat.site.compliance.findings import Explained, status_of
 from pretreat.site.site import Site
@@ -31,10 +31,12 @@ def bill_heading(bill: Bill) -> str:
 
 
 def inputs_in_words(site: Site, bill: Bill) -> list[str]:
-    names = {key: parameter.name for key, parameter in site.packs.parameters.items()}
-    return [f"Volume at {volume.point}: {volume.working}." for volume in bill.volumes] + [
-        f"{names.get(each.parameter, each.parameter)} at {each.point}: {each.working}." for each in bill.strengths
-    ]
+    found = [f"Volume at {volume.point}: {volume.working}." for volume in bill.volumes]
+    for each in bill.strengths:
+        parameter = site.packs.parameters.get(each.parameter)
+        sampled = f" ({days_in_words(each.days)})" if each.days and each.source == "sampled" else ""
+        found.append(f"{parameter.name if parameter else each.parameter} at {each.point}: {each.working}{sampled}.")
+    return found
 
 
 def notes_beyond(inputs: list[str], bill: Bill) -> list[str]:

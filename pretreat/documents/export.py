@@ -13,6 +13,7 @@ from pretreat.model.bills import Bill
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import NO_MONEY
+from pretreat.site.billing.batches import Batch
 from pretreat.site.billing.bills import month_bills
 from pretreat.site.billing.review import review
 from pretreat.site.site import Site
@@ -20,14 +21,16 @@ from pretreat.site.site import Site
 Which = Literal["all", "industrial", "wholesale"]
 
 
-def chosen_bills(site: Site, month: Month, which: Which) -> list[Bill]:
-    return [bill for bill in month_bills(site, month) if which in ("all", bill.kind)]
+def chosen_bills(site: Site, month: Month, which: str) -> list[Bill]:
+    return [bill for bill in month_bills(site, month, evidence=True) if which in ("all", bill.kind)]
 
 
-def export_files(site: Site, month: Month, bills: list[Bill]) -> dict[str, bytes]:
+def export_files(site: Site, month: Month, bills: list[Bill], batch: int | None = None) -> dict[str, bytes]:
     """Held bills are only in the workbook. A file with any draft in it has DRAFT in its name."""
     ready = [bill for bill in bills if bill.status != "held"]
     stem = f"{month}-DRAFT" if any(bill.status == "draft" for bill in ready) else month
+    if batch:
+        stem = f"{month}-batch-{batch}"
     columns, rows = _billing_rows(site, ready)
     control = {
         "month": month,
@@ -56,6 +59,13 @@ def export(site: Site, month: Month, which: Which = "all", into: Path | None = N
     folder = (into or site.path / "exports") / f"bills-{month}{'' if which == 'all' else f'-{which}'}"
     write_folder(folder, export_files(site, month, bills))
     return folder, bills
+
+
+def export_batch(site: Site, batch: Batch, into: Path | None = None) -> Path:
+    """Into a folder of its own. Writing it again gives the same files."""
+    folder = (into or site.path / "exports") / f"bills-{batch.month}-batch-{batch.number}"
+    write_folder(folder, export_files(site, batch.month, batch.bills, batch.number))
+    return folder
 
 
 def _billing_rows(site: Site, bills: list[Bill]) -> tuple[list[str], list[outputs.Row]]:

@@ -1,6 +1,6 @@
 """The fields of each kind of output. Commands, downloads and the Python API all use these."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
@@ -15,8 +15,9 @@ from pretreat.site.compliance.findings import FindingRow, status_of
 from pretreat.site.compliance.snc import Assessment
 from pretreat.site.monitoring.corrections import Conflict
 from pretreat.site.monitoring.reports import MonthReport
+from pretreat.site.monitoring.verdicts import Verdicts
 from pretreat.site.site import Site
-from pretreat.store.tables import Exclusion, Origin, SetAside
+from pretreat.store.tables import Audit, Exclusion, Origin, SetAside
 
 Row = dict[str, Any]
 
@@ -33,16 +34,31 @@ READING = [
     "date_only",
     "timed_on_arrival",
     "id",
+    "verdict",
+    "sampled_by",
+    "analyzed_at",
+    "split",
 ]
 FINDING = [
     "id", "account", "point", "kind", "severity", "status", "parameter", "basis", "start", "end", "value", "limit",
-    "unit", "citation", "summary", "assignee", "ongoing",
+    "unit", "citation", "summary", "assignee", "ongoing", "categorical",
 ]  # fmt: skip
 BILL_LINE = [
     "account", "name", "month", "status", "number", "issued_on", "due_on", "code", "point", "for_month", "description",
     "quantity", "unit", "rate", "amount", "citation",
 ]  # fmt: skip
-CRITERION = ["account", "criterion", "point", "parameter", "basis", "count", "of", "mass", "measurements"]
+CRITERION = [
+    "account",
+    "criterion",
+    "point",
+    "parameter",
+    "basis",
+    "count",
+    "of",
+    "mass",
+    "measurements",
+    "categorical",
+]
 OUTLOOK = [
     "account",
     "point",
@@ -63,6 +79,7 @@ CONFLICT = ["id", "point", "parameter", "timestamp", "first_value", "first_sourc
 ORIGIN = ["id", "timestamp", "kind", "file", "by", "stored", "rejected", "status", "sha256"]
 REPORT = ["account", "point", "month", "status", "due", "received", "volume_gal", "strengths"]
 MESSAGE = ["id", "timestamp", "topic", "times", "reason", "payload"]
+AUDIT = ["timestamp", "by", "action", "subject", "detail"]
 REVENUE = ["account", "name", "before", "after", "change", "months_left_out"]
 ENTRY = ["id", "kind", "account", "month", "code", "point", "for_month", "amount", "paid_on", "name", "reason", "by"]
 
@@ -71,7 +88,12 @@ def when(site: Site, at: Instant | None) -> str | None:
     return None if at is None else site.calendar.iso(at)
 
 
-def reading(site: Site, result: Result) -> Row:
+def readings(site: Site, results: Iterable[Result]) -> Iterator[Row]:
+    verdicts = Verdicts(site)
+    return (_reading(site, result) | {"verdict": verdicts.of(result)} for result in results)
+
+
+def _reading(site: Site, result: Result) -> Row:
     parameter = site.packs.parameters.get(result.parameter)
     return {name: getattr(result, name, None) for name in READING} | {
         "timestamp": site.calendar.iso(result.at),
@@ -79,6 +101,7 @@ def reading(site: Site, result: Result) -> Row:
         "sample_id": result.sample_id or None,
         "lab_flag": result.lab_flag or None,
         "id": result.id or None,
+        "analyzed_at": when(site, result.analyzed_at),
     }
 
 
@@ -233,3 +256,7 @@ def message(site: Site, each: SetAside) -> Row:
 def revenue(each: Revenue) -> Row:
     amounts = {"before": each.before, "after": each.after, "change": each.after - each.before}
     return vars(each) | {name: f"{amount:.2f}" for name, amount in amounts.items()}
+
+
+def audit(site: Site, each: Audit) -> Row:
+    return each.model_dump() | {"timestamp": when(site, each.at), "by": each.author}

@@ -28,12 +28,14 @@ for _name in ("Regular", "Bold"):
 BODY = ParagraphStyle("body", fontName="Regular", fontSize=10, leading=14)
 CELL = ParagraphStyle("cell", BODY, fontSize=9, leading=12)
 SMALL = ParagraphStyle("small", BODY, fontSize=8, leading=10.5, textColor=GRAY)
+FINE = ParagraphStyle("fine", BODY, fontSize=8, leading=10.5)
 BOLD = ParagraphStyle("bold", BODY, fontName="Bold")
 RIGHT = ParagraphStyle("right", BODY, alignment=TA_RIGHT)
 BOLD_RIGHT = ParagraphStyle("bold right", BOLD, alignment=TA_RIGHT)
 HEAD = ParagraphStyle("head", CELL, fontName="Bold", textColor=INK)
 HEADING = ParagraphStyle("heading", BOLD, fontSize=12, leading=16, textColor=INK, spaceBefore=14, spaceAfter=4)
 TITLE = ParagraphStyle("title", BOLD, fontSize=16, leading=20, textColor=INK)
+LABEL_SHARE = 0.15
 Cell = str | Flowable | Sequence[Flowable]
 
 
@@ -49,11 +51,22 @@ def columns(cells: Sequence[Cell], shares: Sequence[float]) -> Table:
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
         ("RIGHTPADDING", (0, 0), (-1, -1), 0),
     ]
-    return Table([list(cells)], [WIDTH * share for share in shares], style=style)
+    return Table([list(cells)], [WIDTH * share for share in shares], style=style, splitInRow=30)  # type: ignore[arg-type]
+
+
+def labeled(label: str, content: Sequence[Flowable]) -> Table:
+    """A short section, with its heading in the margin."""
+    section = columns([text(label, HEAD), content], (LABEL_SHARE, 1 - LABEL_SHARE))
+    section.spaceBefore = 4
+    return section
 
 
 def table(
-    header: Sequence[Cell], rows: Sequence[Sequence[Cell]], shares: Sequence[float], total: bool = False
+    header: Sequence[Cell],
+    rows: Sequence[Sequence[Cell]],
+    shares: Sequence[float],
+    total: bool = False,
+    padding: int = 4,
 ) -> Table:
     """The header repeats on each page."""
     cells = [
@@ -65,8 +78,8 @@ def table(
         ("VALIGN", (0, 0), (-1, -1), "TOP"),
         ("BACKGROUND", (0, 0), (-1, 0), PALE),
         ("LINEBELOW", (0, 0), (-1, -1), 0.4, colors.lightgrey),
-        ("TOPPADDING", (0, 0), (-1, -1), 4),
-        ("BOTTOMPADDING", (0, 0), (-1, -1), 4),
+        ("TOPPADDING", (0, 0), (-1, -1), padding),
+        ("BOTTOMPADDING", (0, 0), (-1, -1), padding),
     ]
     commands += [("LINEABOVE", (0, -1), (-1, -1), 1, INK), ("BACKGROUND", (0, -1), (-1, -1), PALE)] if total else []
     return Table(cells, [WIDTH * share for share in shares], style=commands, repeatRows=1, splitInRow=30)  # type: ignore[arg-type]

@@ -50,6 +50,8 @@ class Strength:
     working: str
     month: str
     results: tuple[int, ...] = ()
+    # The days of its daily values.
+    days: tuple[date, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Hold:
     remedy: str
     # Whether a person can release it by accepting the estimate.
     acceptable: bool = False
+    # It is for an unlikely day, which an earlier acceptance of the month does not cover.
+    unlikely: bool = False
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,9 @@ class Bill:
     # Gallons in each of the twelve months up to this one that has any.
     history: dict[str, float] = field(default_factory=dict)
     evidence: list[Evidence] = field(default_factory=list)
+    # For the statement: a totalizer's readings at each end of the month, and what paying late costs.
+    meter_readings: list[str] = field(default_factory=list)
+    late_payment_terms: str = ""
     estimate_accepted: bool = False
     number: int | None = None
     issued_on: date | None = None
@@ -128,6 +135,7 @@ class Issued:
 
     number: int
     month: Month
+    issued_on: date
     due_on: date | None
     total: Decimal
     service_total: Decimal
@@ -139,6 +147,8 @@ class Issued:
     settled: list[tuple[str, str, Decimal, Decimal]]
     # The fingerprint of the prices that it was issued under; None once the data behind it has changed.
     prices: str | None = None
+    # Each point's largest measured day when it was issued. None for a bill that did not record them.
+    largest_days: dict[str, float] | None = None
 
     @property
     def without_penalties(self) -> Decimal:

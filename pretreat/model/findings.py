@@ -19,6 +19,7 @@ KINDS = {
     "peak-forecast": "Peak charge ahead",
     "capacity": "Over capacity",
     "late-report": "Late report",
+    "overdue": "Overdue report or notice",
     "report-due": "Report due soon",
     "missed-sample": "Missed sample",
     "holding-time": "Past holding time",
@@ -52,3 +53,11 @@ class Finding:
     results: tuple[int, ...] = ()
     # An episode whose last reading is still beyond its limit.
     ongoing: bool = False
+    # One of the limits that it breaks is a national categorical standard.
+    categorical: bool = False
+    # For a letter, where they differ from the fields above: the summary without remarks on how the data was read,
+    # the date, and the result and the limit in the unit that the limit was written in.
+    statement: str = ""
+    date_text: str = ""
+    result_text: str = ""
+    limit_text: str = ""

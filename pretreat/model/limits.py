@@ -1,11 +1,13 @@
 """Limits, and the packs that hold them."""
 
+import re
 from fractions import Fraction
 from functools import cached_property
 from typing import Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from pretreat.model.numbers import figure, figure_beside
 from pretreat.model.parameters import Parameter
 from pretreat.model.schema import AnyQuantity, Dated, ParameterId, Strict, Text
 from pretreat.model.units import Quantity, measures
@@ -36,8 +38,8 @@ class PermitLimit(Dated):
             raise ValueError('limit the parameter "flow" instead, such as max = "50000 gpd" with basis = "daily"')
         if parameter.never_averaged and self.basis != "instantaneous":
             raise ValueError(f'{parameter.name} is never averaged; use basis = "instantaneous"')
-        bounds = self.bounds(parameter, "", "never")
-        low, high = parameter.bounds
+        bounds = self.bounds(parameter, "")
+        low, high = parameter.scale
         for bound in bounds:
             if bound.unit == MASS and self.basis == "instantaneous":
                 raise ValueError('a mass limit needs basis = "daily" or "monthly"')
@@ -46,14 +48,12 @@ class PermitLimit(Dated):
         if self.max and self.min and bounds[0].unit == bounds[1].unit and bounds[0].value < bounds[1].value:
             raise ValueError("`min` is above `max`; swap them")
 
-    def bounds(self, parameter: Parameter, citation: str, grabs: "GrabRule", slugs: bool = False) -> list["Bound"]:
+    def bounds(self, parameter: Parameter, citation: str, pack: "LimitPack | None" = None) -> list["Bound"]:
         sides: list[tuple[Side, Quantity | None]] = [("max", self.max), ("min", self.min)]
         if self.any_detection:
             sides = [("max", Quantity("any detection", Fraction(0), parameter.unit))]
         return [
-            Bound(self, side, written, self.citation or citation, grabs, slugs, parameter)
-            for side, written in sides
-            if written
+            Bound(self, side, written, self.citation or citation, parameter, pack) for side, written in sides if written
         ]
 
 
@@ -63,7 +63,7 @@ GrabRule = Literal["stand-in", "unless-preserved", "never"]
 
 
 class Bound:
-    """One side of one limit, ready to compare with."""
+    """One side of one limit, ready to compare with. With no `pack`, it is the permit's own."""
 
     def __init__(
         self,
@@ -71,20 +71,20 @@ class Bound:
         side: Side,
         written: Quantity,
         citation: str,
-        grabs: GrabRule,
-        slugs: bool,
         parameter: Parameter,
+        pack: "LimitPack | None",
     ) -> None:
         self.basis = limit.basis
         self.any_detection = limit.any_detection
-        self.covers = limit.covers
         self.first = limit.first
         self.until = limit.until
         self.side = side
         self.written = written
         self.citation = citation
-        self.grabs = grabs
-        self.makes_slugs = slugs and parameter.is_concentration and side == "max" and not limit.any_detection
+        self.source = pack.name if pack else ""
+        self.grabs: GrabRule = pack.grabs if pack else "stand-in"
+        is_a_maximum = parameter.is_concentration and side == "max" and not limit.any_detection
+        self.makes_slugs = pack is not None and pack.slugs and is_a_maximum
         self.thirty_days = isinstance(limit, PackLimit) and limit.thirty_day_average
         self.unit = MASS if parameter.is_concentration and MASS in measures(written.unit) else parameter.unit
 
@@ -98,9 +98,23 @@ class Bound:
         return (self.value if self.side == "max" else -self.value), self.citation
 
     @property
+    def is_categorical(self) -> bool:
+        """The national categorical standards are parts 405 to 471."""
+        cited = re.search(r"\b40 C\.?F\.?R\.? (?:Part |§ ?)?(4\d\d)\b", self.citation, re.IGNORECASE)
+        return bool(cited and 405 <= int(cited[1]) <= 471)
+
+    @property
     def in_words(self) -> str:
+        if self.any_detection:
+            return "prohibition of any detection"
         basis = {"instantaneous": "instantaneous", "daily": "daily", "monthly": "monthly average"}[self.basis]
         return f"{basis} {'maximum' if self.side == 'max' else 'minimum'} of {self.written}"
+
+    def shown(self, value: Fraction) -> str:
+        """A value in the unit that the limit was written in, with enough figures to tell the two apart."""
+        own = self.written.in_own_unit(value, self.unit)
+        number = figure(own) if value == self.value else figure_beside(own, self.written.number)
+        return f"{number} {self.written.unit}"
 
 
 class PackLimit(PermitLimit):
@@ -141,6 +155,6 @@ class LimitPack(Dated):
             and limit.option in (None, *options)
             and limit.unless_option not in options
             for bound in limit.model_copy(update={"first": first, "until": until}).bounds(
-                parameter, limit.citation, self.grabs, self.slugs
+                parameter, limit.citation, self
             )
         ]

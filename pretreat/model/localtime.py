@@ -75,7 +75,7 @@ def moment_in_words(moment: datetime) -> str:
 def duration_in_words(milliseconds: int) -> str:
     for size, noun, from_count in ((DAY, "day", 2), (HOUR, "hour", 2), (MINUTE, "minute", 1)):
         if milliseconds >= size * from_count:
-            number = round(milliseconds / size, 1)
+            number = (20 * milliseconds + size) // (2 * size) / 10  # to a tenth, half up
             return f"{number:g} {noun}{'' if number == 1 else 's'}"
     return f"{milliseconds / SECOND:g} seconds"
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from math import floor, log10
+from math import floor, isfinite, log10
 
 Number = Fraction | Decimal | float | int
 NO_MONEY = Decimal("0.00")
@@ -24,11 +24,15 @@ def mean(values: list[Fraction]) -> Fraction:
     return values[0] if len(values) == 1 else sum(values[1:], values[0]) / len(values)
 
 
-def cents(amount: Fraction | Decimal) -> Decimal:
-    """Rounds half up (away from zero) to the cent."""
+def _rounded(amount: Fraction | Decimal, places: int) -> Decimal:
+    """Half up, that is, away from zero."""
     top, bottom = amount.as_integer_ratio()
-    whole = (200 * abs(top) + bottom) // (2 * bottom)
-    return Decimal(whole if top >= 0 else -whole).scaleb(-2)
+    whole = (2 * 10**places * abs(top) + bottom) // (2 * bottom)
+    return Decimal(whole if top >= 0 else -whole).scaleb(-places)
+
+
+def cents(amount: Fraction | Decimal) -> Decimal:
+    return _rounded(amount, 2)
 
 
 def dollars(amount: Decimal | int) -> str:
@@ -38,10 +42,12 @@ def dollars(amount: Decimal | int) -> str:
 
 
 def figure(number: Number, digits: int = 6) -> str:
-    """Grouped in thousands, to `digits` significant figures but never coarser than a whole number."""
-    value = float(number)
-    places = max(0, digits - 1 - floor(log10(abs(value) or 1)))
-    text = f"{value:,.{min(places, 12)}f}"
+    """Grouped in thousands, and rounded half up to `digits` significant figures but never past a whole number."""
+    if not isfinite(number):
+        return str(number)
+    value = exact(number)
+    places = min(max(0, digits - 1 - floor(log10(abs(value) or 1))), 12)
+    text = f"{_rounded(value, places):,f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

@@ -18,6 +18,7 @@ from pretreat.model.units import REPORTING_UNITS
 
 FLOW_INPUTS = ("volume", "totalizer", "flow")
 _POSSIBLE = {"SU": (0, 14), "mg/L": (0, 1e15), "gal": (0, 1e15), "degF": (-459.67, 1e15)}
+_LIQUID_WATER = (20, 212)
 _CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|(?:ID|UTC|GMT)\b)")
 _WORD = re.compile(r"[a-z0-9%]+")
 _METHOD_NUMBER = re.compile(r"[a-z]{0,3}\d+[a-z]?|[a-h]")
@@ -38,6 +39,8 @@ class Parameter(Strict):
     needs_preservation: bool = False
     holding_minutes: int | None = None
     review_factor: Decimal | None = Decimal("1.2")
+    # The parameters that add up to this one, on a day when the lab reports them and not their total.
+    sum_of: tuple[str, ...] = ()
 
     @field_validator("unit")
     @classmethod
@@ -63,6 +66,11 @@ class Parameter(Strict):
     @property
     def bounds(self) -> tuple[float, float]:
         """What a reading can physically be. Flow may be negative, as backflow."""
+        return _LIQUID_WATER if self.id == "temperature" else self.scale
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        """What its unit can express, and so what a limit can be."""
         return _POSSIBLE.get(self.unit, (-1e15, 1e15))
 
 
@@ -101,8 +109,17 @@ class Catalog(dict[str, Parameter]):
         self._glossed: dict[str, Match] = {}
         self._codes: dict[str, Match] = {}
         self._formless: dict[str, Match] = {}
+        self._totals: dict[str, list[str]] = {}
         for parameter in self.values():
             self._index(parameter)
+            for part in parameter.sum_of:
+                if part not in self or self[part].sum_of or not self[part].is_concentration:
+                    raise Refused(f"parameters.toml: '{parameter.id}' cannot be a sum of '{part}'. Name a pollutant.")
+                self._totals.setdefault(part, []).append(parameter.id)
+
+    def with_totals(self, name: str) -> list[str]:
+        """The parameter, and the sums that it is part of."""
+        return [name, *self._totals.get(name, ())]
 
     def _index(self, parameter: Parameter) -> None:
         match = Match(parameter)

@@ -79,6 +79,10 @@ class ClockRule(Strict):
     one_answers_all: bool = False
     # Being late with it counts toward significant noncompliance.
     is_report: bool = False
+    # Being late with it is a finding, as it is with a report.
+    is_notice: bool = False
+    # The date field of the record that the time is counted from, if not the record's own date.
+    counted_from: str | None = None
 
     @model_validator(mode="after")
     def _one_trigger(self) -> Self:

@@ -1,14 +1,15 @@
 """Readings: results one by one, and continuous series in arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pretreat.model.localtime import Instant
-from pretreat.model.numbers import exact, figure
+from pretreat.model.numbers import exact, figure, mean
 
 SampleType = Literal["grab", "composite", "continuous"]
 Qualifier = Literal["<", ">"] | None
@@ -38,6 +39,34 @@ def qualifier_of(flags: int) -> Qualifier:
     return ">" if flags & ABOVE else None
 
 
+class Amount(NamedTuple):
+    """A value, or with a qualifier a bound on one. A non-detect with no number has the value None."""
+
+    value: Fraction | None
+    qualifier: Qualifier = None
+
+    def counted(self, non_detect_share: Fraction) -> Fraction:
+        """What it adds to a mean that has detections in it, or to a surcharge."""
+        value = self.value or Fraction()
+        return value * non_detect_share if self.qualifier == "<" else value
+
+    def times(self, factor: Fraction) -> "Amount":
+        if not factor:
+            return Amount(Fraction())
+        return self if self.value is None else Amount(self.value * factor, self.qualifier)
+
+
+def mean_of(amounts: Sequence[Amount], non_detect_share: Fraction) -> Amount:
+    """Non-detects alone give an upper bound, and any `>x` makes the mean a lower bound."""
+    if len(amounts) == 1:
+        return amounts[0]
+    qualifiers = {amount.qualifier for amount in amounts}
+    if qualifiers == {"<"}:
+        return Amount(mean([amount.value or Fraction() for amount in amounts]) or None, "<")
+    average = mean([amount.counted(non_detect_share) for amount in amounts])
+    return Amount(average, ">" if ">" in qualifiers else None)
+
+
 @dataclass(frozen=True, slots=True)
 class Result:
     """One reading, in its parameter's reporting unit. A non-detect with no number has the value None."""
@@ -57,6 +86,8 @@ class Result:
     analyzed_at: Instant | None = None
     sampled_by: str | None = None
     timed_on_arrival: bool = False
+    # One half of a sample that was divided between two laboratories.
+    split: bool = False
     origin: int = 0
     line: int = 0
     id: int = 0
@@ -94,8 +125,14 @@ class Result:
     def says(self) -> tuple[float | None, Qualifier, bool]:
         return self.value, self.qualifier, self.preserved is False
 
-    def in_an_average(self, non_detect_share: Fraction) -> Fraction:
-        return exact(self.value or 0) * non_detect_share if self.qualifier == "<" else exact(self.value or 0)
+    @property
+    def amount(self) -> Amount:
+        return Amount(None if self.value is None else exact(self.value), self.qualifier)
+
+    @property
+    def parts(self) -> tuple["Result", ...]:
+        """The stored results that it stands for."""
+        return (self,)
 
     def in_words(self, unit: str) -> str:
         text = "not detected" if self.value is None else f"{self.qualifier or ''}{figure(self.value, 9)} {unit}"
@@ -184,3 +221,9 @@ class Report:
     strengths: dict[str, float] = field(default_factory=dict)
     origin: int = 0
     line: int = 0
+    # For a strength that was written `<x` or `>x`: its x and its sign. `strengths` has what it counts as on a bill.
+    qualified: dict[str, tuple[float | None, Qualifier]] = field(default_factory=dict)
+
+    def amount_of(self, parameter: str) -> Amount:
+        value, qualifier = self.qualified.get(parameter, (self.strengths[parameter], None))
+        return Amount(None if value is None else exact(value), qualifier)

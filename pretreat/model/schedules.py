@@ -94,6 +94,8 @@ class Fee(Dated):
     code: Code
     name: Text
     amount: Price | None = None
+    # For a fee that is the actual cost, but never less than this.
+    minimum: Price | None = None
     citation: Text
 
 

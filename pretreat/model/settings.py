@@ -23,12 +23,20 @@ class RuleSettings(Strict):
     cyanide_grabs: Literal["warning", "violation"] = "warning"
     episode_gap_minutes: Annotated[int, Field(ge=0, le=1440)] = 60
     coverage_percent: Annotated[Decimal, Field(gt=0, le=100)] = Decimal(90)
+    unlikely_day_multiple: Annotated[Decimal, Field(gt=1)] = Decimal(10)
+    inputs_differ_percent: Annotated[Decimal, Field(gt=0)] = Decimal(10)
     snc_every: Literal["quarter", "half-year"] = "quarter"
     snc_report_days: Literal[45, 30] = 45
 
     @cached_property
     def non_detect_share(self) -> Fraction:
         return {"zero": Fraction(0), "half": Fraction(1, 2), "full": Fraction(1)}[self.non_detects]
+
+    @property
+    def non_detect_words(self) -> str:
+        return {"zero": "zero", "half": "half of its limit of detection", "full": "its limit of detection"}[
+            self.non_detects
+        ]
 
     @cached_property
     def coverage(self) -> Fraction:
@@ -45,6 +53,8 @@ class BillingSettings(Strict):
     record_payments: bool = False
     due_days: Annotated[int, Field(ge=0, le=365)] = 17
     unusual_percent: Decimal = Decimal(50)
+    # Printed on statements. By default they ask for a check, sent to the utility's address.
+    how_to_pay: str = ""
     # For the billing system's file: its header for each of our fields, and its code for each of ours.
     columns: dict[str, str] = Field(default_factory=dict)
     codes: dict[str, str] = Field(default_factory=dict)

@@ -37,6 +37,8 @@ class _Charge(Strict):
 class Fixed(_Charge):
     type: Literal["fixed"]
     amount: Price
+    # The part of the amount that the utility must set aside, which the bill states.
+    escrow: Price | None = None
     assumed_volume: Volume | None = None
 
 

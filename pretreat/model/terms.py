@@ -26,7 +26,7 @@ class Terms:
     from the version in force on the day.
     """
 
-    def __init__(self, entered: Iterable[tuple[date, Account]], revision: int = 0) -> None:
+    def __init__(self, entered: Iterable[tuple[date, Account]], revision: int = 0, today: date = LATEST) -> None:
         self.revision = revision
         self.versions: list[tuple[date, Account]] = []
         self._ever_listed: dict[str, Point] = {}
@@ -36,13 +36,30 @@ class Terms:
         self.changes = [effective for effective, _ in self.versions]
         self.latest = self.versions[-1][1]
         self.id = self.latest.id
-        self.name = self.latest.name
-        self.kind = self.latest.kind
+        self.today = today
+        self.current = self.on(today)
+        self.name = self.current.name
+        self.kind = self.current.kind
         self.service: Days = (self.latest.start, self.latest.end or LATEST)
         self._bounds: dict[tuple[str, str], list[tuple[Days, Bound]]] = {}
 
     def on(self, day: date) -> Account:
         return self.versions[max(0, bisect_right(self.changes, day) - 1)][1]
+
+    def as_of(self, day: date) -> Account:
+        """The version in force on the day, with the latest word on what carries its own dates."""
+        latest = self.latest
+        dated = {"start": latest.start, "end": latest.end, "permit": latest.permit, "milestone": latest.milestone}
+        points = tuple(
+            point.model_copy(update={"start": self.point(point.id).start, "end": self.point(point.id).end})
+            for point in self.on(day).point
+        )
+        return self.on(day).model_copy(update=dated | {"point": points})
+
+    @property
+    def scheduled(self) -> list[tuple[date, Account]]:
+        """The versions that have yet to take effect."""
+        return [(effective, account) for effective, account in self.versions[1:] if effective > self.today]
 
     def deciding_day(self, month: Month) -> date:
         """A month goes by the terms of its first day in service."""
@@ -106,6 +123,14 @@ class Terms:
             self._bounds[point, parameter] = list(self._dated_bounds(point, parameter, packs))
         return self._bounds[point, parameter]
 
+    def limited(self, point: str, packs: Packs) -> set[str]:
+        """The parameters that a limit has ever named at the point."""
+        found = set()
+        for _, terms in self._points[point]:
+            found |= {limit.parameter for limit in terms.limit}
+            found |= {limit.parameter for pack in terms.limits for limit in packs.limits[pack].limit}
+        return found
+
     def _dated_bounds(self, point: str, name: str, packs: Packs) -> Iterable[tuple[Days, Bound]]:
         parameter = packs.parameters[name]
         versions = self._points[point]
@@ -114,7 +139,7 @@ class Terms:
         for first, last, (_, terms) in zip(starts, ends, versions, strict=True):
             bounds = [bound for pack in terms.limits for bound in packs.limits[pack].bounds(parameter, terms.options)]
             for limit in (limit for limit in terms.limit if limit.parameter == name):
-                bounds += limit.bounds(parameter, self.permit_citation(max(first, limit.first), last), "stand-in")
+                bounds += limit.bounds(parameter, self.permit_citation(max(first, limit.first), last))
             for bound in bounds:
                 if covered := self.in_service(point, max(first, bound.first), min(last, bound.until)):
                     yield covered, bound

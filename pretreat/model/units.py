@@ -176,5 +176,14 @@ class Quantity:
             self._converted[target] = conversion(self.unit, target).exact(self.number)
         return self._converted[target]
 
+    def in_own_unit(self, value: Number, of: str) -> Fraction:
+        """Another value, which is in the unit `of`, in the unit that this one was written in."""
+        convert = conversion(self.unit, of)
+        return (exact(value) - convert.offset) / convert.scale
+
+    @property
+    def is_per_day(self) -> bool:
+        return _EXPRESSIONS.get((_plain(self.unit), "gpm"), "").endswith("/ day")
+
     def __str__(self) -> str:
         return self.text

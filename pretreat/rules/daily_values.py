@@ -1,34 +1,43 @@
-"""A day's value and a month's mean, as limits and surcharges both use them."""
+"""A day's value, and the days that make a month's mean, as limits and surcharges both use them."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 from fractions import Fraction
 
 from pretreat.model.localtime import day_in_words
-from pretreat.model.numbers import figure, mean
-from pretreat.model.readings import Result
+from pretreat.model.numbers import exact, figure, percent
+from pretreat.model.readings import Amount, Result, SampleType, mean_of, qualifier_of
 from pretreat.rules.context import Context
+from pretreat.rules.day_summaries import DaySummary
+from pretreat.rules.samples import Combined, ids_of
 
 
 @dataclass(frozen=True)
 class DailyValue:
     day: date
-    value: Fraction
-    results: tuple[Result, ...]
+    amount: Amount
+    sample_type: SampleType
+    results: tuple[Result, ...] = ()
+    # The share of the day that an analyzer measured.
+    coverage: Fraction = Fraction(1)
 
-    @property
-    def of_grabs(self) -> bool:
-        return self.results[0].sample_type == "grab"
+    def working(self, unit: str) -> str:
+        value, qualifier = self.amount
+        number = "not detected" if value is None else f"{qualifier or ''}{figure(value)} {unit}"
+        if self.sample_type == "continuous":
+            how = f"the analyzer's mean over {percent(self.coverage)} of the day is {number}"
+        elif len(self.results) > 1:
+            each = ", ".join(result.in_words(unit) for result in self.results)
+            how = f"{self.sample_type}s of {each}; their mean is {number}"
+        else:
+            how = f"{self.sample_type} of {self.results[0].in_words(unit)}"
+        combined = [result.working for result in self.results if isinstance(result, Combined) and result.working]
+        return ". ".join([f"{day_in_words(self.day)}: {how}", *combined])
 
-    @property
-    def working(self) -> str:
-        each = ", ".join(result.in_words("mg/L") for result in self.results)
-        kind = self.results[0].sample_type
-        if len(self.results) > 1:
-            return f"{day_in_words(self.day)}: {kind}s of {each}; their mean is {figure(self.value)} mg/L"
-        counted = f", counted as {figure(self.value)}" if self.results[0].qualifier else ""
-        return f"{day_in_words(self.day)}: {kind} of {each}{counted}"
+
+ByDay = Mapping[date, DailyValue]
 
 
 def unpreserved(context: Context, result: Result) -> bool:
@@ -37,31 +46,44 @@ def unpreserved(context: Context, result: Result) -> bool:
     return needed and result.sample_type == "composite" and result.preserved is False
 
 
-def daily_means(context: Context, results: list[Result], sample_type: str) -> dict[date, DailyValue]:
+def daily_means(context: Context, samples: Iterable[Result], sample_type: SampleType) -> dict[date, DailyValue]:
     by_day = defaultdict(list)
-    for result in sorted(results, key=lambda r: (r.at, r.sample_id, r.value or 0, r.qualifier or "")):
-        if result.sample_type == sample_type and not unpreserved(context, result):
-            by_day[context.calendar.day(result.at)].append(result)
+    for sample in sorted(samples, key=lambda r: (r.at, r.sample_id, r.value or 0, r.qualifier or "")):
+        if sample.sample_type == sample_type and not unpreserved(context, sample):
+            by_day[context.calendar.day(sample.at)].append(sample)
     share = context.settings.rules.non_detect_share
     return {
-        day: DailyValue(day, mean([result.in_an_average(share) for result in found]), tuple(found))
+        day: DailyValue(day, mean_of([sample.amount for sample in found], share), sample_type, tuple(found))
         for day, found in by_day.items()
     }
 
 
-def daily_values(context: Context, results: list[Result], terms_of: date | None = None) -> list[DailyValue]:
-    """Each day's composites or, with none, its grabs where the parameter or the point allows them.
+def analyzer_means(context: Context, summaries: Iterable[DaySummary], samples: Iterable[Result]) -> ByDay:
+    """An analyzer's time-weighted mean for each day. A continuous value with only a date is already that."""
+    means = {
+        each.day: DailyValue(
+            each.day,
+            Amount(exact(each.mean), qualifier_of(each.mean_flags)),
+            "continuous",
+            coverage=Fraction(each.measured, context.calendar.length(each.day, each.day)),
+        )
+        for each in summaries
+        if each.mean is not None
+    }
+    return means | daily_means(context, samples, "continuous")
 
-    A month's mean goes by the `terms_of` its first day in service, and otherwise each day goes by its own.
-    """
-    values = daily_means(context, results, "composite")
-    for day, grabs in daily_means(context, results, "grab").items():
-        first = grabs.results[0]
-        by_default = context.packs.parameters[first.parameter].sampled_as == "grab"
-        if by_default or context.terms.point(first.point, terms_of or day).grabs_allowed:
-            values.setdefault(day, grabs)
+
+def grabs_stand_in(context: Context, point: str, parameter: str, day: date) -> bool:
+    """For a composite: where the parameter is sampled by grab, or the point allows it."""
+    return context.packs.parameters[parameter].sampled_as == "grab" or context.terms.point(point, day).grabs_allowed
+
+
+def days_of_a_mean(context: Context, composites: ByDay, grabs: ByDay, analyzer: ByDay) -> list[DailyValue]:
+    """`grabs` are those that may stand in. An analyzer's well-measured days count only where there is no composite."""
+    whole = {day: value for day, value in analyzer.items() if value.coverage >= context.settings.rules.coverage}
+    values = {**grabs, **(composites or whole)}
     return [values[day] for day in sorted(values)]
 
 
-def result_ids(values: list[DailyValue]) -> tuple[int, ...]:
-    return tuple(result.id for value in values for result in value.results)
+def result_ids(values: Iterable[DailyValue]) -> tuple[int, ...]:
+    return ids_of(result for value in values for result in value.results)

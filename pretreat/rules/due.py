@@ -1,9 +1,9 @@
 """The due list. One mechanism serves every clock: events open items, and later events answer them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Literal
+from typing import Any, Literal
 
 from pretreat.model.localtime import LATEST, Instant
 from pretreat.model.program import ClockRule, Frequency
@@ -32,6 +32,8 @@ class Event:
     # An answer counts from this time, where that is earlier than the clock starts.
     answerable_from: Instant | None = None
     until: date = LATEST
+    # A record's fields.
+    values: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,10 +121,15 @@ def _triggered(context: Context, clock: ClockRule, triggers: list[Event], events
             opens=trigger.at,
             due=context.calendar.end_of(trigger.due) - 1
             if trigger.due and movable
-            else deadline(context, trigger.at, clock.within),
+            else deadline(context, _counted_from(context, clock, trigger), clock.within),
             closed=answer.at if answer else None,
             answers=int(answer is not None),
         )
+
+
+def _counted_from(context: Context, clock: ClockRule, trigger: Event) -> Instant:
+    day = trigger.values.get(clock.counted_from or "")
+    return context.calendar.midnight(date.fromisoformat(day)) if day else trigger.at
 
 
 def _recurring(context: Context, duty: Duty, spans: list[Days], events: list[Event]) -> Iterator[DueItem]:

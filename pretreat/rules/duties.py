@@ -5,7 +5,7 @@ from datetime import date
 
 from pretreat.model.accounts import Monitoring
 from pretreat.model.findings import Finding, Severity
-from pretreat.model.localtime import DAY, EARLIEST, LATEST, ONE_DAY, Instant, day_in_words
+from pretreat.model.localtime import DAY, EARLIEST, LATEST, ONE_DAY, Calendar, Instant, day_in_words
 from pretreat.model.program import ClockRule, Frequency
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
@@ -82,7 +82,8 @@ def sample_events(context: Context, results: list[Result]) -> Iterator[Event]:
             takers = [result.sampled_by] if result.sampled_by else ["user", "utility"]
             kinds = ["sample", *(f"{by}-{noun}" for by in takers for noun in ("sample", result.sample_type))]
             for kind in kinds + (["sampled-by-utility"] if result.sampled_by == "utility" else []):
-                yield Event(kind=kind, at=result.at, point=result.point, parameter=result.parameter)
+                for parameter in context.packs.parameters.with_totals(result.parameter):
+                    yield Event(kind=kind, at=result.at, point=result.point, parameter=parameter)
 
 
 def metering_events(context: Context, measured: Iterable[tuple[str, str, date]]) -> Iterator[Event]:
@@ -105,6 +106,7 @@ def record_events(context: Context, records: list[Record]) -> Iterator[Event]:
             label=values.get("title") or day_in_words(context.calendar.day(record.at)),
             due=date.fromisoformat(values["due"]) if "due" in values else None,
             until=date.fromisoformat(values["until"]) if "until" in values else LATEST,
+            values=values,
         )
 
 
@@ -209,3 +211,29 @@ def deadline_findings(context: Context, items: list[DueItem]) -> Iterator[Findin
                 citation=item.citation,
                 summary=f"{item.title} {found[2]} ({item.citation}).",
             )
+
+
+def overdue_findings(context: Context, items: list[DueItem]) -> Iterator[Finding]:
+    """A report or a notice that the user owed and did not give in time. The monthly report has a finding of its own."""
+    calendar = context.calendar
+    for item in items:
+        clock = item.clock
+        counts = (clock.is_report or clock.is_notice) and clock.owed_by == "user" and not item.partial
+        if counts and item.state(context.now) in ("overdue", "done late"):
+            came = item.closed is not None and item.closed <= context.now
+            state = f"came on {_deadline_in_words(calendar, item, item.closed or 0)}" if came else "has not come"
+            due = _deadline_in_words(calendar, item, item.due)
+            yield Finding(
+                key=f"overdue/{item.key}",
+                kind="overdue",
+                severity="violation",
+                point=item.point,
+                parameter=item.parameter,
+                start=calendar.midnight(calendar.day(item.due)),
+                citation=item.citation,
+                summary=f"{item.title}. It was due on {due} and {state} ({item.citation}).",
+            )
+
+
+def _deadline_in_words(calendar: Calendar, item: DueItem, at: Instant) -> str:
+    return calendar.in_words(at, date_only=item.clock.within.unit != "hour")

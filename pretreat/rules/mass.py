@@ -1,112 +1,73 @@
-"""A permit's mass and flow limits, which rest on a day's gallons."""
+"""A permit's mass limits, which rest on a day's gallons."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 from fractions import Fraction
+from typing import NamedTuple
 
-from pretreat.model.limits import Bound
-from pretreat.model.localtime import MINUTE, Month, day_in_words, days
-from pretreat.model.numbers import exact_gallons, figure, mean, percent
+from pretreat.model.localtime import day_in_words, days
+from pretreat.model.numbers import exact_gallons, figure, percent
+from pretreat.model.readings import Amount, mean_of
 from pretreat.model.terms import Days
+from pretreat.model.units import conversion
+from pretreat.model.volumes import Volumes
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import DailyValue
-from pretreat.rules.daily_volumes import DayVolume
-from pretreat.rules.verdict import Comparison, Outcome, outcome
-
-Volumes = Mapping[date, DayVolume]
+from pretreat.rules.verdict import UNKNOWN, Comparison, outcome, outcome_of_part
 
 
-def gallons_in(context: Context, span: Days, volumes: Volumes) -> tuple[Fraction, bool, str]:
-    """The gallons, whether that is all of them, and how they were found.
+class Gallons(NamedTuple):
+    gallons: Fraction
+    # Whether that is all of them. If not, it is a lower bound.
+    whole: bool
+    how: str
 
-    With enough coverage the gaps are filled at the mean rate. With less, the measured part is a lower bound.
-    """
+
+def gallons_in(context: Context, span: Days, volumes: Volumes) -> Gallons:
+    """With enough coverage the gaps are filled at the mean rate. With less, only the measured part is known."""
     measured = [volumes[day] for day in days(*span) if day in volumes]
     gallons = exact_gallons(sum(volume.gallons for volume in measured))
     coverage = Fraction(sum(volume.measured for volume in measured), context.calendar.length(*span))
     if coverage < context.settings.rules.coverage:
-        return gallons, False, f"flow was measured for only {percent(coverage)} of the time"
+        return Gallons(gallons, False, f"flow was measured for only {percent(coverage)} of the time")
     filled = "" if coverage == 1 else f" measured in {percent(coverage)} of the time"
-    return gallons / coverage, True, f"{figure(gallons)} gallons{filled}"
+    return Gallons(gallons / coverage, True, f"{figure(gallons)} gallons{filled}")
 
 
-def _at_least(value: Fraction, whole: bool, comparison: Comparison) -> Outcome:
-    found = outcome(value, comparison.qualifier, comparison.bound)
-    settled_anyway = "broken" if comparison.bound.side == "max" else "complies"
-    return found if whole or (found == settled_anyway and comparison.qualifier != "<") else "undetermined"
-
-
-def _pounds(context: Context, strength: Fraction, day: date, volumes: Volumes) -> tuple[Fraction, bool, str]:
-    gallons, whole, how = gallons_in(context, (day, day), volumes)
+def pounds(context: Context, strength: Amount, unit: str, gallons: Fraction) -> tuple[Amount, str]:
+    """mg/L x million gallons x 8.34, and that arithmetic. A bound on the strength is a bound on the mass."""
     factor = context.packs.standards.pounds_factor
-    pounds = strength * gallons / 1_000_000 * Fraction(factor)
-    arithmetic = f"{figure(strength)} mg/L x {figure(gallons / 1_000_000)} MG x {factor} = {figure(pounds)} lb"
-    return pounds, whole, f"{day_in_words(day)}: {arithmetic} ({how})"
+    in_mg_per_l = strength.times(conversion(unit, "mg/L").scale)
+    mass = in_mg_per_l.times(gallons / 1_000_000 * Fraction(factor))
+    sign = strength.qualifier or ""
+    arithmetic = f"{sign}{figure(in_mg_per_l.value or 0)} mg/L x {figure(gallons / 1_000_000)} MG x {factor}"
+    return mass, f"{arithmetic} = {mass.qualifier or ''}{figure(mass.value or 0)} lb"
 
 
-def _as_mass(comparison: Comparison, pounds: Fraction, whole: bool, working: list[str]) -> Comparison:
-    return replace(
-        comparison,
-        value=pounds if whole or pounds else None,
-        outcome=_at_least(pounds, whole, comparison),
-        working=tuple(working),
-        remarks=comparison.remarks + (() if whole else ("Too little of the flow was measured to know the whole.",)),
-    )
-
-
-def daily(context: Context, concentration: Comparison, day: date, volumes: Volumes) -> Comparison:
-    """mg/L x that day's million gallons x 8.34."""
-    if concentration.value is None:
+def as_mass(
+    context: Context, concentration: Comparison, values: Sequence[DailyValue], unit: str, volumes: Volumes
+) -> Comparison:
+    """The mean of the daily masses, in place of the mean of the daily values."""
+    if all(value.amount.value is None for value in values):
         return concentration
-    pounds, whole, working = _pounds(context, concentration.value, day, volumes)
-    return _as_mass(concentration, pounds, whole, [working])
-
-
-def monthly(context: Context, concentration: Comparison, values: list[DailyValue], volumes: Volumes) -> Comparison:
-    """The mean of the daily masses."""
-    masses = [_pounds(context, value.value, value.day, volumes) for value in values]
-    average = mean([pounds for pounds, _, _ in masses])
-    working = [*(line for _, _, line in masses), f"Their mean is {figure(average)} lb/day."]
-    return _as_mass(concentration, average, all(whole for _, whole, _ in masses), working)
-
-
-def flow_comparisons(context: Context, point: str, month: Month, volumes: Volumes) -> Iterator[Comparison]:
-    """Each measured day's mean flow, and the month's. A running period counts only once it is over its limit."""
-    in_service = context.terms.month_in_service(point, month)
-    if not in_service or month.first > context.today:
-        return
-    periods: list[tuple[Bound, Days, str]] = [
-        (bound, in_service, f"in {month.in_words}")
-        for bound in context.bounds_on(point, "flow", in_service[0], "monthly")
-    ]
-    for day in (day for day in days(*in_service) if day in volumes):
-        periods += [(b, (day, day), f"on {day_in_words(day)}") for b in context.bounds_on(point, "flow", day, "daily")]
-    for bound, span, words in periods:
-        gallons, whole, how = gallons_in(context, span, volumes)
-        # A daily mean rate stands for 24 hours, on the days of a clock change too.
-        minutes = sum(
-            1440
-            if day in volumes and volumes[day].source == "daily flow"
-            else context.calendar.length(day, day) // MINUTE
-            for day in days(*span)
-        )
-        start, end = context.calendar.span(*span)
-        running = context.today <= span[1]
-        comparison = Comparison(
-            key=str(span[0]),
-            bound=bound,
-            value=gallons / minutes if whole or gallons else None,
-            outcome="undetermined",
-            start=start,
-            end=end,
-            occasion=f"on average {words}",
-            remarks=() if whole else (f"This is a lower bound, as {how}.",),
-            working=(f"{figure(gallons)} gallons / {minutes:,} minutes = {figure(gallons / minutes)} gpm ({how})",),
-            provisional=running and bound.basis == "monthly",
-        )
-        # Compared in gallons, to the thousandth at which they are kept.
-        rate = bound.value if abs(gallons - bound.value * minutes) < Fraction(1, 1000) else gallons / minutes
-        verdict = _at_least(rate, whole, comparison)
-        if not running or verdict == "broken":
-            yield replace(comparison, outcome=verdict)
+    masses = []
+    working = []
+    whole = True
+    for value in values:
+        flow = gallons_in(context, (value.day, value.day), volumes)
+        mass, arithmetic = pounds(context, value.amount, unit, flow.gallons)
+        masses.append(mass)
+        working.append(f"{day_in_words(value.day)}: {arithmetic} ({flow.how})")
+        whole = whole and (flow.whole or value.amount.value is None)
+    average = mean_of(masses, context.settings.rules.non_detect_share)
+    if len(values) > 1:
+        working.append(f"Their mean is {average.qualifier or ''}{figure(average.value or 0)} lb/day.")
+    found = replace(concentration, amount=average, working=tuple(working))
+    if whole:
+        return replace(found, outcome=outcome(average, found.bound))
+    return replace(
+        found,
+        amount=average if average.value else UNKNOWN,
+        outcome=outcome_of_part(average, found.bound),
+        remarks=(*found.remarks, "Too little of the flow was measured to know the whole."),
+    )

@@ -11,10 +11,12 @@ from pretreat.model.localtime import Month
 from pretreat.model.numbers import exact, exact_gallons, figure, percent
 from pretreat.model.readings import Report
 from pretreat.model.tariffs import GALLONS_IN
+from pretreat.model.volumes import DayVolume
 from pretreat.rules.context import Context
-from pretreat.rules.daily_volumes import DayVolume
+from pretreat.rules.plausibility import Doubt, doubts, impossible_gallons
 
 ESTIMATE_MONTHS = 3
+_CHECK = "Correct or exclude the readings if they are wrong. If they are right, accept the estimate."
 _ACCEPT = "Import the missing readings or the report, or accept the estimate."
 
 
@@ -26,6 +28,8 @@ class MeteredMonth:
     measured: int
     length: int
     broken: bool = False
+    largest_day: float = 0.0
+    doubts: tuple[Doubt, ...] = ()
 
     @staticmethod
     def of(context: Context, point: str, month: Month, volumes: Iterable[DayVolume]) -> "MeteredMonth | None":
@@ -34,7 +38,14 @@ class MeteredMonth:
         if not span or not (measured := sum(volume.measured for volume in counted)):
             return None
         gallons = float(exact_gallons(sum(volume.gallons for volume in counted)))
-        return MeteredMonth(gallons, measured, context.calendar.length(*span), any(v.broken for v in counted))
+        return MeteredMonth(
+            gallons,
+            measured,
+            context.calendar.length(*span),
+            broken=any(volume.broken for volume in counted),
+            largest_day=max(volume.gallons for volume in counted),
+            doubts=doubts(context, point, span, counted),
+        )
 
     @property
     def coverage(self) -> Fraction:
@@ -49,11 +60,11 @@ class MeteredMonth:
 
 @dataclass(frozen=True)
 class Months:
-    """What is known of each month. `metered` and `reports` are by point, and `issued` is by account."""
+    """What is known of each month. `metered` and `reports` give it by point, and `issued` gives an account's bills."""
 
     metered: Callable[[Month], Mapping[str, MeteredMonth]]
     reports: Callable[[Month], Mapping[str, Report]]
-    issued: Callable[[Month], Mapping[str, Issued]]
+    issued: Callable[[str], Mapping[Month, Issued]]
     earliest: Callable[[], Month]
 
 
@@ -89,17 +100,54 @@ class History:
         metered = self.months.metered(month).get(point)
         return metered if metered and (metered.measured == metered.length or metered.coverage >= self._enough) else None
 
+    def reported(self, point: str, month: Month) -> float | None:
+        """The gallons on the month's report, unless they are impossible."""
+        report = self.months.reports(month).get(point)
+        if not report or report.gallons is None:
+            return None
+        span = self.terms.counted_days(point, month) or (month.first, month.last)
+        return None if impossible_gallons(self.context, point, report.gallons, span) else report.gallons
+
+    def open_doubts(self, point: str, month: Month) -> list[Doubt]:
+        """Those of the month's doubts that no issued bill has settled, by resting on as large a day."""
+        metered = self.months.metered(month).get(point)
+        if not metered or not metered.doubts:
+            return []
+        issued = self.months.issued(self.terms.id).values()
+        largest = max((self._largest_billed_day(point, bill) for bill in issued), default=0)
+        return [doubt for doubt in metered.doubts if doubt.gallons is None or doubt.gallons > largest]
+
+    def _largest_billed_day(self, point: str, bill: Issued) -> float:
+        """Not one that has arrived since the bill, nor one that has been corrected since."""
+        metered = self.months.metered(bill.month).get(point)
+        if not metered:
+            return 0
+        if bill.largest_days is None:  # the bill did not record it
+            return metered.largest_day if metered.largest_day <= bill.gallons.get(point, 0) else 0
+        return min(metered.largest_day, bill.largest_days.get(point, 0))
+
     def _firm(self, point: str, month: Month) -> float | MeteredMonth | None:
         """A community's report, else a well-metered month, else the report."""
-        report = self.months.reports(month).get(point)
-        reported = report.gallons if report else None
+        reported = self.reported(point, month)
         if reported is not None and self.terms.of_month(month).kind == "wholesale":
             return reported
         return self.well_metered(point, month) or reported
 
-    def _firm_gallons(self, point: str, month: Month) -> float | None:
+    def firm_gallons(self, point: str, month: Month) -> float | None:
+        """A month that is metered but in doubt gives way to its report, unless a person has issued it as it is."""
         firm = self._firm(point, month)
-        return firm.gallons if isinstance(firm, MeteredMonth) else firm
+        if not isinstance(firm, MeteredMonth):
+            return firm
+        doubted = self.open_doubts(point, month)
+        if doubted and not self._follows_its_meter(point, month, doubted):
+            return self.reported(point, month)
+        return firm.gallons
+
+    def _follows_its_meter(self, point: str, month: Month, doubted: list[Doubt]) -> bool:
+        """A person accepted the metered month when it was issued, and no unlikely day has come since."""
+        issued = self.months.issued(self.terms.id).get(month)
+        accepted = issued is not None and issued.estimates.get(point) in ("metered", "partly metered")
+        return accepted and all(doubt.gallons is None for doubt in doubted)
 
     def exactly(self, gallons: float, month: Month) -> Fraction:
         """Gallons are kept to a thousandth. For an account billed in CCF, 37,402.597 stands for exactly 50 of them."""
@@ -111,10 +159,13 @@ class History:
         return counted if abs(counted - kept) < Fraction(6, 10_000) else kept
 
     def past(self, point: str, month: Month) -> Fraction | None:
-        """History: what was billed, or for a month that was not, a firm volume."""
+        """History: the best volume that is known now. What was billed counts only where there is no firmer one."""
         if (point, month) not in self._past:
-            issued = self.months.issued(month).get(self.terms.id)
-            gallons = issued.gallons[point] if issued and point in issued.gallons else self._firm_gallons(point, month)
+            gallons = self.firm_gallons(point, month)
+            if gallons is None and (issued := self.months.issued(self.terms.id).get(month)):
+                metered = self.months.metered(month).get(point)
+                follows = metered and self._follows_its_meter(point, month, self.open_doubts(point, month))
+                gallons = metered.gallons if metered and follows else issued.gallons.get(point)
             self._past[point, month] = None if gallons is None else self.exactly(gallons, month)
         return self._past[point, month]
 
@@ -122,33 +173,40 @@ class History:
         span = self.terms.counted_days(point, month) or (month.first, month.last)
         return (span[1] - span[0]).days + 1
 
-    def to_bill(self, point: str, month: Month) -> tuple[BilledVolume | None, Hold | None]:
+    def to_bill(self, point: str, month: Month) -> tuple[BilledVolume | None, list[Hold]]:
+        """The volume, if there is one, and whatever a person must look at before it is billed."""
         found = self._firm(point, month)
+        holds = [
+            Hold(doubt.reason, _CHECK, acceptable=True, unlikely=doubt.gallons is not None)
+            for doubt in self.open_doubts(point, month)
+        ]
         if isinstance(found, float | int):
-            return BilledVolume(point, found, "reported", f"{figure(found, 10)} gallons, as reported"), None
+            return BilledVolume(point, found, "reported", f"{figure(found, 10)} gallons, as reported"), holds
         metered = found or self.months.metered(month).get(point)
         if metered is None:
-            return self._estimate(point, month)
+            estimate, hold = self._estimate(point, month)
+            return estimate, [hold]
         working = f"{figure(metered.measured_gallons, 9)} gallons metered"
         if metered.coverage < 1:
-            share = min(max(round(metered.coverage * 100, 2), Fraction(1, 100)), Fraction(9999, 100))
+            share = min(max(round(metered.coverage, 4), Fraction(1, 10_000)), Fraction(9999, 10_000))
             working += (
-                f" in {percent(share / 100, 6)} of the month, which makes {figure(metered.gallons, 9)} gallons "
-                f"with the other {percent(1 - share / 100, 6)} estimated at the same mean rate"
+                f" in {percent(share, 6)} of the month, which makes {figure(metered.gallons, 9)} gallons "
+                f"with the other {percent(1 - share, 6)} estimated at the same mean rate"
             )
-        hold = None
         if not found:
-            hold = Hold(f"{point} was metered for only {percent(metered.coverage)} of the month.", _ACCEPT, True)
+            holds.append(Hold(f"{point} was metered for only {percent(metered.coverage)} of the month.", _ACCEPT, True))
         elif metered.broken:
-            remedy = "Check the meter's readings, then accept the estimate."
-            hold = Hold(f"The totalizer at {point} was reset or jumped, so some flow is estimated.", remedy, True)
+            reason = f"The totalizer at {point} was reset, jumped or fell back, so some flow is estimated."
+            holds.append(Hold(reason, "Check its readings, then record a meter swap or accept the estimate.", True))
         source: Literal["metered", "partly metered"] = "metered" if found else "partly metered"
-        return BilledVolume(point, metered.gallons, source, working, float(metered.coverage)), hold
+        return BilledVolume(point, metered.gallons, source, working, float(metered.coverage)), holds
 
     def _estimate(self, point: str, month: Month) -> tuple[BilledVolume | None, Hold]:
-        earlier = ((m, self._firm_gallons(point, m)) for m in reversed(self.months.earliest().through(month.plus(-1))))
+        earlier = ((m, self.firm_gallons(point, m)) for m in reversed(self.months.earliest().through(month.plus(-1))))
         basis = dict(islice(((m, gallons) for m, gallons in earlier if gallons is not None), ESTIMATE_MONTHS))
         missing = f"{point} has no readings and no reported volume for {month.in_words}"
+        if (report := self.months.reports(month).get(point)) and report.gallons is not None:
+            missing = f"{point} has no readings for {month.in_words}, and its reported volume is impossible"
         if not basis:
             return None, Hold(
                 f"{missing}, nor an earlier month to estimate from.", "Import its readings or its report."

@@ -6,11 +6,11 @@ from datetime import date
 from fractions import Fraction
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import DAY, HOUR, MINUTE, Month, day_in_words, days, days_in_words
+from pretreat.model.localtime import DAY, HOUR, MINUTE, ONE_DAY, Month, day_in_words, days, days_in_words
 from pretreat.model.numbers import exact_gallons, figure, figure_beside
 from pretreat.model.units import Quantity
+from pretreat.model.volumes import DayVolume
 from pretreat.rules.context import Context
-from pretreat.rules.daily_volumes import DayVolume
 from pretreat.rules.monthly_volumes import History
 
 Connections = Mapping[str, Mapping[date, DayVolume]]
@@ -33,7 +33,9 @@ class CommunityDay:
 
     @property
     def is_peak(self) -> bool:
-        return self.over and not any(part.spread for part in self.parts.values())
+        """Connections whose gallons are certain make one by themselves, whatever the others did."""
+        certain = exact_gallons(sum(part.gallons for part in self.parts.values() if not part.spread))
+        return self.permitted is not None and certain > self.permitted
 
 
 def community_days(context: Context, first: date, last: date, connections: Connections) -> Iterator[CommunityDay]:
@@ -61,6 +63,17 @@ def billable_peak_days(context: Context, month: Month, connections: Connections)
         each.day
         for each in community_days(context, month.first, month.last, connections)
         if each.is_peak and replace(each, permitted=_permitted_gallons(context, billed_peak, each.day)).is_peak
+    ]
+
+
+def uncounted_days(context: Context, month: Month, connections: Connections) -> list[date]:
+    """The days so far of which it cannot be told whether they were peak days."""
+    return [
+        each.day
+        for each in community_days(context, month.first, min(month.last, context.today - ONE_DAY), connections)
+        if each.permitted is not None
+        and not each.is_peak
+        and (each.coverage < context.settings.rules.coverage or any(part.spread for part in each.parts.values()))
     ]
 
 

@@ -8,9 +8,10 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import HOUR, MINUTE, Instant, day_in_words, duration_in_words
 from pretreat.model.numbers import count, figure
 from pretreat.model.readings import Result
+from pretreat.rules.comparing import occasion
 from pretreat.rules.context import Context
-from pretreat.rules.daily_volumes import ZERO_HOLDS
-from pretreat.rules.limits import keyed, occasion
+from pretreat.rules.samples import ids_of, keyed
+from pretreat.rules.steps import ZERO_HOLDS
 
 
 @dataclass(frozen=True)
@@ -119,5 +120,23 @@ def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:
                     summary=f"{parameter.name} {occasion(context, result)} was analyzed at least "
                     f"{duration_in_words(held)} after sampling ended; the holding time is "
                     f"{duration_in_words(allowed)} ({citation}). The result is still judged.",
-                    results=(result.id,),
+                    results=ids_of([result]),
                 )
+
+
+def dated_ahead(context: Context, results: list[Result]) -> Iterator[Finding]:
+    """For results that were stored with a date that has yet to come. They are not judged until it does."""
+    for key, result in keyed(results):
+        parameter = context.packs.parameters[result.parameter]
+        yield Finding(
+            key=f"ahead/{key}",
+            kind="data",
+            severity="warning",
+            point=result.point,
+            parameter=result.parameter,
+            start=result.at,
+            citation=context.cite("verification"),
+            summary=f"{parameter.name} was {result.in_words(parameter.unit)} {occasion(context, result)}, a date that "
+            "has yet to come, so it is not judged. Correct its date.",
+            results=(result.id,),
+        )

@@ -12,6 +12,7 @@ from pretreat.model.schedules import ReportingRate
 from pretreat.model.schema import in_force
 from pretreat.rules.context import Context
 from pretreat.rules.monthly_volumes import History
+from pretreat.rules.plausibility import why_impossible
 
 # How the key of a warning starts, where a report is far from the meter.
 REPORTED_VOLUME = "reported-volume"
@@ -58,6 +59,7 @@ def report_findings(context: Context, month: Month, history: History) -> Iterato
             value=late,
             unit="days" if late else None,
             citation=report.rule.citation,
+            date_text=day_in_words(report.due),
             summary=f"The report for {month.in_words} was due on {day_in_words(report.due)} and {state} "
             f"({report.rule.citation}).",
         )
@@ -65,12 +67,15 @@ def report_findings(context: Context, month: Month, history: History) -> Iterato
     citation = context.cite("verification")
     for point in context.terms.points_in_service(month):
         reported = rows[point].gallons if point in rows else None
-        metered = history.well_metered(point, month) if reported is not None else None
-        if (
-            reported is not None
-            and metered
-            and abs(exact(reported) - exact(metered.gallons)) > allowed * exact(metered.gallons)
-        ):
+        if reported is None:
+            continue
+        metered = history.well_metered(point, month)
+        doubt = ""
+        if history.reported(point, month) is None:
+            doubt = f"which is {why_impossible(context, point, 'volume', month.first)}, so the figure is not used"
+        elif metered and abs(exact(reported) - exact(metered.gallons)) > allowed * exact(metered.gallons):
+            doubt = f"but the meter gives {figure(metered.gallons)}: more than {percent(allowed)} apart"
+        if doubt:
             yield Finding(
                 key=f"{REPORTED_VOLUME}/{point}/{month}",
                 kind="data",
@@ -81,9 +86,8 @@ def report_findings(context: Context, month: Month, history: History) -> Iterato
                 start=start,
                 end=end,
                 value=reported,
-                limit=metered.gallons,
+                limit=metered.gallons if metered else None,
                 unit="gal",
                 citation=citation,
-                summary=f"{figure(reported)} gallons were reported for {month.in_words}, but the meter gives "
-                f"{figure(metered.gallons)}: more than {percent(allowed)} apart ({citation}).",
+                summary=f"{figure(reported)} gallons were reported for {month.in_words}, {doubt} ({citation}).",
             )

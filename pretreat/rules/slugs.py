@@ -11,10 +11,11 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import MINUTE, Instant, duration_in_words
 from pretreat.model.numbers import exact, figure, figure_beside
 from pretreat.model.readings import BELOW, Floats, Ints, Result, Series
+from pretreat.rules.comparing import assumptions, lab_remarks, occasion
 from pretreat.rules.context import Context
-from pretreat.rules.limits import keyed, occasion, remarks
 from pretreat.rules.runs import runs_where
-from pretreat.rules.totalizer import Steps
+from pretreat.rules.samples import ids_of, keyed
+from pretreat.rules.steps import Steps, runs_above
 
 
 def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Finding]:
@@ -29,8 +30,9 @@ def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Fin
         value = exact(grab.value)
         if value > threshold or (value == threshold and grab.qualifier == ">"):
             name = context.packs.parameters[grab.parameter].name
+            shown = f"{grab.qualifier or ''}{bound.shown(value)}"
             sentence = (
-                f"{name} was {grab.in_words(bound.unit)} {occasion(context, grab)}, more than {rule.multiple} times "
+                f"{name} was {shown} {occasion(context, grab)}, more than {rule.multiple} times "
                 f"the limit of {bound.written}, which makes it a slug ({rule.citation})."
             )
             yield Finding(
@@ -45,9 +47,12 @@ def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Fin
                 limit=float(threshold),
                 unit=bound.unit,
                 citation=rule.citation,
-                summary=" ".join([sentence, *remarks(grab)]),
+                summary=" ".join([sentence, *lab_remarks(grab), *assumptions(grab)]),
+                statement=" ".join([sentence, *lab_remarks(grab)]),
+                result_text=shown,
+                limit_text=bound.shown(threshold),
                 working=(f"{rule.multiple} x {bound.written} ({bound.citation}) = {figure(threshold)} {bound.unit}",),
-                results=(grab.id,),
+                results=ids_of([grab]),
             )
 
 
@@ -62,12 +67,11 @@ def _thresholds(context: Context, point: str, at: Ints) -> Floats:
     return np.where(context.during(at, context.terms.in_service(point)), thresholds, np.inf)
 
 
-def flow_slugs(context: Context, point: str, flow: Series, steps: Steps) -> list[Finding]:
-    """Flow above the threshold for longer than the rule allows. A totalizer speaks only where no rate was read."""
+def flow_slugs(context: Context, point: str, flow: Series) -> list[Finding]:
+    """Flow above the threshold for longer than the rule allows."""
     allowed = context.packs.standards.slug.minutes * MINUTE
-    gap = context.longest_gap(point)
     above = (flow.value > _thresholds(context, point, flow.at)) & (flow.flags & BELOW == 0)
-    found = [
+    return [
         replace(
             _slug(context, point, run.start, run.end, run.last_at - run.start, flow.value[run.first : run.last + 1]),
             ongoing=run.ongoing,
@@ -75,26 +79,20 @@ def flow_slugs(context: Context, point: str, flow: Series, steps: Steps) -> list
         for run in runs_where(flow, above, context.max_gaps(point, flow.at))
         if run.end - run.start > allowed
     ]
-    return found + [
-        slug
-        for slug in _totalizer_slugs(context, point, steps, allowed)
-        if not len(flow.between(slug.start - gap, (slug.end or slug.start) + gap))
-    ]
 
 
-def _totalizer_slugs(context: Context, point: str, steps: Steps, allowed: int) -> Iterator[Finding]:
-    """Each step counts in full, since its rate is the mean over all of it."""
-    length = steps.end - steps.start
-    excess = np.round(steps.gallons - _thresholds(context, point, steps.start) * (length / MINUTE), 3)
-    above = np.flatnonzero((excess > 0) & (length <= context.max_gaps(point, steps.start)))
-    breaks = np.flatnonzero(steps.start[above[1:]] != steps.end[above[:-1]]) + 1
-    for run in np.split(above, breaks) if len(above) else []:
-        start, end = int(steps.start[run[0]]), int(steps.end[run[-1]])
+def step_slugs(context: Context, point: str, steps: Steps, source: str) -> Iterator[Finding]:
+    """A short step counts in full, since its rate is the mean over all of it. A long one cannot show how long."""
+    allowed = context.packs.standards.slug.minutes * MINUTE
+    for run in runs_above(steps, _thresholds(context, point, steps.start)):
+        above = steps[run]
+        start, end = int(above.start[0]), int(above.end[-1])
         if end - start > allowed:
-            rates = np.round(steps.gallons[run] / (length[run] / MINUTE), 6)
-            slug = _slug(context, point, start, end, end - start, rates)
-            working = (*slug.working, "The rates are the totalizer's rise over each step.")
-            yield replace(slug, ongoing=end == steps.last_reading, working=working)
+            length = above.end - above.start
+            certain = int(length[length <= context.max_gaps(point, above.start)].sum())
+            slug = _slug(context, point, start, end, certain, above.rates)
+            working = (*slug.working, f"The rates are from the {source}, allowing for one count.")
+            yield replace(slug, ongoing=bool(certain and end == steps.end[-1]), working=working)
 
 
 def _slug(context: Context, point: str, start: Instant, end: Instant, certain: int, rates: Floats) -> Finding:
@@ -102,6 +100,11 @@ def _slug(context: Context, point: str, start: Instant, end: Instant, certain: i
     terms = context.terms.point(point, context.calendar.day(start))
     threshold = slug_threshold(context, terms)
     peak = float(rates.max())
+    average = terms.average_flow
+    assert average
+    allowed, reached = (average.in_own_unit(rate, "gpm") for rate in (threshold, peak))
+    limit_text = f"{figure(allowed)} {average.unit}"
+    result_text = f"{figure_beside(reached, allowed)} {average.unit}"
     proven = certain > rule.minutes * MINUTE
     lasted = duration_in_words(certain) if proven else f"up to {duration_in_words(end - start)}"
     doubt = "" if proven else f" The readings are too far apart to show that it lasted over {rule.minutes} minutes."
@@ -118,11 +121,13 @@ def _slug(context: Context, point: str, start: Instant, end: Instant, certain: i
         limit=threshold,
         unit="gpm",
         citation=rule.citation,
-        summary=f"Flow was above the slug threshold of {figure(threshold)} gpm for {lasted} from "
+        summary=f"Flow was above the slug threshold of {limit_text} for {lasted} from "
         f"{context.calendar.in_words(start)}, "
-        f"and reached {figure_beside(peak, threshold)} gpm ({rule.citation}).{doubt}",
+        f"and reached {result_text} ({rule.citation}).{doubt}",
+        result_text=result_text,
+        limit_text=limit_text,
         working=(
-            f"{rule.multiple} x the permitted average of {terms.average_flow} = {figure(threshold)} gpm",
+            f"{rule.multiple} x the permitted average of {average} = {limit_text}",
             (
                 f"Flow is known to have been above it for {duration_in_words(certain)}; "
                 f"the rule allows {rule.minutes} minutes."

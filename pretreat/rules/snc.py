@@ -1,8 +1,8 @@
 """Significant noncompliance, 40 CFR 403.8(f)(2)(viii)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 from fractions import Fraction
 from math import floor, inf
@@ -12,12 +12,14 @@ from pretreat.model.numbers import count
 from pretreat.model.readings import VALUE_FLAGS, Result
 from pretreat.model.records import Record
 from pretreat.model.terms import Days
+from pretreat.model.volumes import DayVolume
+from pretreat.model.wording import listed
+from pretreat.rules.comparing import compare_sample
 from pretreat.rules.context import Context
+from pretreat.rules.day_summaries import DaySummary
 from pretreat.rules.due import DueItem
-from pretreat.rules.episodes import Extremes
-from pretreat.rules.limits import compare_result
 from pretreat.rules.reports import OwedReport
-from pretreat.rules.verdict import Comparison
+from pretreat.rules.verdict import Comparison, limits_broken
 
 CHRONIC = Fraction(66, 100)
 TECHNICAL_REVIEW = Fraction(33, 100)
@@ -44,6 +46,9 @@ class Measurement:
     exceeds: bool
     at_review_value: bool
     words: str
+    categorical: bool = False
+    # The mean of a month that has not ended.
+    provisional: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +62,8 @@ class Standing:
     mass: bool
     has_review_value: bool
     measurements: tuple[Measurement, ...]
+    # How many more measurements the window has time for, where they come one a day or one a month.
+    room: int | None = None
 
     def counts(self) -> dict[str, tuple[int, Fraction]]:
         """For A and B: the measurements that count against the user, and the share that makes SNC."""
@@ -70,9 +77,17 @@ class Standing:
         return [letter for letter, (bad, share) in self.counts().items() if bad + more_bad >= share * total]
 
     @property
-    def to_clear(self) -> int:
-        """How many further complying results would bring both shares under their marks."""
-        return max(0, *(floor(bad / share) + 1 - len(self.measurements) for bad, share in self.counts().values()))
+    def to_clear(self) -> int | None:
+        """How many further complying results would bring both shares under their marks. None if too many to fit.
+
+        The mean of the month in progress can still come down, and so may be one of them.
+        """
+        if not self.met():
+            return 0
+        final = replace(self, measurements=tuple(m for m in self.measurements if not (m.provisional and m.exceeds)))
+        needed = max(floor(bad / share) + 1 - len(final.measurements) for bad, share in final.counts().values())
+        needed = max(needed, 1)
+        return needed if self.room is None or needed <= self.room else None
 
 
 @dataclass(frozen=True)
@@ -86,20 +101,29 @@ class Criterion:
     parameter: str | None = None
     basis: str | None = None
     mass: bool = False
+    # A national categorical standard is among the limits that were exceeded.
+    categorical: bool = False
 
 
-def daily_worst(context: Context, point: str, parameter: str, days: list[Extremes]) -> Iterator[Comparison]:
+def daily_worst(context: Context, point: str, parameter: str, days: list[DaySummary]) -> Iterator[Comparison]:
     """A continuous series gives one measurement a day."""
     for each in days:
         at = context.calendar.midnight(each.day)
         for bound in context.bounds_on(point, parameter, each.day, "instantaneous"):
             value, flags = (each.high, each.high_flags) if bound.side == "max" else (each.low, each.low_flags)
-            yield compare_result(
+            yield compare_sample(
                 context, f"day/{each.day}", Result.of_row(point, parameter, at, value, flags, 0, 0), bound
             )
 
 
-def far_from_snc(context: Context, point: str, parameter: str, days: list[Extremes]) -> bool:
+def daily_peaks(context: Context, point: str, volumes: Iterable[DayVolume]) -> Iterator[Comparison]:
+    """So does a register, by its highest rate."""
+    stepped = (volume for volume in volumes if volume.measured and volume.source in ("totalizer", "interval volumes"))
+    days = [DaySummary(volume.day, 1, volume.peak_gpm, 0, volume.peak_gpm, 0) for volume in stepped]
+    return (each for each in daily_worst(context, point, "flow", days) if each.bound.side == "max")
+
+
+def far_from_snc(context: Context, point: str, parameter: str, days: list[DaySummary]) -> bool:
     """A quick test: even if every day at or near a limit counted, and one more, they would be too few."""
     bounds = [
         (span, b) for span, b in context.terms.bounds(point, parameter, context.packs) if b.basis == "instantaneous"
@@ -111,7 +135,10 @@ def far_from_snc(context: Context, point: str, parameter: str, days: list[Extrem
     return len(judged) - clean + 1 < TECHNICAL_REVIEW * (clean + 1)
 
 
-def standings(context: Context, point: str, parameter: str, comparisons: list[Comparison]) -> Iterator[Standing]:
+def standings(
+    context: Context, point: str, parameter: str, comparisons: list[Comparison], ends: date
+) -> Iterator[Standing]:
+    """One for each basis, and for mass apart from concentration, over the window that `ends` on a day."""
     cataloged = context.packs.parameters[parameter]
     factor = None if parameter == "ph" else cataloged.review_factor
     same: dict[tuple[str, bool, str], list[Comparison]] = defaultdict(list)
@@ -128,16 +155,44 @@ def standings(context: Context, point: str, parameter: str, comparisons: list[Co
             reviewed.add((basis, mass))
         worst = min(broken or found, key=lambda c: (c.bound.side != "max", c.bound.leniency))
         far = any(
-            c.bound.side == "max" and factor and (c.value or 0) >= c.bound.value * Fraction(factor) for c in broken
+            c.bound.side == "max" and factor and (c.amount.value or 0) >= c.bound.value * Fraction(factor)
+            for c in broken
         )
         day = context.calendar.day(worst.start)
-        when = Month.of(day).in_words if basis == "monthly" and worst.key == str(day) else day_in_words(day)
-        groups[basis, mass].append(
-            Measurement(day, bool(broken), far, f"{when}: {worst.amount}, limit {worst.bound.written}")
-        )
+        of_a_month = worst.evidence == "reported figure" or (basis == "monthly" and worst.key == str(day))
+        exceeded = limits_broken(broken)
+        limits = listed([f"{bound.written} ({bound.citation})" for bound in exceeded or [worst.bound]])
+        words = f"{Month.of(day).in_words if of_a_month else day_in_words(day)}: {worst.shown}, limit {limits}"
+        categorical = any(bound.is_categorical for bound in exceeded)
+        groups[basis, mass].append(Measurement(day, bool(broken), far, words, categorical, worst.provisional))
     for (basis, mass), measurements in sorted(groups.items()):
         in_order = tuple(sorted(measurements, key=lambda m: (m.day, m.words)))
-        yield Standing(context.terms.id, point, parameter, basis, mass, (basis, mass) in reviewed, in_order)
+        yield Standing(
+            context.terms.id,
+            point,
+            parameter,
+            basis,
+            mass,
+            (basis, mass) in reviewed,
+            in_order,
+            _room(context, basis, comparisons, in_order, ends),
+        )
+
+
+def _room(
+    context: Context, basis: str, comparisons: list[Comparison], measurements: tuple[Measurement, ...], ends: date
+) -> int | None:
+    """None where any number of grabs can still be taken."""
+    alike = [each for each in comparisons if each.bound.basis == basis]
+    today = context.today
+    if today > ends:
+        return 0
+    if basis == "instantaneous" and any(each.evidence == "grab" for each in alike):
+        return None
+    final = [each.day for each in measurements if not (each.provisional and each.exceeds)]
+    if basis == "monthly" and not any(each.key.startswith("30 days") for each in alike):
+        return len(set(Month.of(today).through(Month.of(ends))) - set(map(Month.of, final)))
+    return (ends - today).days + (0 if today in final else 1)
 
 
 def numeric_criteria(standing: Standing) -> Iterator[Criterion]:
@@ -153,6 +208,7 @@ def numeric_criteria(standing: Standing) -> Iterator[Criterion]:
             standing.parameter,
             standing.basis,
             standing.mass,
+            any(each.categorical for each in standing.measurements),
         )
 
 

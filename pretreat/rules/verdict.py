@@ -1,4 +1,4 @@
-"""One value against one limit."""
+"""One value against one limit, and the finding that it makes."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,24 +8,45 @@ from typing import Literal
 from pretreat.model.findings import SEVERITIES, Finding, Severity
 from pretreat.model.limits import MASS, Bound
 from pretreat.model.localtime import Instant
-from pretreat.model.numbers import figure, figure_beside, percent
+from pretreat.model.numbers import percent
 from pretreat.model.parameters import Parameter
-from pretreat.model.readings import Qualifier
+from pretreat.model.readings import Amount
+from pretreat.model.wording import listed
 
-Outcome = Literal["complies", "broken", "undetermined"]
+Outcome = Literal["broken", "undetermined", "complies"]
+OUTCOMES: tuple[Outcome, ...] = ("broken", "undetermined", "complies")  # worst first
+Evidence = Literal[
+    "grab",
+    "grab for a composite",
+    "composite",
+    "analyzer",
+    "analyzer, part of a day",
+    "meter",
+    "meter's daily total",
+    "reported figure",
+]
+UNKNOWN = Amount(None)
 
 
-def outcome(value: Fraction | None, qualifier: Qualifier, bound: Bound) -> Outcome:
+def outcome(amount: Amount, bound: Bound) -> Outcome:
     """A value equal to its limit complies. `<x` and `>x` decide only when every value that they allow agrees."""
+    value, qualifier = amount
     if qualifier == "<" and (bound.any_detection or value is None):
         return "complies" if bound.side == "max" else "undetermined"
-    assert value is not None
+    if value is None:
+        return "undetermined"
     excess = value - bound.value if bound.side == "max" else bound.value - value
     if qualifier is None:
         return "broken" if excess > 0 else "complies"
     if (qualifier == ">") == (bound.side == "max"):
         return "broken" if excess >= 0 else "undetermined"
     return "complies" if excess <= 0 else "undetermined"
+
+
+def outcome_of_part(amount: Amount, bound: Bound) -> Outcome:
+    """Of what was measured in only part of the time. The whole is at least as much."""
+    settled = "broken" if bound.side == "max" else "complies"
+    return settled if outcome(amount, bound) == settled and amount.qualifier != "<" else "undetermined"
 
 
 def margin(value: Fraction, bound: Bound, parameter: Parameter) -> str:
@@ -43,17 +64,21 @@ class Comparison:
     """A measurement held against a limit. Comparisons with one `key` are of the same measurement."""
 
     key: str
+    evidence: Evidence
     bound: Bound
-    value: Fraction | None
-    qualifier: Qualifier = None
+    amount: Amount
     outcome: Outcome
     start: Instant
     end: Instant | None = None
     # Completes "Copper was 2.6 mg/L ...".
     occasion: str
     remarks: tuple[str, ...] = ()
+    # Remarks on how the data was read, which a letter leaves out.
+    assumptions: tuple[str, ...] = ()
     working: tuple[str, ...] = ()
     results: tuple[int, ...] = ()
+    # Limits of a shorter basis that the same measurement breaks.
+    also: tuple[Bound, ...] = ()
     # Breaking the limit is only a warning: the clause is open to doubt, or the month has not ended.
     advisory: bool = False
     provisional: bool = False
@@ -69,30 +94,45 @@ class Comparison:
         return self.bound.basis, self.bound.unit == MASS, self.key
 
     @property
-    def amount(self) -> str:
-        if self.value is None:
-            return "not detected" if self.qualifier else "unknown"
-        number = figure_beside(self.value, self.bound.value) if self.value != self.bound.value else figure(self.value)
-        return f"{self.qualifier or ''}{number} {self.bound.unit}"
+    def shown(self) -> str:
+        value, qualifier = self.amount
+        if value is None:
+            return "not detected" if qualifier else "unknown"
+        return f"{qualifier or ''}{self.bound.shown(value)}"
+
+
+def limits_broken(comparisons: list[Comparison]) -> list[Bound]:
+    """Each limit once, in the order of the comparisons."""
+    broken = [comparison for comparison in comparisons if comparison.outcome == "broken"]
+    bounds = [each.bound for each in broken] + [bound for each in broken for bound in each.also]
+    return list({(bound.in_words, bound.citation): bound for bound in bounds}.values())
 
 
 def limit_findings(point: str, parameter: Parameter, comparisons: list[Comparison]) -> list[Finding]:
-    """One finding for each measurement: the most severe, and of those the strictest limit."""
+    """One finding for each measurement. It is of the most severe and strictest limit, and names the others."""
     failed = [(c.measurement, SEVERITIES.index(c.severity), c.bound.leniency, c) for c in comparisons if c.severity]
     failed.sort(key=lambda entry: entry[:3])
-    return [_finding(point, parameter, next(group)[3]) for _, group in groupby(failed, lambda entry: entry[0])]
+    found = []
+    for _, group in groupby(failed, lambda entry: entry[0]):
+        first, *others = (entry[3] for entry in group)
+        alike = [first, *(other for other in others if other.severity == first.severity)]
+        found.append(_finding(point, parameter, first, limits_broken(alike)))
+    return found
 
 
-def _finding(point: str, parameter: Parameter, comparison: Comparison) -> Finding:
+def _finding(point: str, parameter: Parameter, comparison: Comparison, broken: list[Bound]) -> Finding:
     bound = comparison.bound
-    value = comparison.value
+    value = comparison.amount.value
     assert comparison.severity
     if comparison.outcome == "broken" and value is not None:
         verdict = margin(value, bound, parameter)
     else:
         verdict = f"so it cannot be told whether the {bound.in_words} was met"
     subject = f"The mass of {parameter.name}" if value is None and bound.unit == MASS else parameter.name
-    sentence = f"{subject} was {comparison.amount} {comparison.occasion}, {verdict} ({bound.citation})."
+    sentences = [f"{subject} was {comparison.shown} {comparison.occasion}, {verdict} ({bound.citation})."]
+    if others := [f"the {other.in_words} ({other.citation})" for other in broken[1:]]:
+        sentences.append(f"That is also beyond {listed(others)}.")
+    sentences += comparison.remarks
     return Finding(
         key=f"{bound.basis}/{bound.unit}/{comparison.key}",
         kind="limit",
@@ -106,7 +146,11 @@ def _finding(point: str, parameter: Parameter, comparison: Comparison) -> Findin
         limit=float(bound.value),
         unit=bound.unit,
         citation=bound.citation,
-        summary=" ".join([sentence, *comparison.remarks]),
-        working=(*comparison.working, f"{comparison.amount} is held against the {bound.in_words} ({bound.citation})."),
+        summary=" ".join([*sentences, *comparison.assumptions]),
+        working=(*comparison.working, f"{comparison.shown} is held against the {bound.in_words} ({bound.citation})."),
         results=comparison.results,
+        categorical=any(each.is_categorical for each in broken),
+        statement=" ".join(sentences),
+        result_text=comparison.shown,
+        limit_text=str(bound.written),
     )

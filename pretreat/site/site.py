@@ -27,7 +27,7 @@ DATABASE_FILE = "pretreat.db"
 class Roster(dict[str, Terms]):
     """Every account by its id, and the way back from a point."""
 
-    def __init__(self, terms: Mapping[str, Terms], revision: int) -> None:
+    def __init__(self, terms: Mapping[str, Terms], revision: object) -> None:
         super().__init__(terms)
         self.revision = revision
         self.owners = {point: account for account in self.values() for point in account.points}
@@ -132,8 +132,10 @@ class Site:
             with self.database.read() as own:
                 return self.roster(own)
         setup = self._setup[0]
-        if (revision := accounts.revision(db)) != (roster := setup.roster).revision:
-            roster = setup.roster = Roster(accounts.load(db), revision)
+        today = self.today
+        # An account's name may change at midnight, with no edit.
+        if (revision := (accounts.revision(db), today)) != (roster := setup.roster).revision:
+            roster = setup.roster = Roster(accounts.load(db, today), revision)
         return roster
 
     def context(self, terms: Terms) -> Context:

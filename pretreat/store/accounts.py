@@ -16,12 +16,18 @@ def revision(db: Db) -> int:
     return int(db.one("SELECT max(id) FROM account_version") or 0)
 
 
-def load(db: Db) -> dict[str, Terms]:
+def load(db: Db, today: date) -> dict[str, Terms]:
     versions = defaultdict(list)
     query = select(AccountVersion.account, AccountVersion.id, AccountVersion.effective, AccountVersion.document)
     for account, number, effective, document in db.exec(query.order_by(col(AccountVersion.id))):
         versions[account].append((number, date.fromisoformat(effective), Account.model_validate(document)))
     return {
-        account: Terms([entry[1:] for entry in entries], revision=entries[-1][0])
+        account: Terms([entry[1:] for entry in entries], revision=entries[-1][0], today=today)
         for account, entries in sorted(versions.items())
     }
+
+
+def first_entered(db: Db) -> int | None:
+    """When the site got its first account."""
+    at: int | None = db.one("SELECT min(at) FROM account_version")
+    return at

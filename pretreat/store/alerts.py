@@ -53,3 +53,7 @@ def drop_waiting(db: Db, route: str, why: str) -> None:
 
 def bring_retries_forward(db: Db, to: Instant, due_after: Instant) -> None:
     db.sql("UPDATE delivery SET due = ? WHERE state = 'waiting' AND attempts > 0 AND due > ?", to, due_after)
+
+
+def findings_of(db: Db, cause: str, event: str) -> set[int]:
+    return set(db.exec(select(Alert.finding).where(Alert.cause == cause, Alert.event == event)))

@@ -16,7 +16,7 @@ from sqlmodel import col, select
 from pretreat.model.bills import PRIOR_PERIOD, Bill, Entry, Issued, Rider
 from pretreat.model.localtime import Month
 from pretreat.store.database import Db, among
-from pretreat.store.tables import BillRow, EntryRow, RiderRow
+from pretreat.store.tables import BillRow, EntryRow, Exported, RiderRow
 
 _REPEAT = "(a repeat)"
 
@@ -31,8 +31,12 @@ def next_number(db: Db) -> int:
     return int(db.one("SELECT max(number) FROM bill") or 0) + 1
 
 
-def freeze(db: Db, bill: Bill, author: str, prices: str, payments_recorded: bool) -> None:
+def freeze(
+    db: Db, bill: Bill, author: str, prices: str, payments_recorded: bool, largest_days: dict[str, float]
+) -> None:
     digest = {
+        "issued_on": bill.issued_on,
+        "largest_days": largest_days,
         "due_on": bill.due_on,
         "total": bill.total,
         "service_total": bill.service_total,
@@ -67,6 +71,7 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
         found[account][Month(name)] = Issued(
             number,
             Month(name),
+            date.fromisoformat(digest["issued_on"]),
             date.fromisoformat(digest["due_on"]),
             Decimal(digest["total"]),
             Decimal(digest["service_total"]),
@@ -75,6 +80,7 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
             digest["payments_recorded"],
             [(code, what, Decimal(charged), Decimal(waived)) for code, what, charged, waived in digest["settled"]],
             None if disturbed else digest["prices"],
+            digest.get("largest_days"),
         )
     return found
 
@@ -124,3 +130,14 @@ def void_entries_of(db: Db, origin: int, reason: str) -> None:
         ):
             heir.voided = None
         row.voided = reason if row.voided in (None, _REPEAT) else row.voided
+
+
+def exports(db: Db, month: Month) -> list[Exported]:
+    """Of the month's bills, oldest first."""
+    of_month = select(BillRow.number).where(BillRow.month == str(month))
+    query = select(Exported).where(col(Exported.bill).in_(of_month))
+    return list(db.exec(query.order_by(col(Exported.at), col(Exported.bill))))
+
+
+def note_exported(db: Db, numbers: Sequence[int], batch: int, at: int) -> None:
+    db.sql_many("INSERT INTO exported VALUES (?, ?, ?) ON CONFLICT DO NOTHING", [(each, batch, at) for each in numbers])

@@ -12,6 +12,8 @@ from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.store.database import Db
 from pretreat.store.tables import Alert, FindingRow, Note
 
+# The cause of the check that follows a change in the rules themselves.
+UPGRADE = "upgrade"
 FACTS = [field.name for field in fields(Finding)]
 
 
@@ -36,12 +38,15 @@ def reconcile(db: Db, scope: Scope, found: Iterable[Finding], cause: str, now: I
     rows = db.exec(query.where(col(FindingRow.start).between(scope.first, scope.last))).all()
     by_key = {row.key: row for row in sorted(rows, key=lambda row: not row.withdrawn)}
     unmatched = [row for row in rows if row.key not in fresh and not row.withdrawn]
+    violations = [row for row in rows if row.severity == "violation" and not row.withdrawn]
     events: list[tuple[FindingRow, str | None]] = []
     for finding in fresh.values():
         row = by_key.get(finding.key)
         if not row or row.withdrawn:
             # An episode that late readings have lengthened backward is still the same episode.
-            earlier = next((old for old in unmatched if _same_episode(old, finding)), None)
+            earlier = next(
+                (old for old in unmatched if _same_episode(old, finding) or _same_sample(old, finding)), None
+            )
             if earlier:
                 unmatched.remove(earlier)
                 row = earlier
@@ -56,6 +61,10 @@ def reconcile(db: Db, scope: Scope, found: Iterable[Finding], cause: str, now: I
         row.ongoing = False
         db.add(Note(finding=row.id, at=now, author="pretreat", text="Withdrawn: the data no longer shows this."))
         events.append((row, "changed" if row.assignee else None))
+    if cause == UPGRADE:  # one summary tells of what appeared and what went, and of nothing else
+        events = [(row, event) for row, event in events if event == "raised"]
+        events += [(row, "withdrawn") for row in unmatched]
+        events += [(row, "eased") for row in violations if not row.withdrawn and row.severity != "violation"]
     db.flush()
     db.add_all(Alert(finding=row.id, event=event, cause=cause, at=now) for row, event in events if event)
 
@@ -69,6 +78,14 @@ def _same_episode(row: FindingRow, finding: Finding) -> bool:
     family, at, _ = finding.key.partition("@")
     overlaps = row.start <= (finding.end or finding.start) and finding.start <= (row.end or row.start)
     return bool(at) and row.key.startswith(family + at) and overlaps
+
+
+def _same_sample(row: FindingRow, finding: Finding) -> bool:
+    """Its twin or its other half has come or gone."""
+    alike = (row.kind, row.basis, row.unit) == (finding.kind, finding.basis, finding.unit)
+    before, now = set(row.results), set(finding.results)
+    of_conflict = "/if " in row.key or "/if " in finding.key
+    return alike and not of_conflict and bool(before and now) and (before < now or now < before)
 
 
 def _is_worse(row: FindingRow, finding: Finding) -> bool:
@@ -112,6 +129,14 @@ def extent(db: Db, scope: Scope) -> tuple[Instant, Instant]:
     reaching = [(start, end) for start, end in earlier if end >= scope.first]
     latest = db.one(f'SELECT max("end") {where} AND start >= ?', scope.account, scope.name, scope.last, scope.first)
     return min([scope.first, *(s for s, _ in reaching)]), max(scope.last, latest or 0, *(e for _, e in reaching))
+
+
+def any_between(db: Db, scope: Scope) -> bool:
+    """Whether a finding of the scope that is not withdrawn touches its span."""
+    query = (
+        'SELECT 1 FROM finding WHERE account = ? AND scope = ? AND NOT withdrawn AND start <= ? AND "end" >= ? LIMIT 1'
+    )
+    return bool(db.one(query, scope.account, scope.name, scope.last, scope.first))
 
 
 def starts(db: Db, account: str, scope: str) -> tuple[Instant | None, Instant | None]:
@@ -204,7 +229,11 @@ def _detached(db: Db, found: Sequence[FindingRow]) -> list[FindingRow]:
 
 def withdraw_derived(db: Db) -> None:
     """All that a full check would find again."""
-    db.sql("UPDATE finding SET withdrawn = TRUE WHERE scope <> 'present' AND scope NOT LIKE ?", "%/clock")
+    db.sql(
+        "UPDATE finding SET withdrawn = TRUE WHERE scope <> 'present' AND scope NOT LIKE ? AND scope NOT LIKE ?",
+        "%/clock",
+        "%/device",
+    )
 
 
 def failing_series(db: Db, first: Instant, last: Instant) -> set[tuple[str, str]]:
@@ -233,3 +262,10 @@ def series_spans(db: Db, account: str, first: Instant, last: Instant) -> list[tu
     query = "SELECT point, parameter, min(start), max(start) FROM finding WHERE account = ? AND scope LIKE ?"
     conditions = "AND parameter IS NOT NULL AND NOT withdrawn AND start BETWEEN ? AND ?"
     return list(db.sql(f"{query} {conditions} GROUP BY 1, 2", account, "%/%", first, last))
+
+
+def results_behind_violations(db: Db, accounts: Sequence[str] | None, since: Instant) -> list[list[int]]:
+    """For each violation of a limit that is neither withdrawn nor dismissed."""
+    wanted = Filter(accounts=accounts, kinds=["limit"], severities=["violation"], first=since)
+    query = select(FindingRow.results).where(*wanted.conditions(), FindingRow.status != "dismissed")
+    return [ids for ids in db.exec(query.order_by(col(FindingRow.start), col(FindingRow.id))) if ids]

@@ -145,6 +145,10 @@ def _sort_out(
     # Differing date-only samples in one file are separate results: a day may have had several.
     several = separate_samples and group[0].date_only and group[0].sample_type != "continuous"
     rivals = [r for r in standing if not several or (r.says not in said and r.origin != origin)]
+    # So are the two halves of a split sample, whichever files they come in.
+    if not correcting and any(r.split for r in (*group, *standing)) and len(said | {r.says for r in standing}) <= 2:
+        several = True
+        rivals = []
     enough = len(said - {r.says for r in standing}) >= len(rivals)  # or nobody can tell which one is corrected
     outcomes: list[tuple[Result, State | None, list[Result]]] = []
     for result in group:
@@ -202,6 +206,7 @@ def undo(db: Db, origin: int, spans: list[tuple[str, str, int, int]], reason: st
         times = set(rows["at"].tolist())
         stored = results.at_keys(db, point, parameter, first, last)
         heirs = [r for r in restored if (r.point, r.parameter) == (point, parameter)]
+        vacated |= {r.key for r in heirs if vacated}  # a correction may have changed the result's date or type
         heirs += [r for wanted in ("repeat", "conflict", "overruled") for r, state in stored if state == wanted]
         heirs = [r for r in heirs if (r.at in times if r.in_series else r.key in vacated)]
         store_results(db, [heir for heir in heirs if not heir.in_series], None)

@@ -2,14 +2,14 @@
 
 import hashlib
 import io
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import BinaryIO
 
 from sqlmodel import col, select
 
 from pretreat.model.localtime import DAY, Instant
 from pretreat.store.compression import compress, decompress
-from pretreat.store.database import Db, Unavailable
+from pretreat.store.database import Db, Unavailable, among
 from pretreat.store.tables import Origin, Profile
 
 PART_BYTES = 8 << 20
@@ -106,3 +106,18 @@ def any_exists(db: Db) -> bool:
 def profiles(db: Db) -> list[Profile]:
     """The saved ways of reading a kind of file, by name."""
     return list(db.exec(select(Profile).order_by(Profile.name)))
+
+
+def first_payment_recorded(db: Db) -> Instant | None:
+    at: Instant | None = db.one("SELECT min(at) FROM origin WHERE kind = 'payments'")
+    return at
+
+
+def of_account(db: Db, account: str, points: Sequence[str]) -> set[int]:
+    """The origins of its samples, its reports and its payments."""
+    condition, values = among("point", points)
+    query = (
+        f"SELECT origin FROM result WHERE {condition} AND sample_type <> 'continuous' "
+        "UNION SELECT origin FROM report WHERE account = ? UNION SELECT origin FROM entry WHERE account = ?"
+    )
+    return {origin for (origin,) in db.sql(query, *values, account, account) if origin}

@@ -16,10 +16,26 @@ from pretreat.store.tables import Exclusion
 State = Literal["standing", "repeat", "conflict", "overruled", "replaced", "undone", "undated"]
 _NAMES = [field.name for field in fields(Result)]
 _COLUMNS = ", ".join(_NAMES)
-_FLAGS = [_NAMES.index(name) for name in ("date_only", "type_assumed", "preserved", "timed_on_arrival")]
+_FLAGS = [_NAMES.index(name) for name in ("date_only", "type_assumed", "preserved", "timed_on_arrival", "split")]
+# To exclude one result is to exclude the sample, whichever file told of it, and with its id or without.
 _NOT_EXCLUDED = """NOT EXISTS (
-    SELECT 1 FROM exclusion x WHERE x.point = result.point AND x.parameter = result.parameter AND x.restored IS NULL
-    AND (x.result = result.id OR (x.result IS NULL AND result.at BETWEEN x.first_at AND x.last_at)))"""
+    SELECT 1 FROM exclusion x LEFT JOIN result e ON e.id = x.result
+    WHERE x.point = result.point AND x.parameter = result.parameter AND x.restored IS NULL AND (
+        (x.result IS NULL AND result.at BETWEEN x.first_at AND x.last_at)
+        OR (
+            coalesce(e.value, -1) = coalesce(result.value, -1)
+            AND coalesce(e.qualifier, '') = coalesce(result.qualifier, '')
+            AND (e.sample_type = result.sample_type OR e.type_assumed OR result.type_assumed)
+            AND (
+                (e.at = result.at AND e.sample_id = result.sample_id)
+                OR ((e.sample_id = '') <> (result.sample_id = '') AND (
+                    e.at = result.at
+                    OR (e.date_only AND result.at - e.at BETWEEN 0 AND 86399999)
+                    OR (result.date_only AND e.at - result.at BETWEEN 0 AND 86399999)
+                ))
+            )
+        )
+    ))"""
 
 
 def _result(row: Sequence[Any]) -> Result:
@@ -97,13 +113,13 @@ def load(
     state: State = "standing",
     samples_only: bool = False,
 ) -> list[Result]:
-    """Without those that are excluded."""
+    """Without those that are excluded. With `samples_only`, without daily flows and volumes either."""
     on_points, values = among("point", points)
     on_parameter, more = among("parameter", [parameter] if parameter else None)
     # The concatenation keeps SQLite on the index by point, where points are named.
     on_state = "state || '' = ?" if values and state == "standing" else "state = ?"
     condition = f"{on_points} AND {on_parameter} AND at BETWEEN ? AND ? AND {on_state} AND {_NOT_EXCLUDED}"
-    condition += " AND sample_type <> 'continuous'" if samples_only else ""
+    condition += " AND parameter NOT IN ('flow', 'volume', 'totalizer')" if samples_only else ""
     found = where(db, condition, *values, *more, first, last, state)
     wanted = set(points or ())
     return [result for result, _ in found if points is None or result.point in wanted]
@@ -144,3 +160,9 @@ def last_id(db: Db) -> int:
 
 def count_conflicts(db: Db) -> int:
     return int(db.one("SELECT count(*) FROM result WHERE state = 'conflict'"))
+
+
+def series_between(db: Db, first: Instant, last: Instant) -> list[tuple[str, str, Instant, Instant]]:
+    """Each point and parameter that has results in force in the span, with the first and last of them."""
+    query = "SELECT point, parameter, min(at), max(at) FROM result WHERE state = 'standing' AND at BETWEEN ? AND ?"
+    return list(db.sql(f"{query} GROUP BY 1, 2", first, last))

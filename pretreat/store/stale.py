@@ -8,15 +8,18 @@ from pretreat.store.database import Db, among
 
 
 class Window(NamedTuple):
-    """A span of one series, of one parameter's samples, or of an account's months. `terms` is all of an account."""
+    """A span of one series, of one parameter's samples, or of an account's months.
+
+    `terms` is all of an account's past, and `present` is how it stands now.
+    """
 
     account: str
-    what: Literal["series", "samples", "months", "terms"]
+    what: Literal["series", "samples", "months", "terms", "present"]
     point: str
     parameter: str
     first: Instant
     last: Instant
-    # What alerts about it are grouped by: `file:ID`, `backlog:POINT`, `live:POINT` or `check`.
+    # What alerts about it are grouped by: `file:ID`, `backlog:POINT`, `live:POINT`, `upgrade` or `check`.
     cause: str = "check"
 
 
@@ -48,7 +51,8 @@ def take(db: Db, account: str, since: Instant | None = None) -> Window | None:
     """Volumes come before the samples and months that rest on them."""
     row = db.sql(
         "SELECT account, what, point, parameter, first_at, last_at, cause FROM stale WHERE account = ? AND since <= ? "
-        "ORDER BY CASE what WHEN 'terms' THEN 0 WHEN 'series' THEN 1 ELSE 2 END, since LIMIT 1",
+        "ORDER BY CASE what WHEN 'terms' THEN 0 WHEN 'series' THEN 1 WHEN 'samples' THEN 2 WHEN 'months' THEN 3 "
+        "ELSE 4 END, since LIMIT 1",
         account,
         2**62 if since is None else since,
     ).fetchone()

@@ -1,8 +1,10 @@
 """Small named facts, and the audit trail."""
 
+from collections.abc import Collection, Sequence
+
 from sqlmodel import col, select
 
-from pretreat.store.database import Db
+from pretreat.store.database import Db, among
 from pretreat.store.tables import Audit
 
 
@@ -30,3 +32,26 @@ def forget(db: Db, name: str) -> None:
 
 def starting_with(db: Db, prefix: str) -> dict[str, str]:
     return dict(db.sql("SELECT name, value FROM state WHERE name LIKE ?", f"{prefix}%"))
+
+
+def audit_trail_of(db: Db, account: str, points: Sequence[str], also: Collection[str]) -> list[Audit]:
+    """Oldest first: what was done to the account or to anything of its own, and to these other subjects."""
+    at_points, values = among("point", points)
+    owned = {
+        "finding": ("SELECT id FROM finding WHERE account = ?", [account]),
+        "record": ("SELECT id FROM record WHERE account = ?", [account]),
+        "entry": ("SELECT id FROM entry WHERE account = ?", [account]),
+        "bill": ("SELECT number FROM bill WHERE account = ?", [account]),
+        "silence": ("SELECT id FROM silence WHERE account = ?", [account]),
+        "exclusion": (f"SELECT id FROM exclusion WHERE {at_points}", values),
+        "conflict": (f"SELECT id FROM result WHERE {at_points} AND reason IS NOT NULL", values),
+    }
+    subjects = {f"{noun} {number}" for noun, (query, given) in owned.items() for (number,) in db.sql(query, *given)}
+    subjects |= set(also)
+    return [
+        each
+        for each in db.exec(select(Audit).order_by(col(Audit.id)))
+        if each.subject in subjects
+        or (each.action.startswith("account ") and each.subject == account)
+        or (each.action == "estimate accepted" and each.subject.rpartition(" ")[0] == account)
+    ]

@@ -1,51 +1,72 @@
 """Daily volumes, monthly volumes and daily extremes, so that bills and pages never scan raw readings."""
 
+import json
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple
 from datetime import date
 
 from pretreat.model.localtime import Month
-from pretreat.rules.daily_volumes import DayVolume
-from pretreat.rules.episodes import Extremes
+from pretreat.model.volumes import DayVolume
+from pretreat.rules.day_summaries import DaySummary
 from pretreat.rules.monthly_volumes import MeteredMonth
+from pretreat.rules.plausibility import Doubt
 from pretreat.store.database import Db, among
+
+# Narrows the search to series that may have daily means.
+_ANALYZERS = "SELECT id FROM series WHERE parameter NOT IN ('flow', 'volume', 'totalizer', 'ph', 'temperature')"
+
+
+def _json(value: object) -> str:
+    return json.dumps(value) if value else ""
 
 
 def put_days(db: Db, point: str, first: date, last: date, volumes: Iterable[DayVolume]) -> None:
     db.sql("DELETE FROM day_volume WHERE point = ? AND day BETWEEN ? AND ?", point, str(first), str(last))
-    rows = [(point, str(v.day), v.gallons, v.measured, v.source, v.spread, v.broken) for v in volumes]
-    db.sql_many("INSERT INTO day_volume VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+    rows = [
+        (point, str(v.day), v.gallons, v.measured, v.source, v.spread, v.broken, v.count, v.peak_gpm, _json(v.inputs))
+        for v in volumes
+    ]
+    db.sql_many("INSERT INTO day_volume VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
 
 def days(db: Db, points: Sequence[str], first: date, last: date) -> dict[str, dict[date, DayVolume]]:
     found: dict[str, dict[date, DayVolume]] = defaultdict(dict)
     condition, values = among("point", points)
     query = f"SELECT * FROM day_volume WHERE {condition} AND day BETWEEN ? AND ? ORDER BY point, day"
-    for point, text, gallons, measured, source, spread, broken in db.sql(query, *values, str(first), str(last)):
+    rows = db.sql(query, *values, str(first), str(last))
+    for point, text, gallons, measured, source, spread, broken, count, peak, inputs in rows:
         day = date.fromisoformat(text)
-        found[point][day] = DayVolume(day, gallons, measured, source, bool(spread), bool(broken))
+        each = json.loads(inputs) if inputs else {}
+        found[point][day] = DayVolume(day, gallons, measured, source, bool(spread), bool(broken), count, peak, each)
     return found
 
 
 def put_month(db: Db, point: str, month: Month, metered: MeteredMonth | None) -> None:
     db.sql("DELETE FROM month_volume WHERE month = ? AND point = ?", str(month), point)
     if metered:
-        db.sql("INSERT INTO month_volume VALUES (?, ?, ?, ?, ?, ?)", str(month), point, *astuple(metered))
+        *figures, doubts = astuple(metered)
+        db.sql("INSERT INTO month_volume VALUES (?, ?, ?, ?, ?, ?, ?, ?)", str(month), point, *figures, _json(doubts))
 
 
 def metered(db: Db, points: Sequence[str] | None, month: Month) -> dict[str, MeteredMonth]:
     condition, values = among("point", points)
     rows = db.sql(f"SELECT * FROM month_volume WHERE month = ? AND {condition}", str(month), *values)
     return {
-        point: MeteredMonth(gallons, measured, length, bool(broken))
-        for _, point, gallons, measured, length, broken in rows
+        point: MeteredMonth(
+            gallons, measured, length, bool(broken), largest, tuple(Doubt(*each) for each in json.loads(doubts or "[]"))
+        )
+        for _, point, gallons, measured, length, broken, largest, doubts in rows
     }
 
 
-def metered_until(db: Db, month: Month) -> tuple[float, int]:
-    """All the gallons and the time that were measured, up to the end of the month."""
-    return tuple(db.sql("SELECT sum(gallons), sum(measured) FROM month_volume WHERE month <= ?", str(month)).fetchone())
+def metered_until(db: Db, month: Month) -> tuple[float, int, float]:
+    """All the gallons, and all the time of meters and analyzers, that were measured up to the end of the month."""
+    gallons, measured = db.sql(
+        "SELECT sum(gallons), sum(measured) FROM month_volume WHERE month <= ?", str(month)
+    ).fetchone()
+    analyzed = f"SELECT sum(mean * measured) FROM day_extremes WHERE series IN ({_ANALYZERS}) AND day <= ?"
+    return gallons, measured, db.one(analyzed, str(month.last))
 
 
 def earliest_month(db: Db) -> Month:
@@ -53,15 +74,31 @@ def earliest_month(db: Db) -> Month:
     return Month(min(filter(None, found), default="2900-01"))
 
 
-def put_extremes(db: Db, series: int, first: date, last: date, extremes: Iterable[Extremes]) -> None:
+def put_summaries(db: Db, series: int, first: date, last: date, summaries: Iterable[DaySummary]) -> None:
     db.sql("DELETE FROM day_extremes WHERE series = ? AND day BETWEEN ? AND ?", series, str(first), str(last))
-    rows = [(series, str(e.day), e.readings, e.low, e.low_flags, e.high, e.high_flags) for e in extremes]
-    db.sql_many("INSERT INTO day_extremes VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+    rows = [(series, str(day), *rest) for day, *rest in (vars(each).values() for each in summaries)]
+    db.sql_many("INSERT INTO day_extremes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
 
-def extremes(db: Db, series: int, first: date, last: date) -> list[Extremes]:
+def of_series(db: Db, series: int, first: date, last: date) -> list[DaySummary]:
     query = "SELECT * FROM day_extremes WHERE series = ? AND day BETWEEN ? AND ? ORDER BY day"
-    return [Extremes(date.fromisoformat(day), *rest) for _, day, *rest in db.sql(query, series, str(first), str(last))]
+    rows = db.sql(query, series, str(first), str(last))
+    return [DaySummary(date.fromisoformat(day), *rest) for _, day, *rest in rows]
+
+
+def of_analyzers(
+    db: Db, points: Sequence[str] | None, first: date, last: date
+) -> dict[tuple[str, str], list[DaySummary]]:
+    """The days that have a mean, by point and parameter."""
+    condition, values = among("point", points)
+    query = (
+        "SELECT point, parameter, day_extremes.* FROM day_extremes JOIN series ON series.id = day_extremes.series "
+        f"WHERE series IN ({_ANALYZERS} AND {condition}) AND day BETWEEN ? AND ? AND mean IS NOT NULL ORDER BY day"
+    )
+    found = defaultdict(list)
+    for point, parameter, _, day, *rest in db.sql(query, *values, str(first), str(last)):
+        found[point, parameter].append(DaySummary(date.fromisoformat(day), *rest))
+    return found
 
 
 def measured_days(db: Db, points: Sequence[str], first: date, last: date) -> list[tuple[str, str, date]]:
@@ -77,9 +114,11 @@ def measured_days(db: Db, points: Sequence[str], first: date, last: date) -> lis
 def everything(db: Db, point: str) -> dict[str, tuple[object, ...]]:
     """Each summary of a point under a name, for comparing with a fresh calculation."""
     queries = {
-        "the volume of": "SELECT day, gallons, measured, source, spread, broken FROM day_volume WHERE point = ?",
-        "the metered volume of": "SELECT month, gallons, measured, length, broken FROM month_volume WHERE point = ?",
-        "the extremes of": "SELECT parameter || ' on ' || day, readings, low, high FROM day_extremes "
+        "the volume of": "SELECT day, gallons, measured, source, spread, broken, peak_gpm FROM day_volume "
+        "WHERE point = ?",
+        "the metered volume of": "SELECT month, gallons, measured, length, broken, doubts FROM month_volume "
+        "WHERE point = ?",
+        "the extremes of": "SELECT parameter || ' on ' || day, readings, low, high, mean FROM day_extremes "
         "JOIN series ON series.id = day_extremes.series WHERE point = ?",
     }
     return {f"{what} {row[0]} at {point}": row[1:] for what, query in queries.items() for row in db.sql(query, point)}

@@ -46,21 +46,53 @@ def test_a_waived_adjustment_does_not_come_back(make_site):
     assert "adjustment" not in {line.code for line in bill_of(site, "2026-04").lines}
 
 
-def test_an_adjustment_reaches_back_twelve_months(make_site, clock):
-    clock.set("2025-04-01")
-    site, months = make_site(account(keys=WESTFIELD, start="2024-01-01")), Month("2024-01").through(Month("2025-02"))
-    report(site, *(f"A,{month},2025-03-05,5000" for month in months))
-    for month in months[:-1]:
-        issue(site, month)
+@pytest.mark.parametrize(("today", "adjusted"), [("2025-03-05", ["2024-01", "2024-02"]), ("2025-03-06", ["2024-02"])])
+def test_an_adjustment_reaches_back_twelve_months_from_the_billing(make_site, clock, today, adjusted):
+    clock.set("2024-03-05")
+    site = make_site(account(keys=WESTFIELD, start="2024-01-01"))
+    report(site, "A,2024-01,2024-03-05,5000", "A,2024-02,2024-03-05,5000", "A,2024-03,2024-03-05,5000")
+    issue(site, "2024-01")
+    clock.set("2024-03-06")
+    issue(site, "2024-02")
+    clock.set(today)
     report(site, "A,2024-01,2025-03-05,6000", "A,2024-02,2025-03-05,6000")
-    assert [(x.for_month, str(x.amount)) for x in bill_of(site, "2025-02").lines if x.code == "adjustment"] == [
-        ("2024-02", "7.64")
-    ]
+    lines = [line for line in bill_of(site, "2024-03").lines if line.code == "adjustment"]
+    assert [(line.for_month, str(line.amount)) for line in lines] == [(month, "7.64") for month in adjusted]
+
+
+@pytest.mark.parametrize(("issued", "charge"), [("2026-02-25", "115.40"), ("2026-02-02", None)])
+def test_a_bill_that_was_not_yet_due_when_payments_began_takes_its_own(make_site, clock, issued, charge):
+    """Each month is $3,839.58. Appendix A: 10% of $3.00 and 3% of $3,836.58."""
+    site = make_site(account(keys='tariff = "westfield-rate-2"', kind="nonindustrial"))
+    report(site, *(f"A,2026-0{month},2026-0{month}-01,500000" for month in (1, 2, 3)))
+    clock.set(issued)
+    issue(site, "2026-01")
+    recording = open_site(site.path, clock, {"PRETREAT_BILLING__RECORD_PAYMENTS": "true"})
+    clock.set("2026-03-03")
+    issue(recording, "2026-02")
+    entries.record_payments(recording, [entries.payment("A", recording.today, Decimal("3839.58"))], Source("by hand"))
+    clock.set("2026-04-03")
+    assert amounts(bill_of(recording, "2026-03")).get("late-payment") == charge
+    recording.close()
+
+
+@pytest.mark.parametrize(("cost", "charged"), [(None, "200.00"), (Decimal(80), "200.00"), (Decimal(950), "950.00")])
+def test_evading_payment_costs_200_dollars_or_the_actual_cost(make_site, cost, charged):
+    site = make_site(account(keys=WESTFIELD))
+    report(site, "A,2026-03,2026-04-05,5000")
+    entries.charge(site, Month("2026-03"), "A", "westfield/evasion", "A bypass was found", cost)
+    assert amounts(bill_of(site, "2026-03"))["evasion"] == charged
+
+
+def test_a_campground_s_bill_states_its_escrow(make_site):
+    site = make_site(account(keys='tariff = "limestone-campground"'))
+    bill = bill_of(site, "2026-03")
+    assert (bill.total, any("$199.64" in note for note in bill.notes)) == (Decimal("824.64"), True)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_issued_bills_and_their_adjustments_equal_one_fresh_calculation(make_site, clock, seed):
-    """The point's tier is fixed, since a tier rightly rests on what was billed and not on what should have been."""
+
     clock.set("2026-12-05")
     chance, months = random.Random(seed), Month("2026-01").through(Month("2026-08"))
     site, fresh = (make_site(account(keys=RATE_2, point="tier = 2")) for _ in range(2))

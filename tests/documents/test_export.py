@@ -155,7 +155,7 @@ def test_the_annual_report(program):
     book = openpyxl.load_workbook(io.BytesIO(made["annual-report-2026.xlsx"]))
     assert list(book["Inspections and samples"].values)[1:] == [
         (AWKWARD, 1, 1, 1, 0, 1, 1, "yes"),
-        ("B", 0, 0, 0, 0, 0, 0, "no"),
+        ("B", 0, 0, 0, 0, "unknown; not sampled", 0, "unknown"),
     ]
     assert "1 of 2 instantaneous results at or over the review value" in pdf_text(made["annual-report-2026.pdf"])
     assert made["snc-public-notice-2026.txt"].decode().endswith(f"{AWKWARD}: technical review criteria (Copper).\n")

@@ -7,12 +7,12 @@ import pytest
 
 from pretreat.model.localtime import Month
 from pretreat.site.admin import backup, users
+from pretreat.site.alerts import outbox, routes
 from pretreat.site.billing import bills
 from pretreat.site.checks.run import check
 from pretreat.site.compliance import findings, records
 from pretreat.site.monitoring import corrections, readings
 from pretreat.site.opening import open_site
-from pretreat.site.operations import status
 from tests.released import copy_of_released_site
 from tests.support import Clock, amounts
 
@@ -32,6 +32,8 @@ def figures(prose):
 def holds(now, then, key=""):
     if isinstance(then, dict):
         return all(key in now and holds(now[key], value, key) for key, value in then.items())
+    if key == "" and isinstance(then, list) and "severity" in then[0]:  # new rules may add findings
+        now = [each for each in now if each["id"] in {finding["id"] for finding in then}]
     if isinstance(then, list):
         return len(now) == len(then) and all(map(holds, now, then))
     return figures(then) <= figures(now) if key in REWORDED else now == then
@@ -64,12 +66,16 @@ def test_a_site_of_release_1_0_opens_whole(site, run):
     assert [each.value for each in readings.in_force(site, "A", "flow")] == [100, 50, 0]
 
 
-def test_new_wording_keeps_a_finding_and_tells_nobody(site):
+def test_the_upgrade_keeps_each_finding_and_tells_once_of_what_it_found(site):
     before = findings.explain(site, 2)
-    waiting = status(site).alerts_waiting
-    check(site, present=False)
+    routes.end_silence(site, 1)
+    check(site)
     after = findings.explain(site, 2)
     assert "3 March 2026 at 09:00, 125 % over" in before.finding.summary
     assert "March 3, 2026 at 9:00 AM, 125% over" in after.finding.summary
     assert (after.finding.status, after.notes) == ("acknowledged", before.notes)
-    assert status(site).alerts_waiting == waiting
+    outbox.route_alerts(site)
+    told = [message for message in iter(lambda: outbox.claim(site, "on call"), None) if "upgrade" in message.title]
+    # The user never gave notice of the violation in its own sample.
+    assert [message.title.partition(": ")[2] for message in told] == ["1 finding appeared, and 0 withdrawn"]
+    assert "403.12(g)(2)" in told[0].body

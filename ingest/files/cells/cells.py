@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
@@ -15,6 +16,7 @@ from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.outcome import Outcome, Rejections
 from ingest.text.values import DecimalMark, decimal_mark, parse_value, read_flag, shown_marks
 from pretreat.model.errors import Refused
+from pretreat.model.localtime import DAY
 from pretreat.model.parameters import Match
 from pretreat.model.readings import BELOW, NO_NUMBER, Ints, flags_of
 
@@ -145,6 +147,34 @@ class Cells:
 
     def answers(self, role: str, reply: str) -> np.ndarray:
         return self.column(role).each(lambda text: self.reader.vocabulary.replies.of(text) == reply)
+
+    @cached_property
+    def splits(self) -> np.ndarray:
+        """The rows that are marked as half of a split sample, in a column of its own or in any other."""
+        found = self.answers("split", "yes")
+        values = {value.index for value in self.layout.values}
+        for index, column in enumerate(self.table.columns):
+            if index not in values and index not in (
+                self.layout.roles.get("point"),
+                self.layout.roles.get("timestamp"),
+            ):
+                found |= column.each(self.reader.vocabulary.is_split)
+        return found
+
+    def places(self, names: Column) -> Column:
+        """With a name that has meant more than one point replaced, in each row, by the point that it meant that day."""
+        points = self.reader.points
+        stamps = self.stamps["timestamp"]
+        for code in (code for code in names.used if code and points.goes_by_date(names.texts[code])):
+            rows = np.flatnonzero((names.codes == code) & stamps.valid)
+            days, which = np.unique(stamps.of(rows)["clock"] // DAY, return_inverse=True)
+            found = [points.find(names.texts[code], date(1970, 1, 1) + timedelta(day)) for day in days.tolist()]
+            codes = names.codes.astype(np.int32)
+            codes[rows] = np.array([len(names.texts) + place if point else code for place, point in enumerate(found)])[
+                which
+            ]
+            names = Column(codes, names.texts + [point or "" for point in found])
+        return names
 
     def why_not_a_value(self, text: str) -> str:
         try:

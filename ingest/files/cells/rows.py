@@ -41,7 +41,7 @@ class RowFilter:
         self.alive = ~self._footers()
         self._suggested = count()
         headed = value.heading.point
-        self.places = Column.filled(headed, len(self.values)) if headed else cells.column("point")
+        self.places = cells.places(Column.filled(headed, len(self.values)) if headed else cells.column("point"))
 
     def series(self) -> Iterator[tuple[str, Ints]]:
         """Each point's rows of each parameter, in the order of the file.

@@ -31,7 +31,7 @@ from pretreat.model.units import SAME, Conversion, measures
 
 TYPES: tuple[SampleType, ...] = ("grab", "composite", "continuous")
 GRAB, COMPOSITE, CONTINUOUS, UNSTATED = range(4)
-FURTHEST_AHEAD = 366 * DAY
+FURTHEST_AHEAD = DAY
 
 
 @dataclass
@@ -46,7 +46,6 @@ class Collector:
     packed: bytearray = field(default_factory=bytearray)
     results: list[Result] = field(default_factory=list)
     assumed: Counter[tuple[str, str]] = field(default_factory=Counter)
-    ahead: int = 0
 
     def batch(self) -> Batch:
         return Batch(list(self.keys), np.frombuffer(self.packed, ROW), self.results)
@@ -82,7 +81,7 @@ class SeriesReader:
                 f"{self.parameter.name} at {self.point} was read as at most {highest:g} %. Excel keeps a cell that it "
                 "shows as 5% as 0.05. If that is so here, format the cells as plain numbers and import with --correct."
             )
-        collector.ahead += int((self.good & (self.at > collector.now + DAY)).sum())
+
         for kind, number in enumerate(np.bincount(self.types[self.good & self.assumed], minlength=3).tolist()):
             collector.assumed[self.parameter.name, TYPES[kind]] += number
         in_series = self.good & (self.types == CONTINUOUS) & ~self.date_only
@@ -193,11 +192,13 @@ class SeriesReader:
         (low, high) = self.parameter.bounds
         numbers = self.values["number"]
         parameter = self.parameter
-        outside = self.good & ~((numbers >= low) & (numbers <= high))
+        outside = self.good & ~((numbers >= low) & (numbers <= high)) & (self.values["flags"] & NO_NUMBER == 0)
         self.cells.reject(self.rows[outside], "impossible value", self.texts, lambda text: impossible(parameter, text))
         distant = self.good & ~outside & (self.at > now + FURTHEST_AHEAD)
         dates = self.cells.stamps["timestamp"].cells
-        self.cells.reject(self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a year ahead")
+        self.cells.reject(
+            self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a day ahead; check the date"
+        )
         self.good &= ~(outside | distant)
 
     def _add_series(self, which: Bools, collector: Collector) -> None:
@@ -230,6 +231,7 @@ class SeriesReader:
             sample_end=self.clock.other_time(self.point, "sample_end", row),
             analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),
             sampled_by=self._sampled_by(row),
+            split=bool(cells.splits[row]),
             line=int(cells.table.lines[row]) + line_offset,
         )
 

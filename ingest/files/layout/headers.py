@@ -50,13 +50,20 @@ def read_heading(header: str, catalog: Catalog, points: PointNames, vocabulary: 
             # "Copper A" names a point, but "BOD 5" is not BOD at point 5, nor "pH mV" pH at point MV.
             if (whole and place[0].isdigit()) or has_phrase(place, vocabulary.look_alikes):
                 continue
-            point = points.find(place) or (place if vocabulary.sounds_like_a_point(place) else None)
+            point = _point(place, points, vocabulary)
             if point and (match := catalog.match(rest)):
                 return Heading(name, unit, match, point, kind)
         if whole:
             return Heading(name, unit, whole, None, kind)
     name, unit = readings[0]
-    return Heading(name, unit, None, points.find(name) or (name if vocabulary.sounds_like_a_point(name) else None))
+    return Heading(name, unit, None, _point(name, points, vocabulary))
+
+
+def _point(name: str, points: PointNames, vocabulary: Vocabulary) -> str | None:
+    """Its id, or the name itself if each row's date must decide, or if it is only like a point's."""
+    if points.goes_by_date(name):
+        return name
+    return points.find(name) or (name if vocabulary.sounds_like_a_point(name) else None)
 
 
 def _halves(parts: list[str]) -> Iterator[tuple[str, str]]:

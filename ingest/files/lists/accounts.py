@@ -144,8 +144,9 @@ def as_rows(accounts: Iterable[Account]) -> tuple[list[str], list[dict[str, str]
 
 
 def export_accounts(site: Site, suffix: str) -> bytes:
-    latest = [terms.latest for terms in visible(site)]
-    columns, rows = as_rows(latest)
+    """As they stand today, so that applying the file again brings no later change forward."""
+    current = [terms.as_of(site.today) for terms in visible(site)]
+    columns, rows = as_rows(current)
     if suffix == ".xlsx":
         from pretreat.documents.workbook import workbook_bytes
 
@@ -154,4 +155,4 @@ def export_accounts(site: Site, suffix: str) -> bytes:
         )
     if suffix not in (".toml", ".csv"):
         raise Refused("The file's name must end in .toml, .csv or .xlsx.")
-    return as_toml(latest).encode() if suffix == ".toml" else csv_bytes(columns, rows)
+    return as_toml(current).encode() if suffix == ".toml" else csv_bytes(columns, rows)

@@ -1,6 +1,8 @@
 """The file of monthly reports."""
 
+from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import BinaryIO
 
 from ingest.files.importer import Imported, source_of
@@ -11,10 +13,11 @@ from ingest.text.timestamps import parse_month
 from ingest.text.values import DecimalMark, converter, impossible, parse_value, read_flag
 from ingest.text.vocabulary import Meanings, vocabulary
 from pretreat.model.errors import Refused
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import Instant, Month
+from pretreat.model.numbers import exact
 from pretreat.model.parameters import Parameter
 from pretreat.model.people import Right
-from pretreat.model.readings import Report, Result
+from pretreat.model.readings import Amount, Report
 from pretreat.model.terms import Terms
 from pretreat.model.units import Conversion, measures
 from pretreat.model.wording import listed
@@ -45,12 +48,10 @@ def import_reports(
             if received < month.first:
                 raise ValueError(f"it was received on {received}, before {month.in_words} began; check both")
             found = {each.id: _figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()}
-            gallons = found.pop("volume", None)
+
             point = _point(terms, month, row.get("point", ""), points)
-            strengths = {key: number for key, number in found.items() if number is not None}
-            reports.append(
-                Report(terms.id, point, month, site.calendar.midnight(received), gallons, strengths, line=line)
-            )
+            report = report_of(site, terms, point, month, site.calendar.midnight(received), found)
+            reports.append(replace(report, line=line))
         except ValueError as error:
             listing.outcome.reject("bad row", line, str(error), listing.sheet)
     with site.dry_run() if dry_run else nullcontext(site) as target:
@@ -95,7 +96,7 @@ def _figure_columns(site: Site, listing: Listing) -> Figures:
     return found
 
 
-def _figure(site: Site, text: str, parameter: Parameter, convert: Conversion, mark: DecimalMark) -> float | None:
+def _figure(site: Site, text: str, parameter: Parameter, convert: Conversion, mark: DecimalMark) -> Amount | None:
     try:
         value = parse_value(text, vocabulary(site.packs), mark)
     except ValueError as error:
@@ -107,13 +108,25 @@ def _figure(site: Site, text: str, parameter: Parameter, convert: Conversion, ma
     if value.suffix and (measures(value.suffix) or parameter.id == "volume"):
         convert = converter(site.packs.parameters, site.packs.parameters.named(parameter.id), value.suffix)
     qualifier = value.qualifier or read_flag(value.suffix, vocabulary(site.packs))[0]
-    result = Result("", parameter.id, 0, convert(value.number or 0.0), "composite", qualifier)
-    return float(result.in_an_average(site.settings.rules.non_detect_share))
+    return Amount(None if value.number is None else exact(convert(value.number)), qualifier)
+
+
+def report_of(
+    site: Site, terms: Terms, point: str, month: Month, received: Instant, figures: Mapping[str, Amount | None]
+) -> Report:
+    """From its volume and its strengths, by parameter."""
+    given = {name: amount for name, amount in figures.items() if amount is not None}
+    counted = {name: float(amount.counted(site.settings.rules.non_detect_share)) for name, amount in given.items()}
+    gallons = counted.pop("volume", None)
+    qualified = {name: (None if value is None else float(value), sign) for name, (value, sign) in given.items() if sign}
+    return Report(terms.id, point, month, received, gallons, counted, qualified=qualified)
 
 
 def _point(terms: Terms, month: Month, text: str, points: PointNames) -> str:
     own = terms.points_in_service(month) or terms.points
     found = sorted(points.candidates(text) & set(terms.points)) if text else own
+    if len(found) > 1 and text:
+        found = [point for point in found if point == points.find(text, terms.deciding_day(month))]
     if len(found) != 1:
         what = f"has no point '{text[:60]}'" if text else "needs a row for each point, with a `point` column"
         raise ValueError(f"account {terms.id} {what}; its points are {', '.join(own) or 'none'}")

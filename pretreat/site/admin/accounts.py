@@ -25,11 +25,14 @@ class Applied:
     outcome: str
     changes: tuple[str, ...] = ()
     first_bill: Month | None = None
+    # The days of later changes, which are still to take effect.
+    scheduled: tuple[date, ...] = ()
 
     @property
     def in_words(self) -> str:
         bill = f" The first bill to reflect this is that of {self.first_bill.in_words}." if self.first_bill else ""
-        return f"Account {self.account}: {self.outcome}.{bill}"
+        later = "".join(f" The change from {day_in_words(day)} still stands." for day in self.scheduled)
+        return f"Account {self.account}: {self.outcome}.{bill}{later}"
 
 
 def apply(
@@ -56,23 +59,61 @@ def apply(
             old = roster.get(new.id)
             changes = _changes(old, new, effective) if old else ()
             if old and not changes:
-                applied.append(Applied(new.id, "unchanged"))
+                applied.append(Applied(new.id, "unchanged", scheduled=_scheduled(old, effective)))
                 continue
             first = effective if old else EARLIEST
             author = site.actor.name
             now = site.clock()
-            db.add(AccountVersion(account=new.id, effective=str(first), document=new.document(), author=author, at=now))
+            versions = [(first, new.document()), *(_still_to_come(site, old, new, effective, name) if old else ())]
+            db.add_all(
+                AccountVersion(account=new.id, effective=str(day), document=document, author=author, at=now)
+                for day, document in versions
+            )
             # Dates of service and permits reach back to whatever days they name.
             reaches_back = not old or _own_dates(old.latest) != _own_dates(new)
             since = 0 if reaches_back else site.calendar.midnight(first)
             stale.mark(db, [Window(new.id, "terms", "", "", since, END_OF_TIME)], now)
             outcome = f"changed from {day_in_words(effective)}" if old else "added"
             site.audit(db, f"account {outcome}", new.id, "; ".join(changes))
-            applied.append(Applied(new.id, outcome, changes, _first_bill(old, new, max(first, new.start))))
+            applied.append(
+                Applied(
+                    new.id, outcome, changes, _first_bill(old, new, max(first, new.start)), _scheduled(old, effective)
+                )
+            )
     changed = [each.account for each in applied if each.outcome != "unchanged"]
     catch_up_with_rules(site, changed)
     watch(site, changed)
     return applied
+
+
+def _scheduled(old: Terms | None, effective: date) -> tuple[date, ...]:
+    return tuple(day for day, _ in old.scheduled if day > effective) if old else ()
+
+
+def _still_to_come(
+    site: Site, old: Terms, new: Account, effective: date, name: str
+) -> Iterator[tuple[date, dict[str, object]]]:
+    """Each change that is scheduled for after this edit, with the edit made in it too."""
+    days = _scheduled(old, effective)
+    before = old.as_of(max(effective, site.today)).document()
+    for day in days:
+        document = _with_edit(before, new.document(), old.as_of(day).document())
+        yield day, validated(Account, document, f"{name}, with the change from {day_in_words(day)},").document()
+
+
+def _with_edit(before: Any, edited: Any, later: Any) -> Any:
+    """Takes the edit wherever the later version left things as they were. Points are matched by their ids."""
+    if later == before:
+        return edited
+    if all(isinstance(each, dict) for each in (before, edited, later)):
+        merged = {key: _with_edit(before.get(key), edited.get(key), later.get(key)) for key in edited | later}
+        if "point" in merged:
+            by_id = ({point["id"]: point for point in each.get("point", [])} for each in (before, edited, later))
+            was, now, then = by_id
+            points = (_with_edit(was.get(key), now.get(key), then.get(key)) for key in now | then)
+            merged["point"] = [point for point in points if point]
+        return {key: value for key, value in merged.items() if value is not None}
+    return later
 
 
 def _own_dates(account: Account) -> object:
@@ -97,10 +138,10 @@ def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
 
 
 def _changes(old: Terms, new: Account, effective: date) -> tuple[str, ...]:
-    """Against every version from the effective date on, since the new one supersedes them all."""
+    """Against each version that the new one supersedes: those from its effective date until today."""
     after = dict(_flatten(new.document()))
     found = []
-    for version in [old.on(effective), *(account for day, account in old.versions if day > effective)]:
+    for version in map(old.as_of, [effective, *(day for day in old.changes if effective < day <= old.today)]):
         before = dict(_flatten(version.document()))
         found += [
             f"{key}: {before.get(key, 'unset')} -> {after.get(key, 'unset')}"

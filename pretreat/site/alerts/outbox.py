@@ -1,7 +1,7 @@
 """From something that happened to a finding to a message that was sent: gather, route, claim, settle."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time
 
@@ -14,7 +14,7 @@ from pretreat.store import findings, stale
 from pretreat.store.alerts import bring_retries_forward, routes_due, silences_at, unrouted, unrouted_backlog
 from pretreat.store.alerts import due as deliveries_due
 from pretreat.store.database import Db
-from pretreat.store.findings import Filter
+from pretreat.store.findings import UPGRADE, Filter
 from pretreat.store.tables import Alert, Delivery, FindingRow, Origin, Silence, Told
 
 LOCK = ["outbox"]
@@ -52,10 +52,11 @@ def route_alerts(site: Site, behind: bool = False) -> list[str]:
             routes = all_routes(site, db).values()
             for cause, alerts in _ready(db, site.clock(), behind):
                 by_id = {f.id: f for f in _findings(db, [alert.finding for alert in alerts])}
-                for route in routes:
-                    db.add_all(
-                        _deliveries(site, route, cause, [(alert.event, by_id[alert.finding]) for alert in alerts])
-                    )
+                events = [(alert.event, by_id[alert.finding]) for alert in alerts]
+                if cause == UPGRADE:
+                    db.add_all(_upgrade_summaries(site, routes, events))
+                else:
+                    db.add_all(each for route in routes for each in _deliveries(site, route, cause, events))
                 for alert in alerts:
                     alert.routed = True
     with site.database.read() as db:
@@ -81,7 +82,9 @@ def _ready(db: Db, now: Instant, behind: bool) -> Iterator[tuple[str, list[Alert
         groups[cause] = groups.pop(cause.replace("live:", "backlog:", 1), []) + groups[cause]
     for cause, alerts in groups.items():
         kind, _, what = cause.partition(":")
-        if kind == "file":
+        if cause == UPGRADE:
+            ready = cause not in unchecked
+        elif kind == "file":
             ready = (db.get_one(Origin, int(what)).finished and cause not in unchecked) or now - alerts[
                 -1
             ].at > LONGEST_IMPORT
@@ -111,6 +114,26 @@ def _deliveries(site: Site, route: Route, cause: str, events: list[tuple[str, Fi
             grouped[event, max(now, (finding.end or 0) + STAYED_BACK) if event == "ended" else now].append(finding.id)
     for (event, due), ids in grouped.items():
         yield Delivery(route=route.name, event=event, cause=cause, findings=list(dict.fromkeys(ids)), due=due)
+
+
+def _upgrade_summaries(site: Site, routes: Iterable[Route], events: list[tuple[str, FindingRow]]) -> Iterator[Delivery]:
+    """One message to each address, of all that any of its routes is for."""
+    by_address = defaultdict(list)
+    for route in (route for route in routes if not route.assignee and not route.after_minutes):
+        by_address[route.url].append(route)
+    for own in by_address.values():
+        ids = [
+            finding.id
+            for event, finding in events
+            if any(
+                r.wants("violation" if event == "eased" else finding.severity, finding.kind, finding.account)
+                for r in own
+            )
+        ]
+        if ids:
+            yield Delivery(
+                route=own[0].name, event=UPGRADE, cause=UPGRADE, findings=list(dict.fromkeys(ids)), due=site.clock()
+            )
 
 
 def _next_digest(site: Site, now: Instant) -> Instant:
@@ -161,7 +184,7 @@ def _why_not(db: Db, delivery: Delivery, finding: FindingRow, silences: list[Sil
             and each.kind in (None, finding.kind)
         ):
             return f"silenced ({each.reason})"
-    if finding.withdrawn and delivery.event != "changed":
+    if finding.withdrawn and delivery.event not in ("changed", UPGRADE):
         return "withdrawn"
     if delivery.event == "escalated" and finding.status != "open":
         return "acknowledged"

@@ -5,7 +5,9 @@ import re
 from pretreat.model.findings import KINDS
 from pretreat.model.numbers import count
 from pretreat.site.site import Site
+from pretreat.store import alerts
 from pretreat.store.database import Db
+from pretreat.store.findings import UPGRADE
 from pretreat.store.tables import FindingRow, Origin
 
 MOST_LISTED = 25
@@ -17,6 +19,7 @@ _PREFIX = {
     "digest": "Daily digest: ",
     "assigned": "Assigned to you: ",
     "changed": "The facts changed: ",
+    UPGRADE: "Checked again after the upgrade: ",
 }
 _MARKUP = str.maketrans("[]*`~|", "()×'--")
 
@@ -31,6 +34,8 @@ def plain(text: str) -> str:
 def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> tuple[str, str]:
     roster = site.roster(db)
     address = site.settings.dashboard.address
+
+    eased = alerts.findings_of(db, UPGRADE, "eased") if event == UPGRADE else set()
 
     def who(finding: FindingRow) -> str:
         return f"{roster[finding.account].name}{f' ({finding.point})' if finding.point else ''}"
@@ -48,12 +53,18 @@ def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow])
             worst = f" The worst reading was {finding.value:g} {finding.unit}."
             text = f"The episode that began on {site.calendar.in_words(finding.start)} {state}.{worst}"
         elif finding.withdrawn:
-            text = f"This is withdrawn, as the data no longer shows it: {text}"
+            why = "the rules no longer find it" if event == UPGRADE else "the data no longer shows it"
+            text = f"This is withdrawn, as {why}: {text}"
+        elif finding.id in eased:
+            text = f"This is no longer a violation: {text}"
         return f"{plain(f'{who(finding)}: {text}')}\n{address}/findings?finding={finding.id}"
 
     kind, _, subject = cause.partition(":")
     title = f"{what(found[0])} {found[0].severity} at {who(found[0])}"
-    if len(found) > 1:
+    if event == UPGRADE:
+        gone = sum(finding.withdrawn or finding.id in eased for finding in found)
+        title = f"{count(len(found) - gone, 'finding')} appeared, and {gone:,} withdrawn"
+    elif len(found) > 1:
         title = count(len(found), "violation" if all(f.severity == "violation" for f in found) else "finding")
         if kind == "file":
             title += f" in {db.get_one(Origin, int(subject)).name}"

@@ -3,7 +3,6 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cache, partial
 from importlib.metadata import version
 
@@ -22,7 +21,7 @@ from pretreat.site.checks.run import catch_up_with_rules, check_next
 from pretreat.site.monitoring.reports import months_changed
 from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
-from pretreat.store import bills, records, reports, results, stale, summaries
+from pretreat.store import bills, origins, records, reports, results, stale, summaries
 from pretreat.store.database import Db
 from pretreat.store.results import State
 
@@ -43,9 +42,9 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
 
     samples = cache(partial(of_month, "standing"))
     conflicts = cache(partial(of_month, "conflict"))
-    issued = bills.issued(db, accounts)
-    by_account = cache(lambda month: {account: own[month] for account, own in issued.items() if month in own})
-    months = replace(stored_months(db, accounts, points), issued=by_account)
+    analyzers = cache(lambda month: summaries.of_analyzers(db, points, month.first, month.last))
+    months = stored_months(db, site.calendar, accounts, points)
+    first_payment = origins.first_payment_recorded(db)
     received = reports.received(db, accounts)
     entries = bills.entries(db, accounts)
     riders = bills.riders(db)
@@ -65,12 +64,14 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
             samples,
             conflicts,
             cache(lambda month, own=terms.points: summaries.days(db, own, month.first, month.last)),
-            issued.get(terms.id, {}),
+            months.issued(terms.id),
             received.get(terms.id, {}),
             entries.get(terms.id, []),
             riders,
             [test for test in tests if test.account == terms.id],
             prices,
+            analyzers,
+            site.calendar.day(first_payment) if first_payment else None,
         )
 
 
@@ -87,7 +88,7 @@ def month_bills(site: Site, month: Month, accounts: Sequence[str] | None = None,
     with site.database.read() as db:
         drafts = [bill for _, bill in _drafts(site, db, month, accounts)]
         for bill in drafts if evidence else ():
-            bill.evidence = list(_evidence(site, Sources(site, db), bill))
+            _add_evidence(site, Sources(site, db), bill)
         return sorted(drafts + bills.as_issued(db, accounts, month), key=lambda bill: bill.account)
 
 
@@ -150,23 +151,36 @@ def issue(site: Site, month: Month, accounts: Sequence[str] | None = None) -> li
             bill.number = number
             bill.issued_on = site.today
             bill.due_on = due_date(facts, month, site.today)
-            bill.evidence = list(_evidence(site, sources, bill))
-            bills.freeze(db, bill, site.actor.name, facts.prices(month), site.settings.billing.record_payments)
+            _add_evidence(site, sources, bill)
+            metered = facts.history.months.metered(month)
+            largest = {v.point: metered[v.point].largest_day for v in bill.volumes if v.point in metered}
+            bills.freeze(db, bill, site.actor.name, facts.prices(month), site.settings.billing.record_payments, largest)
             site.audit(db, "bill issued", f"bill {number}", f"{bill.account} {month}: {bill.total}")
         # An accepted estimate is now history, and so enters Average Daily Flow.
         months_changed(site, db, ((bill.account, month) for _, bill in ready if bill.estimate_accepted))
     return [bill for _, bill in ready]
 
 
+def _add_evidence(site: Site, sources: Sources, bill: Bill) -> None:
+    month = Month(bill.month)
+    span = site.calendar.span(month.first, month.last)
+    bill.evidence = list(_evidence(site, sources, bill))
+    counted = (sources.meter_readings(volume.point, *span) for volume in bill.volumes if volume.coverage)
+    bill.meter_readings = list(filter(None, counted))
+
+
 def _evidence(site: Site, sources: Sources, bill: Bill) -> Iterator[Evidence]:
     month = Month(bill.month)
     start, end = site.calendar.span(month.first, month.last)
     reported = {month for volume in bill.volumes if volume.source == "reported"}
-    reported |= {Month(strength.month) for strength in bill.strengths if not strength.results}
+    reported |= {Month(strength.month) for strength in bill.strengths if not strength.days}
     for each in sorted(reported):
         yield from sources.of_reports(bill.account, each)
     for volume in (volume for volume in bill.volumes if volume.coverage):
         for parameter in FLOW_INPUTS:
             yield from sources.of_readings(volume.point, parameter, start, end - 1, most=31)
+    for strength in (each for each in bill.strengths if each.days and not each.results):
+        first, last = site.calendar.span(strength.days[0], strength.days[-1])
+        yield from sources.of_readings(strength.point, strength.parameter, first, last - 1, most=31)
     if ids := [number for strength in bill.strengths for number in strength.results]:
         yield from sources.of_results(ids)

@@ -80,6 +80,10 @@ def charge(site: Site, month: Month, account: str, fee: str, reason: str, amount
     if fee != "other" and fee not in listed:
         raise Refused(unknown("fee", fee, [*listed, "other"]))
     known = listed.get(fee) or Fee(code="other", name="Other charge or credit", citation="Entered by hand")
+    if known.minimum and (amount or 0) < known.minimum:
+        cost = f"the cost of {dollars(amount)} is less" if amount else "no cost was given"
+        reason = f"{required(reason).rstrip('.')}. The minimum applies, as {cost}."
+        amount = known.minimum
     if not (amount := known.amount if amount is None else amount):
         raise Refused(f"'{known.name}' has no set price. Give its amount.")
     if not site.roster()[account].month_in_service(None, month) or not site.roster()[account].on(month.last).tariff:

@@ -7,10 +7,11 @@ from functools import cache
 import numpy as np
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import END_OF_TIME, Instant, Month
-from pretreat.model.readings import Series
+from pretreat.model.localtime import END_OF_TIME, Calendar, Instant, Month
+from pretreat.model.readings import Result, Series, flags_of
 from pretreat.rules.context import Context
 from pretreat.rules.monthly_volumes import Months
+from pretreat.rules.plausibility import impossible_readings
 from pretreat.store import bills, findings, reports, results, series, stale, summaries
 from pretreat.store.database import Db
 from pretreat.store.findings import Scope
@@ -24,7 +25,9 @@ class Checker:
     db: Db
     context: Context
     cause: str = "check"
-    _loaded: dict[int, tuple[Instant, Instant, Series]] = field(default_factory=dict)
+    # For a trial of what would be found if the readings that are in conflict stood.
+    with_conflicts: bool = False
+    _loaded: dict[int, tuple[Instant, Instant, Series, Series]] = field(default_factory=dict)
     _numbers: dict[str, dict[str, int]] = field(default_factory=dict)
 
     def scope(self, name: str, first: Instant = 0, last: Instant = END_OF_TIME) -> Scope:
@@ -43,18 +46,50 @@ class Checker:
         return self._numbers[point].get(parameter)
 
     def series(self, point: str, parameter: str, first: Instant, last: Instant) -> Series:
-        """With two more readings on each side, since a reading's meaning depends on its neighbors."""
-        if (number := self.number(point, parameter)) is None:
-            return Series.empty()
-        low, high, loaded = self._loaded.get(number, (END_OF_TIME, 0, Series.empty()))
-        if first < low or high < last:
-            low, high = min(low, first), max(high, last)
-            span = series.before(self.db, number, low, NEIGHBORS), series.after(self.db, number, high, NEIGHBORS)
-            loaded = series.load(self.db, number, span[0] or low, span[1] or high)
-            loaded = without(loaded, results.excluded_spans(self.db, point, parameter), parameter != "volume")
-            self._loaded[number] = low, high, loaded
+        """With two more readings on each side, since a reading's meaning depends on its neighbors.
+
+        What is excluded or impossible is blank.
+        """
+        loaded, _ = self._load(point, parameter, first, last)
         start, end = np.searchsorted(loaded.at, [first, last + 1]).tolist()
         return loaded[max(0, start - NEIGHBORS) : end + NEIGHBORS]
+
+    def impossible(self, point: str, parameter: str, start: Instant, end: Instant) -> list[tuple[Instant, float]]:
+        """The times and values of the impossible readings."""
+        found = self._load(point, parameter, start, end)[1].between(start, end)
+        return list(zip(found.at.tolist(), found.value.tolist(), strict=True))
+
+    def conflicts(self, point: str, parameter: str | None, first: Instant, last: Instant) -> list[Result]:
+        return results.load(self.db, [point], parameter, first, last, "conflict")
+
+    def trial(self) -> "Checker":
+        return Checker(self.db, self.context, self.cause, with_conflicts=True)
+
+    def _load(self, point: str, parameter: str, first: Instant, last: Instant) -> tuple[Series, Series]:
+        if (number := self.number(point, parameter)) is None:
+            return Series.empty(), Series.empty()
+        low, high, loaded, impossible = self._loaded.get(number, (END_OF_TIME, 0, Series.empty(), Series.empty()))
+        if first < low or high < last:
+            low, high = min(low, first), max(high, last)
+            start = series.before(self.db, number, low, NEIGHBORS) or low
+            end = series.after(self.db, number, high, NEIGHBORS) or high
+            loaded = series.load(self.db, number, start, end)
+            if self.with_conflicts:
+                _put_in_force(loaded, self.conflicts(point, parameter, start, end))
+            loaded = without(loaded, results.excluded_spans(self.db, point, parameter), parameter != "volume")
+            impossible = loaded[wrong := impossible_readings(self.context, point, parameter, loaded)]
+            loaded.value[wrong] = np.nan
+            self._loaded[number] = low, high, loaded, impossible
+        return loaded, impossible
+
+
+def _put_in_force(loaded: Series, conflicts: list[Result]) -> None:
+    """A count takes the first value's place. Any other reading does so only if it is higher, and so hides nothing."""
+    for conflict in sorted((each for each in conflicts if each.in_series), key=lambda each: each.value or 0):
+        place = int(np.searchsorted(loaded.at, conflict.at))
+        if conflict.parameter == "totalizer" or (conflict.value or 0) > loaded.value[place]:
+            loaded.value[place] = conflict.value or 0
+            loaded.flags[place] = flags_of(conflict.value, conflict.qualifier)
 
 
 def without(loaded: Series, spans: list[tuple[Instant, Instant]], holds: bool) -> Series:
@@ -72,14 +107,13 @@ def without(loaded: Series, spans: list[tuple[Instant, Instant]], holds: bool) -
     return loaded
 
 
-def stored_months(db: Db, accounts: Sequence[str] | None, points: Sequence[str] | None) -> Months:
+def stored_months(db: Db, calendar: Calendar, accounts: Sequence[str] | None, points: Sequence[str] | None) -> Months:
     """Each month is read when it is first needed, so the work does not grow with the site's history."""
+    issued = cache(lambda: bills.issued(db, accounts))
     return Months(
         metered=cache(lambda month: summaries.metered(db, points, month)),
-        reports=cache(lambda month: {report.point: report for report in reports.load(db, accounts, month)}),
-        issued=cache(
-            lambda month: {account: found[month] for account, found in bills.issued(db, accounts, month).items()}
-        ),
+        reports=cache(lambda month: {report.point: report for report in reports.load(db, calendar, accounts, month)}),
+        issued=lambda account: issued().get(account, {}),
         earliest=cache(lambda: summaries.earliest_month(db)),
     )
 

@@ -3,19 +3,21 @@
 from collections.abc import Iterator
 
 from pretreat.model.findings import Finding
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import Instant, Month
+from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.rules import duties
 from pretreat.rules.context import Context
-from pretreat.rules.due import due_items
 from pretreat.rules.peak_flow import early_warnings
 from pretreat.rules.quality import meter_warnings
 from pretreat.rules.reports import owed_report
 from pretreat.site.checks.checker import Checker
+from pretreat.site.checks.obligations import items_of
 from pretreat.store import reports, series, summaries
 
 
-def check_present(checker: Checker, records: list[Record]) -> None:
+def check_present(checker: Checker, records: list[Record], violated: list[tuple[Result, Instant]]) -> None:
+    """`violated` are the users' own samples that broke a limit, each with when its user knew."""
     context = checker.context
     db = checker.db
     terms = checker.context.terms
@@ -29,12 +31,13 @@ def check_present(checker: Checker, records: list[Record]) -> None:
     findings = [*meter_warnings(context, last_readings), *_narrative_findings(context, records)]
     if account.permitted_peak_flow:
         findings += early_warnings(context, summaries.days(db, terms.points, month.first, context.today))
-    events = [*duties.permit_events(context), *duties.record_events(context, records)]
+    events = list(duties.violation_events(context, [each for each in violated if each[0].point in terms.points]))
     if account.reporting:
-        received = {row.point: row.received for row in reports.load(db, [terms.id], month.plus(-1))}
+        received = {row.point: row.received for row in reports.load(db, context.calendar, [terms.id], month.plus(-1))}
         events += duties.report_events(context, list(filter(None, [owed_report(context, month.plus(-1), received)])))
-    if events:
-        findings += duties.deadline_findings(context, due_items(context, events, [], context.today, context.today))
+    items = items_of(context, records, events)
+    findings += duties.deadline_findings(context, items)
+    findings += duties.overdue_findings(context, items)
     checker.reconcile(checker.scope("present"), findings)
 
 

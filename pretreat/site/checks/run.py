@@ -9,14 +9,18 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY, END_OF_TIME, MINUTE, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
+from pretreat.rules import EDITION
 from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.continuous import check_series
-from pretreat.site.checks.monthly import check_months, check_samples
+from pretreat.site.checks.monthly import check_months
+from pretreat.site.checks.obligations import own_violations
 from pretreat.site.checks.present import check_present
+from pretreat.site.checks.samples import check_samples
 from pretreat.site.operations import workers
 from pretreat.site.site import Site
 from pretreat.store import bills, findings, records, results, series, stale, state, summaries
 from pretreat.store.database import Db
+from pretreat.store.findings import UPGRADE
 from pretreat.store.stale import Window
 
 # Transactions are kept short, so that live readings never wait long for the lock.
@@ -93,7 +97,10 @@ def check_next(site: Site, db: Db, terms: Terms, since: Instant | None = None) -
     if window.what in ("terms", "samples"):
         bills.disturb(db, terms.id, site.calendar.month(window.first))
     if window.what == "terms":
-        stale.mark(db, _everything(checker, window), checker.context.now)
+        for each in _everything(checker, window):
+            checker.follow_up(each)
+    elif window.what == "present":
+        check_present(checker, records.load(db, [terms.id]), own_violations(db, [terms.id]))
     elif window.what == "months":
         check_months(checker, window)
     elif window.parameter not in site.packs.parameters:
@@ -148,8 +155,14 @@ def _checked_dates(db: Db) -> tuple[date, ...]:
 
 
 def _mark_changed_rules(site: Site, db: Db, afresh: bool = False) -> None:
-    if afresh or state.get(db, "rules") not in (None, site.rules_fingerprint):
-        stale.mark(db, [Window(name, "terms", "", "", 0, END_OF_TIME) for name in site.roster(db)], site.clock())
+    checked_under = state.get(db, "rules")
+    if afresh or checked_under not in (None, site.rules_fingerprint):
+        upgraded = checked_under is not None and checked_under.split()[0] != str(EDITION)
+        cause = UPGRADE if upgraded else "check"
+        windows = [Window(name, "terms", "", "", 0, END_OF_TIME, cause) for name in site.roster(db)]
+        if upgraded:
+            windows += [window._replace(what="present") for window in windows]
+        stale.mark(db, windows, site.clock())
     state.put(db, "rules", site.rules_fingerprint)
 
 
@@ -160,9 +173,13 @@ def _mark_passed_time(site: Site, db: Db) -> None:
         first = site.calendar.midnight(months[0].plus(-1).first)
         last = site.calendar.midnight(max(dates))
         windows = [Window(name, "months", "", "", first, last) for name in site.roster(db)]
-        for point, terms in site.roster(db).owners.items() if months[0] != months[1] else ():
-            ended = results.extents(db, point, *site.calendar.span(months[0].first, months[1].last))
-            windows += [Window(terms.id, "samples", point, parameter, *span) for parameter, span in ended.items()]
+        # The days and the months that have ended meanwhile.
+        ended = (min(dates), max(dates)) if months[0] == months[1] else (months[0].first, months[1].last)
+        span = site.calendar.span(*ended)
+        sampled = [each[:2] for each in results.series_between(db, *span)]
+        owners = site.roster(db).owners
+        for point, parameter in (*sampled, *summaries.of_analyzers(db, None, *ended)):
+            windows.append(Window(owners[point].id, "samples", point, parameter, span[0], span[1] - 1))
         stale.mark(db, windows, site.clock())
     state.put(db, "checked-dates", f"{site.today} {site.today}")
 
@@ -204,5 +221,6 @@ def watch(site: Site, accounts: Sequence[str] | None = None) -> None:
         with site.database.write(group) as db:
             kept = records.load(db, group)
             roster = site.roster(db)
+            violated = own_violations(db, group)
             for name in group:
-                check_present(Checker(db, site.context(roster[name])), [r for r in kept if r.account == name])
+                check_present(Checker(db, site.context(roster[name])), [r for r in kept if r.account == name], violated)

@@ -2,16 +2,19 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from datetime import date
 
 from pretreat.model.localtime import Month
 from pretreat.model.people import Right
 from pretreat.model.records import Record
-from pretreat.model.terms import Terms
+from pretreat.model.terms import Days, Terms
+from pretreat.model.wording import listed
 from pretreat.rules.snc import Criterion
 from pretreat.site.checks.run import check
 from pretreat.site.compliance import snc
 from pretreat.site.site import Site
-from pretreat.store import findings, records, results
+from pretreat.store import accounts, findings, records, results, summaries
+from pretreat.store.database import Db
 from pretreat.store.findings import Filter
 from pretreat.store.tables import FindingRow
 
@@ -25,6 +28,10 @@ class UserYear:
     violations: list[FindingRow]
     actions: list[Record]
     snc: list[tuple[Month, Criterion]]
+    # Whether any sample or probe spoke for its wastewater.
+    has_results: bool
+    # `added`, `removed` or nothing.
+    change: str
 
 
 @dataclass(frozen=True)
@@ -32,6 +39,22 @@ class Year:
     year: int
     windows: list[Month]
     users: list[UserYear]
+
+
+def _program_began(site: Site, db: Db) -> set[date]:
+    """The starts that only say when the site's records begin: the earliest, and January 1 of its first year."""
+    starts = {min((terms.service[0] for terms in site.roster(db).values()), default=date.min)}
+    if entered := accounts.first_entered(db):
+        starts.add(site.calendar.day(entered).replace(month=1, day=1))
+    return starts
+
+
+def _change_in(year: Days, terms: Terms, began: set[date]) -> str:
+    """Whether a user joined or left the program during the year."""
+    first, last = terms.service
+    permitted_before = any(permit.first < year[0] for permit in terms.latest.permit)
+    joined = first >= year[0] and first not in began and not permitted_before
+    return listed([word for word, holds in (("added", joined), ("removed", last <= year[1])) if holds])
 
 
 def program_year(site: Site, year: int) -> Year:
@@ -45,9 +68,12 @@ def program_year(site: Site, year: int) -> Year:
     start, end = site.calendar.span(first.first, last.last)
     users = []
     with site.database.read() as db:
+        known = summaries.points_with_results(db, None, (first.first, last.last), (start, end - 1))
+        began = _program_began(site, db)
         for terms in (terms for terms in site.roster(db).values() if terms.in_service(None, first.first, last.last)):
             kept = [record for record in records.load(db, [terms.id]) if start <= record.at < end]
-            samples = results.load(db, terms.points, None, start, end - 1, samples_only=True)
+            stored = results.load(db, terms.points, None, start, end - 1, samples_only=True)
+            samples = [result for result in stored if result.sample_type != "continuous"]
             found = findings.search(
                 db, Filter(accounts=[terms.id], severities=["violation"], first=start, last=end - 1)
             )
@@ -58,6 +84,8 @@ def program_year(site: Site, year: int) -> Year:
                 [finding for finding in reversed(found) if finding.status != "dismissed"],
                 [record for record in kept if record.kind == "action"],
                 [(month, criterion) for month, criterion in met if criterion.account == terms.id],
+                bool(stored) or not known.isdisjoint(terms.points),
+                _change_in((first.first, last.last), terms, began),
             )
             if terms.kind == "industrial" or terms.latest.significant or user.violations or user.snc:
                 users.append(user)

@@ -5,17 +5,14 @@ from datetime import timedelta
 
 from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.people import Right
-from pretreat.model.readings import Result
-from pretreat.model.records import Record
 from pretreat.rules import duties
 from pretreat.rules.context import Context
-from pretreat.rules.due import DueItem, Event, due_items
+from pretreat.rules.due import DueItem, Event
 from pretreat.rules.reports import OwedReport, owed_report
-from pretreat.site.checks.monthly import metering_events
+from pretreat.site.checks.obligations import items_of, metering_events, own_violations, without_dry_periods
 from pretreat.site.site import Site
-from pretreat.store import findings, origins, records, reports, results
+from pretreat.store import records, reports, results
 from pretreat.store.database import Db
-from pretreat.store.findings import Filter
 
 # Missed periods older than this are left to the findings that they raised.
 LOOK_BACK = timedelta(days=366)
@@ -30,14 +27,6 @@ def owed_reports(
     return [report for month in wanted if (report := owed_report(context, month, received.get(month, {})))]
 
 
-def items_of(context: Context, kept: list[Record], events: list[Event], reports_only: bool = False) -> list[DueItem]:
-    """With `reports_only`, the recurring duties are just the reports, but from the account's start."""
-    events = [*events, *duties.record_events(context, kept), *duties.permit_events(context)]
-    owed = [duty for duty in duties.duties(context, events) if duty.clock.is_report or not reports_only]
-    first = context.terms.service[0] if reports_only else context.today - LOOK_BACK
-    return due_items(context, events, owed, first, context.today)
-
-
 def due_list(site: Site, account: str | None = None, days: int | None = None, done: bool = False) -> list[DueItem]:
     """What is overdue or falls due within so many days, soonest first. With `done`, what was answered too."""
     site.require(Right.READ_OWN, account)
@@ -48,14 +37,15 @@ def due_list(site: Site, account: str | None = None, days: int | None = None, do
         names = [roster[account].id] if account else None
         received = reports.received(db, names)
         kept = records.load(db, names)
-        violated = _own_violations(site, db, names)
+        violated = own_violations(db, names, now - LOOK_BACK.days * DAY)
         for terms in (roster[name] for name in names or roster):
             context = site.context(terms)
             owed = owed_reports(context, received.get(terms.id, {}), Month.of(site.today).plus(-1), everything=False)
             broken = [each for each in violated if each[0].point in terms.points]
             events = [*duties.report_events(context, owed), *duties.violation_events(context, broken)]
             events += _sample_events(db, context, bool(broken))
-            found += items_of(context, [record for record in kept if record.account == terms.id], events)
+            own = [record for record in kept if record.account == terms.id]
+            found += without_dry_periods(db, context, items_of(context, own, events, site.today - LOOK_BACK))
     return sorted(
         (
             item
@@ -78,21 +68,3 @@ def _sample_events(db: Db, context: Context, violated: bool) -> Iterator[Event]:
     else:
         found = results.by_the_utility(db, context.terms.points, since) if any(a.significant for a in versions) else []
     yield from duties.sample_events(context, found)
-
-
-def _own_violations(site: Site, db: Db, accounts: list[str] | None) -> list[tuple[Result, Instant]]:
-    """The user knew when the sample was analyzed or, where that is not recorded, by the time that the utility did."""
-    wanted = Filter(
-        accounts=accounts, kinds=["limit"], severities=["violation"], first=site.clock() - LOOK_BACK.days * DAY
-    )
-    behind = [f.results for f in findings.search(db, wanted) if f.results and f.status != "dismissed"]
-    found = {
-        r.id: r for r, _ in results.by_id(db, sorted({n for ids in behind for n in ids})) if r.sampled_by == "user"
-    }
-    # An average is known once its last sample is.
-    last = (
-        max((found[n] for n in ids if n in found), key=lambda r: (r.at, r.value or 0), default=None) for ids in behind
-    )
-    own = list(dict.fromkeys(filter(None, last)))
-    imported = origins.by_id(db, (result.origin for result in own))
-    return [(result, result.analyzed_at or imported[result.origin].at) for result in own]

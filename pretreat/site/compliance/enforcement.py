@@ -14,6 +14,7 @@ from pretreat.site.compliance import findings, snc
 from pretreat.site.compliance.records import Files, keep
 from pretreat.site.site import Site
 from pretreat.store import records
+from pretreat.store.database import Db
 from pretreat.store.tables import FindingRow
 
 TEMPLATE_FIELDS = (
@@ -26,6 +27,7 @@ TEMPLATE_FIELDS = (
     "account_address",
     "permit",
     "respond_by",
+    "reference",
     "findings",
 )
 
@@ -99,6 +101,8 @@ class Letter:
     before: str
     findings: list[FindingRow]
     after: str
+    # None for a draft.
+    reference: str | None = None
 
 
 def _action(site: Site, action: str) -> Action:
@@ -114,7 +118,9 @@ def _respond_by(site: Site, action: Action, given: date | None) -> date | None:
     return given or (site.today + timedelta(action.respond_days) if action.respond_days else None)
 
 
-def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date | None = None) -> Letter | None:
+def draft_letter(
+    site: Site, action: str, ids: Sequence[int], respond_by: date | None = None, reference: str | None = None
+) -> Letter | None:
     """None for an action that has no letter, such as a telephone call."""
     site.require(Right.ENFORCE)
     step = _action(site, action)
@@ -125,7 +131,9 @@ def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date |
         raise Refused(
             f"This letter states violations, and finding {other.id} is not one ({other.severity}). Leave it out."
         )
-    account = site.roster()[found[0].account].latest
+    if dismissed := next((finding for finding in found if finding.status == "dismissed"), None):
+        raise Refused(f"Finding {dismissed.id} was dismissed, so a letter cannot cite it. Leave it out, or reopen it.")
+    account = site.roster()[found[0].account].as_of(site.today)
     due = _respond_by(site, step, respond_by)
     fields = {
         "utility": site.settings.name,
@@ -137,10 +145,18 @@ def draft_letter(site: Site, action: str, ids: Sequence[int], respond_by: date |
         "account_address": account.address or "",
         "permit": next((permit.number for permit in account.permit if permit.covers(site.today)), "none in force"),
         "respond_by": day_in_words(due) if due else "the earliest date that you can",
+        "reference": reference or "(none yet)",
         "findings": "\0",
     }
     before, _, after = load_template(site, step.template).substitute(fields).partition("\0")
-    return Letter(step.name, site.today, before, found, after.replace("\0", ""))
+    return Letter(step.name, site.today, before, found, after.replace("\0", ""), reference)
+
+
+def _next_reference(site: Site, db: Db) -> str:
+    """The year, and the letter's place among that year's."""
+    year = f"{site.today.year}-"
+    given = [each.values.get("reference", "") for each in records.load(db, None, "action", voided=True)]
+    return f"{year}{sum(reference.startswith(year) for reference in given) + 1:04}"
 
 
 def take_action(
@@ -153,18 +169,24 @@ def take_action(
     files: Files = (),
 ) -> Record:
     """Records the action against its findings, and keeps its letter as it was sent."""
-    letter = draft_letter(site, action, ids, respond_by)
+    has_letter = draft_letter(site, action, ids, respond_by) is not None
     step = _action(site, action)
     found = _of_one_account(site, ids)
     values = {"action": step.id, "title": step.name, "findings": sorted(ids), "notes": note}
     if due := _respond_by(site, step, respond_by):
         values["due"] = str(due)
-    papers = [(f"{step.id}-{site.today}.pdf", render(site, letter))] if letter else []
+
     with site.database.write() as db:
         account = found[0].account
         for earlier in records.load(db, [account], "action"):
-            if earlier.values == values and site.calendar.day(earlier.at) == site.today:
+            if earlier.values.items() >= values.items() and site.calendar.day(earlier.at) == site.today:
                 return earlier
+        papers = []
+        if has_letter:
+            values["reference"] = reference = _next_reference(site, db)
+            letter = draft_letter(site, action, ids, respond_by, reference)
+            assert letter
+            papers.append((f"{step.id}-{site.today}.pdf", render(site, letter)))
         kept = keep(
             site, db, Record(id=0, kind="action", account=account, at=site.clock(), values=values), [*papers, *files]
         )

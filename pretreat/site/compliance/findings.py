@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pretreat.model.bills import Evidence
 from pretreat.model.errors import Refused, required
-from pretreat.model.findings import Status
+from pretreat.model.findings import KINDS, Status
 from pretreat.model.localtime import Instant
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
@@ -23,6 +23,10 @@ MOST_READINGS_LISTED = 200
 
 def status_of(finding: FindingRow) -> str:
     return "withdrawn" if finding.withdrawn else finding.status
+
+
+def kind_in_words(finding: FindingRow) -> str:
+    return "Categorical standard exceeded" if finding.categorical else KINDS[finding.kind]
 
 
 def search(site: Site, wanted: Filter) -> list[FindingRow]:
@@ -100,7 +104,7 @@ def explain(site: Site, number: int) -> Explained:
             for point in [finding.point] if finding.point else terms.points:
                 for parameter in FLOW_INPUTS if finding.parameter in FLOW_INPUTS else [finding.parameter]:
                     evidence += sources.of_readings(point, parameter, finding.start, last, MOST_READINGS_LISTED)
-        if finding.kind == "late-report" or finding.key.startswith(REPORTED_VOLUME):
+        if finding.kind == "late-report" or finding.key.startswith(REPORTED_VOLUME) or "/reported " in finding.key:
             evidence = sources.of_reports(finding.account, site.calendar.month(finding.start)) + evidence
         return Explained(finding, terms.name, evidence, findings.notes(db, number))
 

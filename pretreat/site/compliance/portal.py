@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from dataclasses import replace
 
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import Month
@@ -44,7 +45,7 @@ def submit_report(site: Site, rows: Sequence[Report], certified_by: str, files: 
         receipt = keep(
             site, db, Record(id=0, kind="submission", account=account, at=site.clock(), values=values), files
         )
-        timed = [Report(account, row.point, month, receipt.at, row.gallons, row.strengths) for row in rows]
+        timed = [replace(row, received=receipt.at) for row in rows]
         store_reports(site, db, timed, Source(f"portal receipt {receipt.id}"))
     checked_after(site, [account])
     return receipt

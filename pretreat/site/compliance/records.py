@@ -7,14 +7,15 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from pretreat.model.errors import Refused, required, suggestion, unknown
-from pretreat.model.localtime import Instant, Month
+from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.program import RecordField, RecordKind
 from pretreat.model.records import Record
-from pretreat.site.checks.run import watch
+from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.site import Site
-from pretreat.store import origins, records
+from pretreat.store import origins, records, stale
 from pretreat.store.database import Db
+from pretreat.store.stale import Window
 from pretreat.store.tables import RecordRow
 
 ATTACHMENT_BYTES = 25 << 20
@@ -67,6 +68,7 @@ def _values(site: Site, kind: RecordKind, given: Mapping[str, object], account: 
     milestones = [milestone.id for milestone in site.roster()[account].latest.milestone]
     if "milestone" in values and values["milestone"] not in milestones:
         problems.append(f"milestone: {unknown('milestone', values['milestone'], milestones)}")
+    problems += [f"{name}: it cannot be negative" for name in ("old_count", "new_count") if values.get(name, 0) < 0]
     if "previous_test" in values and date.fromisoformat(values["previous_test"]) >= day:
         problems.append(f"previous_test: it must be before this test, on {day}")
     if not -100 < values.get("error_percent", 0) < 1000:
@@ -90,6 +92,21 @@ def keep_files(db: Db, files: Files) -> list[tuple[str, str]]:
     return [(PureWindowsPath(name).name or "attachment", origins.keep_bytes(db, data)) for name, data in files]
 
 
+def _mark_what_rests_on(site: Site, db: Db, row: RecordRow) -> None:
+    """A meter swap changes volumes, and a time of no discharge changes the samples that were owed."""
+    if row.kind == "meter-swap" and row.point:
+        stale.mark(
+            db, [Window(row.account, "series", row.point, "totalizer", row.at - DAY, row.at + DAY)], site.clock()
+        )
+    elif row.kind == "no-discharge":
+        stale.mark(db, [Window(row.account, "months", "", "", row.at, site.clock())], site.clock())
+
+
+def _check(site: Site, account: str) -> None:
+    catch_up(site, [account])
+    watch(site, [account])
+
+
 def keep(site: Site, db: Db, draft: Record, files: Files) -> Record:
     terms = site.roster(db)[draft.account]
     if draft.point and draft.point not in terms.points:
@@ -111,6 +128,7 @@ def keep(site: Site, db: Db, draft: Record, files: Files) -> Record:
     )
     db.add(row)
     db.flush()
+    _mark_what_rests_on(site, db, row)
     site.audit(db, "record added", f"record {row.id}", f"{draft.kind} for {draft.account}")
     return records.as_record(row)
 
@@ -142,7 +160,7 @@ def add(
             Record(id=0, kind=kind, account=account, at=at, point=point, values=values, answers=answers),
             files,
         )
-    watch(site, [account])
+    _check(site, account)
     return kept
 
 
@@ -163,12 +181,14 @@ def correct(
         if row.kind not in site.packs.record_kinds:
             raise Refused(f"Record {number} is kept as it was sent. Void it, and make another.")
         before = {"at": row.at, "values": row.values, "corrected_by": site.actor.name, "reason": required(reason)}
+        _mark_what_rests_on(site, db, row)
         row.at = at or row.at
+        _mark_what_rests_on(site, db, row)
         row.values = _values(site, site.packs.record_kinds[row.kind], {**row.values, **given}, row.account, row.at)
         row.attachments = [*row.attachments, *keep_files(db, files)]
         row.earlier = [*row.earlier, before]
         site.audit(db, "record corrected", f"record {number}", f"{reason}. It had said: {before['values']}")
-    watch(site, [row.account])
+    _check(site, row.account)
 
 
 def void(site: Site, number: int, reason: str) -> None:
@@ -177,7 +197,8 @@ def void(site: Site, number: int, reason: str) -> None:
         row = _row(db, number)
         row.voided = required(reason)
         site.audit(db, "record voided", f"record {number}", row.voided)
-    watch(site, [row.account])
+        _mark_what_rests_on(site, db, row)
+    _check(site, row.account)
 
 
 def _customer_may_see(record: Record) -> bool:

@@ -9,14 +9,21 @@ from pretreat.model.people import Right
 from pretreat.rules import snc
 from pretreat.rules.context import Context
 from pretreat.rules.deadlines import period_of
-from pretreat.rules.mass import flow_comparisons
+from pretreat.rules.flow_limits import flow_comparisons
+from pretreat.rules.monthly_volumes import History
+from pretreat.rules.no_discharge import PROBES
 from pretreat.rules.snc import CRITERIA, Criterion, Standing
-from pretreat.site.checks.monthly import sample_months
+from pretreat.rules.verdict import Comparison
+from pretreat.site.checks.checker import stored_months
+from pretreat.site.checks.monthly import reported_gallons, reported_strength
+from pretreat.site.checks.obligations import items_of
 from pretreat.site.checks.run import catch_up_with_rules
-from pretreat.site.compliance.due import items_of, owed_reports
+from pretreat.site.checks.samples import sample_months
+from pretreat.site.compliance.due import owed_reports
 from pretreat.site.site import Site
-from pretreat.store import findings, records, reports, results, series, summaries
+from pretreat.store import findings, records, reports, series, summaries
 from pretreat.store.database import Db
+from pretreat.store.findings import Filter
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,7 @@ def assess(
                 found = list(_standings(db, context, month, outlook, failing))
                 standings += found
                 criteria += (criterion for standing in found for criterion in snc.numeric_criteria(standing))
-                items = items_of(context, own, [], reports_only=True)
+                items = items_of(context, own, [])
                 criteria += snc.lateness_criteria(
                     context, days, owed_reports(context, received.get(terms.id, {}), month), items
                 )
@@ -80,31 +87,58 @@ def assess(
 def _standings(
     db: Db, context: Context, month: Month, outlook: bool, failing: set[tuple[str, str]] | None
 ) -> Iterator[Standing]:
-    first, last = snc.window(month)
-    for point in (
-        p
-        for p in context.terms.points
-        if failing is None or any((p, name) in failing for name in context.packs.parameters)
-    ):
-        continuous = series.at_point(db, point)
-        sampled = results.extents(db, point, *context.calendar.span(first, last))
-        for parameter in (name for name in context.packs.parameters if name in {*continuous, *sampled, "flow"}):
-            if (failing is not None and (point, parameter) not in failing) or not context.terms.bounds(
-                point, parameter, context.packs
-            ):
-                continue
-            months = sample_months(db, context, point, parameter, month.plus(-5), month) if parameter in sampled else []
-            found = [comparison for each in months for comparison in each.comparisons()]
-            if parameter in continuous:
-                extremes = summaries.extremes(db, continuous[parameter], first, last)
-                if failing is None or found or not snc.far_from_snc(context, point, parameter, extremes):
-                    found += snc.daily_worst(context, point, parameter, extremes)
-            if parameter == "flow":
-                volumes = summaries.days(db, [point], first, last)[point]
-                found += (
-                    c for m in month.plus(-5).through(month) for c in flow_comparisons(context, point, m, volumes)
-                )
-            yield from snc.standings(context, point, parameter, [c for c in found if outlook or not c.provisional])
+    """`failing` narrows them to the points and parameters that were beyond a limit."""
+    terms = context.terms
+    history = History(context, stored_months(db, context.calendar, [terms.id], terms.points))
+    for point in terms.points:
+        names = terms.limited(point, context.packs) if failing is None else {n for p, n in failing if p == point}
+        for parameter in (name for name in context.packs.parameters if name in names):
+            found = _comparisons(db, history, point, parameter, month, thorough=failing is None)
+            counted = [comparison for comparison in found if outlook or not comparison.provisional]
+            yield from snc.standings(context, point, parameter, counted, month.last)
+
+
+def _comparisons(db: Db, history: History, point: str, parameter: str, last: Month, thorough: bool) -> list[Comparison]:
+    """Every measurement of the window, from each kind of evidence."""
+    context = history.context
+    months = last.plus(-5).through(last)
+    days = snc.window(last)
+    found = [
+        each for month in sample_months(db, context, point, parameter, months[0], last) for each in month.comparisons()
+    ]
+    found += (each for month in months for each in reported_strength(db, history, point, parameter, month))
+    if parameter == "flow":
+        volumes = summaries.days(db, [point], *days)[point]
+        found += snc.daily_peaks(context, point, volumes.values())
+        for month in months:
+            found += flow_comparisons(context, point, month, volumes, reported_gallons(history, point, month))
+    if number := series.at_point(db, point).get(parameter):
+        summarized = summaries.of_series(db, number, *days)
+        if thorough or found or not snc.far_from_snc(context, point, parameter, summarized):
+            worst = list(snc.daily_worst(context, point, parameter, summarized))
+            found += _without_dry_days(db, context, point, parameter, worst) if parameter in PROBES else worst
+    return found
+
+
+def _without_dry_days(
+    db: Db, context: Context, point: str, parameter: str, worst: list[Comparison]
+) -> list[Comparison]:
+    """A day on which a probe was beyond its limit only in standing water is no measurement."""
+    if not any(each.outcome == "broken" for each in worst):
+        return worst
+    wanted = Filter(
+        accounts=[context.terms.id], point=point, parameter=parameter, kinds=["limit"], severities=["violation"]
+    )
+    day = context.calendar.day
+    violated = [
+        (day(each.start), day(each.end)) for each in findings.search(db, wanted) if each.end and not each.results
+    ]
+    dry = {
+        each.key
+        for each in worst
+        if each.outcome == "broken" and not any(first <= day(each.start) <= last for first, last in violated)
+    }
+    return [each for each in worst if each.key not in dry]
 
 
 def criterion_in_words(site: Site, met: Criterion) -> str:
@@ -115,6 +149,7 @@ def criterion_in_words(site: Site, met: Criterion) -> str:
     return (
         f"{met.criterion}. {CRITERIA[met.criterion]}: {name} at {met.point}, "
         f"{met.count} of {met.of} {met.basis} {'masses' if met.mass else 'results'} {what}"
+        + (", a violation of a categorical standard" if met.categorical else "")
     )
 
 

@@ -1,14 +1,15 @@
 """Taking things back: undoing an import, settling a conflict, excluding readings. Nothing is erased."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.model.people import Right
-from pretreat.model.readings import Result
+from pretreat.model.readings import Result, Tally
 from pretreat.site.checks.run import catch_up, watch
+from pretreat.site.monitoring.intake import Source, open_origin, result_spans
 from pretreat.site.monitoring.reports import months_changed
 from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
@@ -117,11 +118,8 @@ def exclude_span(site: Site, point: str, parameter: str, first: Instant, last: I
 
 def exclude_result(site: Site, number: int, reason: str) -> int:
     site.require(Right.RECORD)
-    with site.database.read() as db:
-        found = [result for result, state in results.by_id(db, [number]) if state == "standing"]
-    if not found:
-        raise Refused(f"There is no result {number} in force. `pretreat readings` shows each sample's id.")
-    return _exclude(site, found[0].point, found[0].parameter, found[0].at, found[0].at, number, reason)
+    result = standing_result(site, number)
+    return _exclude(site, result.point, result.parameter, result.at, result.at, number, reason)
 
 
 def _exclude(
@@ -172,3 +170,36 @@ def has_data(site: Site) -> bool:
     site.require(Right.READ)
     with site.database.read() as db:
         return origins.any_exists(db)
+
+
+def standing_result(site: Site, number: int) -> Result:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        return _standing(db, number)
+
+
+def _standing(db: Db, number: int) -> Result:
+    found = [result for result, state in results.by_id(db, [number]) if state == "standing"]
+    if not found:
+        raise Refused(f"There is no result {number} in force. `pretreat readings` shows each sample's id.")
+    return found[0]
+
+
+def correct_result(site: Site, number: int, new: Result, reason: str) -> None:
+    """Puts a result in the place of that one, which is kept. It is an import of its own, and so can be undone."""
+    site.require(Right.RECORD)
+    reason = required(reason)
+    with site.database.write() as db:
+        old = _standing(db, number)
+        if replace(new, origin=old.origin, line=old.line, id=old.id) == old:
+            raise Refused("That would change nothing. Fill in what was wrong.")
+        origin = open_origin(site, db, "readings", Source("corrected by hand"))
+        results.mark(db, [old], "replaced", origin.id, reason)
+        results.add(db, [replace(new, origin=origin.id, line=0)], "standing")
+        spans = result_spans([old, new])
+        origins.widen(db, origin.id, spans)
+        origins.finish(db, origin.id, vars(Tally(stored=1, corrected=1)))
+        for key, span in spans.items():
+            _recheck(site, db, *key, *span)
+        site.audit(db, "result corrected", f"import {origin.id}", f"result {number}. {reason}")
+    catch_up(site)

@@ -32,6 +32,15 @@ MOST_BYTES_SET_ASIDE = 100 << 20
 OVERFLOW = "There is no room for more. Fix the cause, then replay or clear the messages that are set aside."
 
 
+class DeviceFault(ValueError):
+    """A reading that shows its device to be at fault, and so makes a warning. With no parameter, its clock is."""
+
+    def __init__(self, reason: str, point: str, parameter: str | None = None) -> None:
+        super().__init__(reason)
+        self.point = point
+        self.parameter = parameter
+
+
 @dataclass(frozen=True)
 class Unread:
     topic: str
@@ -40,8 +49,8 @@ class Unread:
     at: Instant
     # Whether its time of arrival could stand for a missing timestamp.
     datable: bool = True
-    # The point whose clock is wrong, if that is the reason.
-    wrong_clock_at: str | None = None
+    # The fault of a point's device that is the reason, if one is.
+    fault: "DeviceFault | None" = None
 
 
 @dataclass
@@ -83,8 +92,10 @@ class Recorder:
         site = self.site
         batch = delivered.batch
         roster = self.site.roster()
-        points = batch.points | {r.point for r in delivered.undated} | {u.wrong_clock_at for u in delivered.unread}
-        accounts = {roster.owners[point].id for point in points if point}
+        points = (
+            batch.points | {r.point for r in delivered.undated} | {u.fault.point for u in delivered.unread if u.fault}
+        )
+        accounts = {roster.owners[point].id for point in points}
         with site.database.write(accounts | ({"set aside"} if delivered.unread else set())) as db:
             numbers = self._numbers | series.ids(db, [key for key in batch.keys if key not in self._numbers], live=True)
             known = self._origins[1] if self._origins[0] == delivered.day else {}
@@ -152,8 +163,8 @@ class Recorder:
         low = max((float(b.value) for b in bounds if (b.basis, b.side) == ("instantaneous", "min")), default=-np.inf)
         high = min((float(b.value) for b in bounds if (b.basis, b.side) == ("instantaneous", "max")), default=np.inf)
         slug = slug_threshold(context, context.terms.point(point, context.today))
-        if parameter == "totalizer" and slug < np.inf:
-            return 0, 0  # any rise may be a slug
+        if parameter in ("totalizer", "volume") and self._safe_range(roster, point, "flow") != (-np.inf, np.inf):
+            return 0, 0  # any step may be too fast
         return low, min(high, slug) if parameter == "flow" else high
 
     def _mark(self, db: Db, windows: list[Window], urgent: set[Key], waited: bool) -> None:
@@ -191,23 +202,30 @@ class Recorder:
                 kept = kept + 1
                 size = size + len(message.payload)
         kept_aside.put_room_used(db, kept, size)
-        for point, at in {message.wrong_clock_at: message.at for message in unread if message.wrong_clock_at}.items():
-            self._warn_of_clock(Checker(db, self.site.context(roster.owners[point]), f"live:{point}"), point, at)
+        faults = {(each.fault.point, each.fault.parameter): (each.fault, each.at) for each in unread if each.fault}
+        for fault, at in faults.values():
+            self._warn_of(Checker(db, self.site.context(roster.owners[fault.point]), f"live:{fault.point}"), fault, at)
 
-    def _warn_of_clock(self, checker: Checker, point: str, at: Instant) -> None:
+    def _warn_of(self, checker: Checker, fault: DeviceFault, at: Instant) -> None:
+        """One warning a day for each fault."""
         day = self.site.calendar.day(at)
         start = self.site.calendar.midnight(day)
+        if fault.parameter:
+            what = f"a reading that cannot be true: {_printable(str(fault))}. It was set aside. Check the probe."
+        else:
+            what = "readings stamped before 2000 or more than 10 minutes ahead. They were set aside. Set its clock."
         warning = Finding(
-            key=f"clock/{day}",
+            key=f"{fault.parameter or 'clock'}/{day}",
             kind="data",
             severity="warning",
-            point=point,
+            point=fault.point,
+            parameter=fault.parameter,
             start=start,
             citation=checker.context.cite("meter"),
-            summary=f"On {day_in_words(day)}, {point} sent readings stamped before 2000 or more than 10 minutes ahead. "
-            "They were set aside. Set the device's clock.",
+            summary=f"On {day_in_words(day)}, {fault.point} sent {what}",
         )
-        checker.reconcile(checker.scope(f"{point}/clock", start, start), [warning])
+        name = f"{fault.point}/{fault.parameter}/device" if fault.parameter else f"{fault.point}/clock"
+        checker.reconcile(checker.scope(name, start, start), [warning])
 
 
 def _printable(text: str) -> str:

@@ -114,7 +114,7 @@ def trace(site: Site, point: str, parameter: str, first: Instant, last: Instant)
     daily = False
     with site.database.read() as db:
         if number := series.at_point(db, point).get(parameter):
-            extremes = summaries.extremes(db, number, calendar.day(first), calendar.day(last))
+            extremes = summaries.of_series(db, number, calendar.day(first), calendar.day(last))
             daily = last - first > 7 * DAY and sum(day.readings for day in extremes) > MOST_READINGS_DRAWN
             if daily:
                 at = [calendar.midnight(e.day) + DAY * part // 3 for e in extremes for part in (1, 2)]
@@ -192,7 +192,9 @@ def communities(site: Site, month: Month, account: str | None = None) -> list[Co
                 community_days(context, month.first, last, summaries.days(db, terms.points, month.first, last))
             )
             expected = forecast(context, daily[-1]) if daily and daily[-1].day == site.today else None
-            average = History(context, stored_months(db, [terms.id], terms.points)).average_daily_flow(month)
+            average = History(context, stored_months(db, site.calendar, [terms.id], terms.points)).average_daily_flow(
+                month
+            )
             permitted = terms.on(month.first).permitted_average_flow
             mgd = float(permitted.to("gpm") * 1440 / 1_000_000) if permitted else None
             found.append(Community(terms.id, terms.name, daily, expected, average, mgd))

@@ -1,11 +1,12 @@
 """Recording monthly reports."""
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 from pretreat.model.errors import Refused
 from pretreat.model.findings import ACTIVE
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import Instant, Month
 from pretreat.model.numbers import figure
 from pretreat.model.people import Right
 from pretreat.model.readings import Report, Tally
@@ -38,26 +39,29 @@ def record_reports(site: Site, rows: list[Report], source: Source, rejected: int
 
 
 def store_reports(site: Site, db: Db, rows: list[Report], source: Source, rejected: int = 0) -> Tally:
-    """A later row for a point and month replaces its figures, and keeps the first day received."""
+    """For a point and month, the row received last gives the figures, and the one received first gives the day."""
     roster = site.roster(db)
     origin = open_origin(site, db, "reports", source)
     tally = Tally()
     new = []
-    standing = {
-        (r.point, r.month): (r.gallons, r.strengths) for r in reports.load(db, sorted({r.account for r in rows}))
-    }
+    known = defaultdict(list)
+    for stored in reports.rows(db, sorted({row.account for row in rows})):
+        known[stored.point, stored.month].append(stored)
     for row in rows:
         if row.point not in roster[row.account].points:
             raise Refused(f"Account {row.account} has no point '{row.point}'.")
         if not all(0 <= number < 1e15 for number in (row.gallons or 0, *row.strengths.values())):
             raise Refused(f"A figure for {row.point} is negative or impossible. Correct it.")
-        before = standing.get((row.point, row.month))
-        figures = (row.gallons, row.strengths)
-        standing[row.point, row.month] = figures
+        earlier = known[row.point, row.month]
+        before, after = (_in_force(site, each) for each in (earlier, [*earlier, row]))
+        changes = before != after
+        # A row that a later one has already replaced is still news, unless it has been seen before.
+        repeat = not changes and any(_figures(each) == _figures(row) for each in earlier)
         tally.add(
-            Tally(stored=before != figures, duplicates=before == figures, corrected=before not in (None, figures))
+            Tally(stored=not repeat, duplicates=repeat, corrected=bool(before and after and before[0] != after[0]))
         )
-        if before != figures or not origin.finished:  # a repeat is kept too, in case the first is undone
+        earlier.append(row)
+        if not repeat or not origin.finished:  # a repeat is kept too, in case the first is undone
             new.append(replace(row, origin=origin.id))
     reports.add(db, new)
     months_changed(site, db, ((row.account, row.month) for row in new), f"file:{origin.id}")
@@ -66,11 +70,21 @@ def store_reports(site: Site, db: Db, rows: list[Report], source: Source, reject
     return tally
 
 
+def _figures(report: Report) -> object:
+    return report.gallons, report.strengths, report.qualified
+
+
+def _in_force(site: Site, rows: list[Report]) -> tuple[object, Instant] | None:
+    """The figures and the time that the rows of one point and month come to."""
+    return next(((_figures(each), each.received) for each in reports.in_force(site.calendar, rows).values()), None)
+
+
 def replacements(site: Site, rows: list[Report]) -> list[str]:
     """What recording these rows would change in earlier reports."""
     site.require(Right.SUBMIT)
     with site.database.read() as db:
-        standing = {(r.point, r.month): r for r in reports.load(db, sorted({row.account for row in rows}))}
+        stored = reports.rows(db, sorted({row.account for row in rows}))
+    standing = reports.in_force(site.calendar, stored)
 
     def said(report: Report) -> str:
         figures = {"gallons": report.gallons, **report.strengths}
@@ -78,7 +92,7 @@ def replacements(site: Site, rows: list[Report]) -> list[str]:
 
     return [
         f"{row.point}, {Month(row.month).in_words}: {said(row) or 'nothing'} replaces {said(old) or 'nothing'}."
-        for row in rows
+        for row in reports.in_force(site.calendar, [*stored, *rows]).values()
         if (old := standing.get((row.point, row.month))) and said(old) != said(row)
     ]
 
@@ -110,7 +124,7 @@ def of_account(site: Site, account: str) -> list[MonthReport]:
     site.require(Right.READ_OWN, account)
     with site.database.read() as db:
         context = site.context(site.roster(db)[account])
-        rows = reports.load(db, [account])
+        rows = reports.load(db, site.calendar, [account])
     months = {Month(row.month) for row in rows} | set(
         Month.of(context.terms.service[0]).through(Month.of(site.today).plus(-1))
     )

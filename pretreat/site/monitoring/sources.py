@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from pretreat.model.bills import Evidence
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.numbers import count, figure
@@ -55,7 +57,7 @@ class Sources:
 
     def of_reports(self, account: str, month: Month) -> list[Evidence]:
         found = []
-        for report in reports.load(self.db, [account], month):
+        for report in reports.load(self.db, self.site.calendar, [account], month):
             figures = [f"{figure(report.gallons, 10)} gal"] if report.gallons is not None else []
             figures += [
                 f"{self.site.packs.parameters[name].name} {figure(value)} mg/L"
@@ -86,3 +88,18 @@ class Sources:
             ):
                 when = f"{calendar.in_words(start)} to {calendar.in_words(end)}"
                 yield Evidence(point, name, when, count(readings, "reading"), self.of(origin, first_line, last_line))
+
+    def meter_readings(self, point: str, start: Instant, end: Instant) -> str | None:
+        """A totalizer's counts at each end of a span, or the nearest outside it."""
+        if not (number := series.at_point(self.db, point).get("totalizer")):
+            return None
+        opening = series.before(self.db, number, start + 1) or series.after(self.db, number, start)
+        closing = series.after(self.db, number, end - 1) or series.before(self.db, number, end)
+        if not opening or not closing or closing <= start or opening >= end:
+            return None
+        counts = series.rows_at(self.db, number, np.array([opening, closing]))
+        each = (
+            f"{figure(value, 12)} on {self.site.calendar.in_words(at)}"
+            for at, value in counts[["at", "value"]].tolist()
+        )
+        return f"Meter readings at {point}, in gallons: {'; '.join(each)}."

@@ -1,6 +1,6 @@
 """Every table. Instants are milliseconds of UTC, days and months are ISO text, and money is decimal text."""
 
-from pretreat.store.tables.bills import BillRow, EntryRow, RiderRow
+from pretreat.store.tables.bills import BillRow, EntryRow, Exported, RiderRow
 from pretreat.store.tables.columns import Table
 from pretreat.store.tables.findings import Alert, Delivery, FindingRow, Note, RecordRow, RouteRow, Silence, Stale, Told
 from pretreat.store.tables.readings import (
@@ -34,6 +34,7 @@ __all__ = [
     "Device",
     "EntryRow",
     "Exclusion",
+    "Exported",
     "FilePart",
     "FindingRow",
     "MonthVolume",

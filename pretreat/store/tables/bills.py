@@ -5,7 +5,7 @@ from typing import Any
 from sqlalchemy import UniqueConstraint
 from sqlmodel import Field
 
-from pretreat.store.tables.columns import Table, id_field, json_field
+from pretreat.store.tables.columns import Table, id_field, instant_field, json_field
 
 
 class BillRow(Table, table=True):
@@ -35,3 +35,11 @@ class RiderRow(Table, table=True):
     __tablename__ = "rider"
     id: int = id_field()
     document: dict[str, Any] = json_field()
+
+
+class Exported(Table, table=True):
+    """An issued bill went to the billing system: in a numbered batch of its month, or with 0 in a plain export."""
+
+    bill: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    batch: int = Field(primary_key=True, sa_column_kwargs={"autoincrement": False})
+    at: int = instant_field()

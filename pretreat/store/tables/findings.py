@@ -51,6 +51,11 @@ class FindingRow(Table, table=True):
     status: str = "open"
     assignee: str | None = None
     withdrawn: bool = False
+    categorical: bool = False
+    statement: str = ""
+    date_text: str = ""
+    result_text: str = ""
+    limit_text: str = ""
 
 
 class Note(Table, table=True):

@@ -106,6 +106,7 @@ class ResultRow(Table, table=True):
     state: str
     replaced_by: int | None = None
     reason: str | None = None
+    split: bool = False
 
 
 class Exclusion(Table, table=True):
@@ -132,6 +133,8 @@ class ReportRow(Table, table=True):
     origin: int
     line: int
     undone: bool = False
+    # JSON, or empty.
+    qualified: str = ""
 
 
 class DayVolumeRow(Table, table=True):
@@ -144,6 +147,10 @@ class DayVolumeRow(Table, table=True):
     source: str
     spread: bool
     broken: bool
+    count: float = real_field()
+    peak_gpm: float = real_field()
+    # JSON, or empty.
+    inputs: str
 
 
 class MonthVolume(Table, table=True):
@@ -155,6 +162,9 @@ class MonthVolume(Table, table=True):
     measured: int = instant_field()
     length: int = instant_field()
     broken: bool
+    largest_day: float = real_field()
+    # JSON, or empty.
+    doubts: str
 
 
 class DayExtremes(Table, table=True):
@@ -167,6 +177,9 @@ class DayExtremes(Table, table=True):
     low_flags: int
     high: float = real_field()
     high_flags: int
+    mean: float | None = real_field()
+    mean_flags: int
+    measured: int
 
 
 class SetAside(Table, table=True):

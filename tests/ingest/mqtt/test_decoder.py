@@ -263,3 +263,12 @@ def test_a_sparkplug_death_makes_its_meters_silent_at_once(site, deliver):
     assert found(site) == []
     deliver("spBv1.0/Sewer/NDEATH/Edge", payload(0, {1: b"bdSeq", 4: 4, 11: 7}))
     assert [(each.kind, each.parameter) for each in found(site)] == [("silent", "ph"), ("silent", "temperature")]
+
+
+def test_water_that_cannot_be_liquid_is_set_aside_with_a_warning_that_shows_it(make_site):
+    site = make_site(account(point=RULE_16))
+    payload = json.dumps({"timestamp": site.clock(), "value": 250, "unit": "degC"}).encode()
+    delivered = Decoder(site, Sparkplug()).decode([Message("pretreat/A/temperature", payload, site.clock())])
+    messages.Recorder(site).store(delivered)
+    [warning] = found(site)
+    assert (warning.kind, "250 degC" in warning.summary, len(messages.set_aside(site))) == ("data", True, 1)

@@ -12,7 +12,7 @@ from pretreat.model.readings import Report
 from pretreat.site.compliance import enforcement, findings, portal, records
 from pretreat.site.compliance.due import due_list
 from pretreat.site.monitoring import reports
-from tests.support import RULE_16, account, found, load
+from tests.support import RULE_16, account, found, limit, load
 
 
 @pytest.fixture
@@ -35,7 +35,8 @@ def test_a_notice_is_kept_as_it_was_sent_and_awaits_a_response(site, clock):
     assert enforcement.take_action(site, "notice", [number], render_letter) == notice
     load(site, "2026-06-01 copper 0.5 mg/L grab", correct="Retested")
     text = " ".join(PdfReader(io.BytesIO(records.attachment(site, notice.id)[1])).pages[0].extract_text().split())
-    assert all(words in text for words in ("Copper was 5 mg/L", "4 mg/L", "Westfield Rule 16.3", "By June 24, 2026"))
+    assert all(words in text for words in ("Copper was 5 mg/L", "4.0 mg/L", "Westfield Rule 16.3", "By June 24, 2026"))
+    assert "Reference number: 2026-0001" in text
     clock.set("2026-06-24T23:59:59")
     assert [item.state(clock.now) for item in due_list(site)] == ["open"]
     clock.advance(seconds=1)
@@ -113,3 +114,41 @@ def test_a_letter_never_states_what_is_undetermined(site):
     assert enforcement.suggest(site, [doubtful.id]).action.id == "call"
     with pytest.raises(Refused, match="is not one"):
         enforcement.draft_letter(site, "notice", [doubtful.id])
+
+
+def test_a_notice_speaks_the_permit_s_language(make_site):
+    site = make_site(account("A", 'reporting = "westfield-rule-7"', limit("lead", "500 ug/L"), start="2026-04-01"))
+    load(site, "2026-04-03 lead >0.9 mg/L")
+    letter = enforcement.draft_letter(site, "notice", [each.id for each in found(site, severities=["violation"])])
+    text = " ".join(PdfReader(io.BytesIO(render_letter(site, letter))).pages[0].extract_text().split())
+    assert ">900 ug/L 500 ug/L" in text
+    assert "May 25, 2026 Late report" in text
+    assert "assumed" not in text
+
+
+def test_a_notice_cannot_cite_a_dismissed_finding(site):
+    number = found(site)[0].id
+    findings.set_status(site, [number], "dismissed", "The lab's error")
+    with pytest.raises(Refused, match="was dismissed"):
+        enforcement.take_action(site, "notice", [number], render_letter)
+
+
+@pytest.mark.parametrize(
+    ("kind", "fields", "due", "answer"),
+    [
+        ("upset", {"cause": "upset", "what": "The clarifier failed"}, "2026-03-03T00:00:00", "upset-notice"),
+        ("planned-work", {"what": "A new flume", "starts": "2026-06-01"}, "2026-04-17T23:59:59", "plans-submitted"),
+        ("certification-required", {}, "2027-12-31T23:59:59", "pretreatment-certification"),
+    ],
+)
+def test_an_overdue_report_or_notice_is_a_finding_until_it_proves_to_have_come(
+    make_site, clock, kind, fields, due, answer
+):
+    site = make_site(account())
+    records.add(site, kind, "A", site.calendar.parse("2026-03-02"), fields)
+    clock.set(due)
+    assert found(site, "overdue") == []
+    clock.advance(seconds=1)
+    assert [each.severity for each in found(site, "overdue")] == ["violation"]
+    records.add(site, answer, "A", site.calendar.parse(due), {})
+    assert found(site, "overdue") == []

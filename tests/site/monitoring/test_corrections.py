@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from ingest.files import by_hand
 from pretreat.model.errors import Refused
 from pretreat.site.billing import entries
 from pretreat.site.compliance import findings
@@ -87,7 +88,7 @@ def test_what_another_file_said_outlives_an_undone_import(site, reading, other, 
 @pytest.mark.parametrize("bound", [("flow", "10000 gpd"), ("bod", "100 lb/day")], ids=["flow", "mass"])
 @pytest.mark.parametrize(("use_new", "settled"), [(True, ["violation"]), (False, [])])
 def test_a_conflicting_volume_cannot_hide_a_violation(make_site, bound, use_new, settled):
-    site = make_site(account(point=limit(*bound, "daily")))
+    site = make_site(account(keys="end = 2026-03-03", start="2026-03-03", point=limit(*bound, "daily")))
     load(site, "2026-03-03 volume 5000 gal\n2026-03-03 bod 500 mg/L")
     load(site, "2026-03-03 volume 50000 gal")  # 0.05 MG x 8.34 x 500 mg/L = 208.5 lb
     assert severities(site) == ["undetermined"]
@@ -208,3 +209,44 @@ def test_a_correction_says_which_findings_it_withdraws(site):
     findings.set_status(site, [number := found(site)[0].id], "acknowledged")
     notes = load(site, "2026-03-03 copper 0.5 mg/L grab", correct="Retested").outcome.notes
     assert notes[-1].startswith(f"Finding {number} is withdrawn, though it was acknowledged")
+
+
+def test_an_exclusion_outlives_an_undo(make_site):
+    site = make_site(account(point=RULE_16))
+    first = load(site, "2026-03-10 copper 9 mg/L composite")
+    load(site, "2026-03-10 copper 9 mg/L composite\n2026-03-11 lead 0.1 mg/L composite")
+    corrections.exclude_result(site, next(readings.in_force(site, "A", "copper")).id, "Contaminated")
+    corrections.undo_import(site, first.number, "Sent twice")
+    assert (values(site), severities(site)) == ([0.1], [])
+
+
+def test_a_correction_changes_the_result_that_was_picked_and_keeps_the_rest(make_site):
+    site = make_site(account(point=RULE_16))
+    load(site, "2026-03-10 copper 45 mg/L grab - utility 2026-03-12\n2026-03-10 copper 1 mg/L grab")
+    wrong, other = readings.samples(site, "A")
+    by_hand.correct(
+        site, wrong.id, {"value": "450", "unit": "ug/L", "day": date(2026, 3, 9), "sampled_by": None}, "A typo"
+    )
+    right, untouched = readings.samples(site, "A")
+    assert (right.value, site.calendar.day(right.at), right.sample_type) == (0.45, date(2026, 3, 9), "grab")
+    assert (right.sampled_by, right.analyzed_at, untouched, severities(site)) == (
+        "utility",
+        wrong.analyzed_at,
+        other,
+        [],
+    )
+    corrections.undo_import(site, right.origin, "It was right after all")
+    assert readings.samples(site, "A") == [wrong, other]
+
+
+def test_an_alias_means_the_point_that_was_in_service_that_day(make_site):
+    alias = 'aliases = ["Outfall 1"]'
+    site = make_site(account("OLD", "end = 2026-03-15", alias) + account("NEW", point=alias, start="2026-03-16"))
+    import_file(site, "Location,Date,Copper (mg/L)\nOutfall 1,3/15/2026,1\nOutfall 1,3/16/2026,2\n")
+    import_file(site, "Date,Outfall 1 Lead (mg/L)\n3/14/2026,3\n3/17/2026,4\n")
+    assert [(each.point, each.value) for each in readings.in_force(site)] == [
+        ("OLD", 3),
+        ("OLD", 1),
+        ("NEW", 2),
+        ("NEW", 4),
+    ]

@@ -1,0 +1,74 @@
+"""Gathers what opens and answers the items of the due list, which findings and SNC rest on too."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+from pretreat.model.localtime import Instant, Month
+from pretreat.model.readings import Result
+from pretreat.model.records import Record
+from pretreat.model.terms import Days
+from pretreat.rules import duties
+from pretreat.rules.context import Context
+from pretreat.rules.due import DueItem, Event, due_items
+from pretreat.rules.no_discharge import no_discharge
+from pretreat.store import findings, origins, records, reports, results, summaries
+from pretreat.store.database import Db
+
+
+def items_of(context: Context, kept: list[Record], events: list[Event], since: date | None = None) -> list[DueItem]:
+    """Every triggered item. The recurring ones are those `since` a day or, with none, every report ever."""
+    events = [*events, *duties.record_events(context, kept), *duties.permit_events(context)]
+    owed = [duty for duty in duties.duties(context, events) if since or duty.clock.is_report]
+    return due_items(context, events, owed, since or context.terms.service[0], context.today)
+
+
+def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> Iterator[Event]:
+    span = context.calendar.day(first), context.calendar.day(last)
+    return duties.metering_events(context, summaries.measured_days(db, context.terms.points, *span))
+
+
+def own_violations(db: Db, accounts: Sequence[str] | None, since: Instant = 0) -> list[tuple[Result, Instant]]:
+    """The user knew when the sample was analyzed or, where that is not recorded, by the time that the utility did."""
+    behind = findings.results_behind_violations(db, accounts, since)
+    stored = results.by_id(db, sorted({number for ids in behind for number in ids}))
+    found = {result.id: result for result, _ in stored if result.sampled_by == "user"}
+    # An average is known once its last sample is.
+    last = (
+        max((found[n] for n in ids if n in found), key=lambda r: (r.at, r.value or 0), default=None) for ids in behind
+    )
+    own = list(dict.fromkeys(filter(None, last)))
+    imported = origins.by_id(db, (result.origin for result in own)) if own else {}
+    return [(result, result.analyzed_at or imported[result.origin].at) for result in own]
+
+
+def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[DueItem]:
+    """No sample is owed for a period in which the point discharged nothing."""
+    missed = [
+        item
+        for item in items
+        if item.clock.id.startswith(duties.MONITORING) and item.answers < item.clock.times and item.due < context.now
+    ]
+    if not missed:
+        return items
+    day = context.calendar.day
+    declared = _declared_dry(db, context)
+    volumes = summaries.days(db, context.terms.points, day(min(item.opens for item in missed)), context.today)
+    dry = {
+        item.key
+        for item in missed
+        if item.point
+        and no_discharge(context, (day(item.opens), day(item.due)), volumes[item.point], declared[item.point])
+    }
+    return [item for item in items if item.key not in dry]
+
+
+def _declared_dry(db: Db, context: Context) -> dict[str, list[Days]]:
+    """By point: the months that were reported as no gallons, and the days that were recorded as no discharge."""
+    terms = context.terms
+    found: dict[str, list[Days]] = {point: [] for point in terms.points}
+    for report in (each for each in reports.load(db, context.calendar, [terms.id]) if each.gallons == 0):
+        found[report.point].append((Month(report.month).first, Month(report.month).last))
+    for record in records.load(db, [terms.id], "no-discharge"):
+        for point in [record.point] if record.point else terms.points:
+            found[point].append((context.calendar.day(record.at), date.fromisoformat(record.values["until"])))
+    return found

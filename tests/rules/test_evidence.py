@@ -1,0 +1,231 @@
+"""Every result gets a verdict: no kind of evidence, basis and qualifier falls through."""
+
+import itertools
+import random
+
+import pytest
+
+from pretreat.model.localtime import Month
+from pretreat.rules.evidence import BASES, SHOWS
+from pretreat.rules.verdict import Evidence
+from pretreat.site.compliance import records, snc
+from pretreat.site.compliance.due import due_list
+from pretreat.site.monitoring import readings
+from pretreat.site.monitoring.verdicts import Verdicts
+from tests.support import RULE_16, account, daily, every, found, import_file, limit, load, report
+
+LAB = "Location,Date Collected,Analyte,Result,Units,Sample ID,Sample Type\n"
+GALLONS = "2026-03-10 volume 100000 gal\n"
+# Readings of a strength, and the point's keys that they need.
+STRENGTHS = {
+    "grab": (lambda value: f"2026-03-10T09:00 nh3n {value} mg/L grab", ""),
+    "grab for a composite": (lambda value: f"2026-03-10 nh3n {value} mg/L grab", "grabs_allowed = true\n"),
+    "composite": (lambda value: f"2026-03-10 nh3n {value} mg/L composite", ""),
+    "no type": (lambda value: f"2026-03-10 nh3n {value} mg/L", ""),
+    "analyzer": (lambda value: every(60, "2026-03-10T00:00", [value] * 25, "nh3n", "mg/L continuous"), ""),
+    "analyzer, one reading": (lambda value: f"2026-03-10T09:00 nh3n {value} mg/L continuous", ""),
+    "analyzer, a day's mean": (lambda value: f"2026-03-10 nh3n {value} mg/L continuous", ""),
+    "reported figure": (None, ""),
+}
+FLOWS = {
+    "rate": lambda gpm: every(60, "2026-03-10T00:00", [gpm] * 25),
+    "intervals": lambda gpm: every(60, "2026-03-10T01:00", [60 * gpm] * 24, "volume", "gal"),
+    "totalizer": lambda gpm: every(60, "2026-03-10T00:00", [60 * gpm * n for n in range(25)], "totalizer", "gal"),
+    "totalizer, read daily": lambda gpm: f"2026-03-10 totalizer 0 gal\n2026-03-11 totalizer {1440 * gpm} gal",
+    "daily total": lambda gpm: f"2026-03-10 volume {1440 * gpm} gal",
+    "daily mean": lambda gpm: f"2026-03-10 flow {gpm} gpm",
+    "reported figure": None,
+}
+
+
+def verdicts(site, point="A", parameter=None):
+    judge = Verdicts(site)
+    return [judge.of(each) for each in readings.in_force(site, point, parameter)]
+
+
+def test_the_table_has_every_kind_of_evidence():
+    assert set(SHOWS) == set(Evidence.__args__)
+
+
+@pytest.mark.parametrize("evidence", STRENGTHS)
+def test_a_strength_far_beyond_its_limit_is_never_silent_and_one_far_within_is_never_a_violation(make_site, evidence):
+    """The limits are 25 mg/L, or 20.85 lb, which is the same in 100,000 gallons."""
+    lines, keys = STRENGTHS[evidence]
+    chance = random.Random(evidence)
+    limits = [("25 mg/L", basis) for basis in BASES] + [("20.85 lb/day", basis) for basis in BASES[1:]]
+    cases = {f"P{n}": case for n, case in enumerate(itertools.product(limits, ("", "<", ">"), (True, False)))}
+    site = make_site("".join(account(name, point=keys + limit("nh3n", *case[0])) for name, case in cases.items()))
+    for name, (_, qualifier, beyond) in cases.items():
+        value = f"{qualifier}{chance.randint(1000, 9000) if beyond else chance.randint(1, 20)}"
+        if lines:
+            load(site, GALLONS + lines(value), name)
+        else:
+            report(site, f"{name},2026-03,2026-04-05,3100000,,,{value}")
+    said = {name: set() for name in cases}
+    for finding in found(site, "limit"):
+        said[finding.account].add(finding.severity)
+    for name, case in cases.items():
+        _, qualifier, beyond = case
+        if beyond:
+            assert said[name], case
+            assert not lines or set(verdicts(site, name, "nh3n")) & {"violation", "undetermined"}, case
+        if not beyond or qualifier == "<":
+            assert "violation" not in said[name], case
+        if not beyond and qualifier != ">":
+            assert not said[name], case
+
+
+@pytest.mark.parametrize("evidence", FLOWS)
+def test_a_flow_far_beyond_its_limit_is_a_violation_and_one_within_it_is_not(make_site, evidence):
+    cases = {f"{basis}-{gpm}": (basis, gpm) for basis in BASES for gpm in (73, 7307)}
+    site = make_site("".join(account(name, point=limit("flow", "100 gpm", case[0])) for name, case in cases.items()))
+    for name, (_, gpm) in cases.items():
+        if lines := FLOWS[evidence]:
+            load(site, lines(gpm), name)
+        else:
+            report(site, f"{name},2026-03,2026-04-05,{gpm * 1440 * 31}")
+    violators = {finding.account for finding in found(site, severities=["violation"])}
+    assert violators == {f"{basis}-7307" for basis in BASES}
+
+
+def test_each_sample_has_its_own_verdict(make_site):
+    site = make_site(account(point=RULE_16))
+    results = (
+        "0.1 mg/L grab",
+        "3.9 mg/L grab",
+        "9 mg/L grab",
+        "<5 mg/L grab",
+        "0.5 mg/L composite",
+        "1.9 mg/L composite",
+    )
+    load(
+        site, "".join(f"2026-03-0{n} copper {each}\n" for n, each in enumerate(results, 1)) + "2026-03-09 bod 200 mg/L"
+    )
+    # The composites' mean is 1.2 against 1.0, and only the second is itself over that.
+    assert verdicts(site) == ["complies", "complies", "violation", "undetermined", "complies", "violation", "no limit"]
+
+
+def test_a_reported_figure_is_judged_only_where_no_sample_speaks(make_site):
+    site = make_site(account(point=limit("bod", "900 mg/L", "monthly")))
+    report(site, "A,2026-03,2026-04-05,1000,2500")
+    [finding] = found(site)
+    assert (finding.severity, "self-reported" in finding.summary) == ("violation", True)
+    load(site, "2026-03-10 bod 400 mg/L")
+    assert found(site) == []
+
+
+def test_one_finding_names_every_limit_and_a_categorical_one_shows_in_snc(make_site):
+    site = make_site(account(keys="significant = true", point='limits = ["westfield-rule-16", "cfr-433-existing"]'))
+    load(site, "2026-03-10 copper 4.5 mg/L composite")
+    [finding] = [each for each in found(site) if each.basis == "daily"]
+    assert (finding.limit, finding.categorical) == (2, True)
+    assert all(
+        words in finding.summary for words in ("2.0 mg/L", "3.38 mg/L (40 CFR 433.15)", "instantaneous maximum of 4.0")
+    )
+    met = snc.assess(site, Month("2026-03")).criteria
+    assert met and all("categorical" in snc.criterion_in_words(site, each) for each in met)
+
+
+def test_a_result_is_shown_in_its_limit_s_unit_and_rounded_half_up(make_site):
+    site = make_site(account(point=limit("lead", "500 ug/L", "monthly")))
+    load(site, "2026-03-10 lead 1.613 mg/L\n2026-03-11 lead 1.616 mg/L")  # 1,614.5 ug/L
+    assert "Lead was 1,615 ug/L on average in March 2026, 223% over" in found(site)[0].summary
+
+
+def test_days_with_no_flow_data_are_one_finding_that_names_them(make_site):
+    site = make_site(account(keys="end = 2026-03-31", start="2026-03-01", point=limit("flow", "9000 gpd", "daily")))
+    load(site, daily("2026-03", [None if day in (2, 5, 6, 7) else 100 for day in range(1, 32)]))
+    [finding] = found(site)
+    assert (finding.severity, "4 days (March 2 and 5 to 7, 2026)" in finding.summary) == ("undetermined", True)
+
+
+@pytest.mark.parametrize(
+    ("parameter", "unit", "values", "rival"),
+    [
+        ("flow", "gpm", [10] * 25, 900),
+        ("volume", "gal", [601] * 25, 54001),
+        ("nh3n", "mg/L continuous", [10] * 25, 900),
+    ],
+)
+def test_a_conflicting_timed_reading_is_tried_against_daily_limits(make_site, parameter, unit, values, rival):
+    site = make_site(account(point=limit("flow", "20000 gpd", "daily") + limit("nh3n", "25 mg/L", "daily")))
+    load(site, every(60, "2026-03-10T00:00", values, parameter, unit))
+    load(site, f"2026-03-10T05:00 {parameter} {rival} {unit}")
+    assert [each.severity for each in found(site) if "conflicts with" in each.summary] == ["undetermined"]
+
+
+@pytest.mark.parametrize("first", ["L-1", ""])
+def test_a_sample_with_and_without_its_id_is_one_finding(make_site, first):
+    site = make_site(account(point=RULE_16))
+    import_file(site, f"{LAB}A,3/13/2026,Copper,4.1,mg/L,{first},grab\n")
+    [before] = found(site)
+    import_file(site, f"{LAB}A,3/13/2026,Copper,4.1,mg/L,{'' if first else 'L-1'},grab\n")
+    assert [(each.id, len(each.results)) for each in found(site)] == [(before.id, 2)]
+    assert verdicts(site) == ["violation", "violation"]
+
+
+@pytest.mark.parametrize(
+    ("analyte", "halves", "expected"),
+    [
+        ("Copper,{},mg/L", (5, 4.2), [("violation", 4.6)]),
+        ("Copper,{},mg/L", (4.2, 3), [("undetermined", 3.6)]),
+        ("Copper,{},mg/L", (3, 3.4), []),
+        ("pH,{},SU", (5.6, 4.8), [("violation", 4.8)]),
+    ],
+)
+def test_the_halves_of_a_split_sample_are_one_measurement(make_site, analyte, halves, expected):
+    site = make_site(account(point=RULE_16))
+    for value, kind in zip(halves, ("Grab", "Grab (split)"), strict=True):
+        assert not import_file(site, f"{LAB}A,3/13/2026 09:00,{analyte.format(value)},L-1,{kind}\n").in_part
+    assert [(each.severity, each.value) for each in found(site)] == expected
+
+
+@pytest.mark.parametrize(
+    ("how", "flow", "missed"),
+    [
+        ("", "", 1),
+        ("measured", "", 0),
+        ("reported", "", 0),
+        ("recorded", "", 0),
+        ("reported", "2026-03-09 volume 5 gal", 1),
+    ],
+)
+def test_no_sample_is_owed_with_no_discharge(make_site, how, flow, missed):
+    schedule = 'monitoring = [{ parameter = "copper", every = "month" }]'
+    site = make_site(account(keys="end = 2026-03-31", start="2026-03-01", point=schedule))
+    assert len(found(site, "missed-sample")) == 1
+    if how == "reported":
+        report(site, "A,2026-03,2026-04-05,0")
+    elif how == "recorded":
+        records.add(site, "no-discharge", "A", site.calendar.parse("2026-03-01"), {"until": "2026-03-31"})
+    elif how == "measured":
+        load(site, daily("2026-03", [0] * 31))
+    if flow:
+        load(site, flow)
+    assert len(found(site, "missed-sample")) == len(due_list(site)) == missed
+
+
+def test_a_day_in_standing_water_is_no_measurement_for_snc_until_flow_is_shown(make_site):
+    site = make_site(account(keys="significant = true", point=RULE_16))
+    load(site, every(15, "2026-03-10T08:00", [7, 4, 4, 7], "ph", "SU"))
+    [violation] = found(site)
+    load(site, every(15, "2026-03-10T08:00", [0] * 4))
+    assert [(each.id, each.severity) for each in found(site)] == [(violation.id, "warning")]
+    assert snc.assess(site, Month("2026-03")).criteria == []
+    load(site, "2026-03-10T08:20 flow 5 gpm")
+    assert [each.criterion for each in snc.assess(site, Month("2026-03")).criteria] == ["A"]
+
+
+@pytest.mark.parametrize(("months", "to_clear"), [((1, 2), None), ((5,), None), ((), 0)])
+def test_the_outlook_asks_only_for_what_fits_in_the_window(make_site, months, to_clear):
+    """On June 10 only June's mean is still to come. Criterion B needs 3 complying means for each that is far over."""
+    site = make_site(account(keys="significant = true", point=limit("copper", "1 mg/L", "monthly")))
+    load(site, "2026-04-05 copper 0.1 mg/L\n" + "".join(f"2026-0{month}-05 copper 9 mg/L\n" for month in months))
+    [standing] = snc.assess(site, Month("2026-06"), outlook=True, thorough=True).standings
+    assert standing.to_clear == to_clear
+
+
+def test_the_month_in_progress_can_still_clear_it(make_site):
+    site = make_site(account(keys="significant = true", point=limit("copper", "1 mg/L", "monthly")))
+    load(site, "2026-04-05 copper 0.1 mg/L\n2026-06-05 copper 9 mg/L")
+    assert [each.to_clear for each in snc.assess(site, Month("2026-06"), outlook=True).standings] == [1]
