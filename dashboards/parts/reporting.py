@@ -1,21 +1,24 @@
 """The fields of a monthly report, which staff and customers both fill in."""
 
+from functools import partial
+
 import streamlit as st
 
 from dashboards.parts.forms import Form, Values
-from ingest.text.values import parse_number
+from ingest.files.lists.reports import read_figure, report_of
 from pretreat.model.localtime import Instant, Month
-from pretreat.model.readings import Report
+from pretreat.model.readings import Amount, Report
 from pretreat.model.terms import Terms
 from pretreat.site.site import Site
 
 STRENGTHS = ("bod", "tss", "nh3n")
 
 
-def _figure(text: str) -> float:
-    if not 0 <= (number := parse_number(text)) < 1e15:
-        raise ValueError("This cannot be negative.")
-    return number
+def _figure(site: Site, name: str, text: str) -> Amount:
+    """As a file's cell is read, so `<5` and `1.2 MG` will do."""
+    if (amount := read_figure(site, text, site.packs.parameters[name])) is None:
+        raise ValueError("Give a number, or leave this blank.")
+    return amount
 
 
 def reportable_months(site: Site, terms: Terms) -> dict[Month, str]:
@@ -30,21 +33,18 @@ def report_fields(site: Site, form: Form, terms: Terms, month: Month) -> None:
         at = f" at {point}" if len(points) > 1 else ""
         volume, *others = st.columns(1 + len(STRENGTHS))
         with volume:
-            form.text(f"{point} gallons", f"Gallons{at}", parse=_figure, needed=True)
+            form.text(f"{point} gallons", f"Gallons{at}", parse=partial(_figure, site, "volume"), needed=True)
         for column, name in zip(others, STRENGTHS, strict=True):
             with column:
-                form.text(f"{point} {name}", f"{site.packs.parameters[name].name}{at}, mg/L", parse=_figure)
+                form.text(
+                    f"{point} {name}",
+                    f"{site.packs.parameters[name].name}{at}, mg/L",
+                    parse=partial(_figure, site, name),
+                )
 
 
-def report_rows(terms: Terms, month: Month, received: Instant, values: Values) -> list[Report]:
-    return [
-        Report(
-            terms.id,
-            point,
-            month,
-            received,
-            values[f"{point} gallons"],
-            {n: v for n in STRENGTHS if (v := values[f"{point} {n}"]) is not None},
-        )
-        for point in terms.points_in_service(month)
-    ]
+def report_rows(site: Site, terms: Terms, month: Month, received: Instant, values: Values) -> list[Report]:
+    def figures(point: str) -> dict[str, Amount | None]:
+        return {"volume": values[f"{point} gallons"]} | {name: values[f"{point} {name}"] for name in STRENGTHS}
+
+    return [report_of(site, terms, point, month, received, figures(point)) for point in terms.points_in_service(month)]

@@ -112,7 +112,7 @@ def enter_report() -> None:
     def save(values: Values) -> None:
         reports.record_reports(
             site,
-            report_rows(terms, month, site.calendar.midnight(values["received"]), values),
+            report_rows(site, terms, month, site.calendar.midnight(values["received"]), values),
             Source("entered by hand"),
         )
 

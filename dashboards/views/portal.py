@@ -50,7 +50,9 @@ def send() -> None:
         month = choose("month", "Month reported", months)
 
         def submit(values: Values) -> str:
-            kept = portal.submit_report(site, report_rows(terms, month, 0, values), values["name"], values["files"])
+            kept = portal.submit_report(
+                site, report_rows(site, terms, month, 0, values), values["name"], values["files"]
+            )
             return (
                 f"Receipt {kept.id}: your report for {month.in_words} was received on "
                 f"{site.calendar.in_words(kept.at)}."

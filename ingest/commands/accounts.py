@@ -1,7 +1,7 @@
 """Commands for the accounts file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,6 +18,9 @@ def apply(
     effective: Annotated[
         str | None, typer.Option(metavar="DATE", help="When changes take effect, if not today.")
     ] = None,
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")
+    ] = None,
 ) -> None:
     """Add or update the accounts in a file, all or nothing."""
     from ingest.files.importer import opened
@@ -26,7 +29,7 @@ def apply(
 
     site = open_site(context)
     with opened(path) as file:
-        document = read_accounts(site, str(path), file)
+        document = read_accounts(site, str(path), file, date_order)
     for each in apply(site, document, str(path), day_of(site, effective) if effective else None):
         say(each.in_words, *(f"  {change}" for change in each.changes))
 

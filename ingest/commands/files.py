@@ -76,6 +76,14 @@ def import_files(
     result_column: Annotated[
         str | None, typer.Option(metavar="HEADER", help="In a file that names a parameter in each row.")
     ] = None,
+    roles: Annotated[
+        list[str] | None,
+        typer.Option("--map", metavar="HEADER=ROLE", help="What a column is. Repeatable, and remembered."),
+    ] = None,
+    word: Annotated[
+        list[str] | None,
+        typer.Option(metavar="WORD=MEANING", help="What a cell's word means. Repeatable, and remembered."),
+    ] = None,
     alias: Annotated[
         list[str] | None, typer.Option(metavar="NAME=POINT", help="The file's name for a point. Repeatable.")
     ] = None,
@@ -115,6 +123,8 @@ def import_files(
         "header_line": header_line,
         "result_column": result_column,
         "columns": pairs(column, "'Flow 1=flow:gpm'", at_last=True),
+        "roles": pairs(roles, "'Locator=point'", at_last=True),
+        "words": pairs(word, "'PS=sample'", at_last=True),
         "aliases": pairs(alias, "'Outfall 1=EP-1'", at_last=True),
     }
     options = validated(Options, given, "An option")
@@ -141,7 +151,7 @@ def _report(site: "Site", imported: "list[Imported]", form: Format, dry_run: boo
 
     for each in imported:
         if not dry_run:
-            say(*each.outcome.notes, *each.found[:MOST_SHOWN])
+            say(*each.outcome.notes, *each.outcome.unused_columns, *each.outcome.skips, *each.found[:MOST_SHOWN])
             if (rest := len(each.findings) - MOST_SHOWN) > 0:
                 say(f"And {rest:,} more; `pretreat findings` lists them all.")
         elif form is Format.TABLE:

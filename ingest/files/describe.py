@@ -2,21 +2,12 @@
 
 from ingest.files.cells.cells import Cells
 from ingest.files.decode.grid import Column
-from ingest.files.layout.roles import ValueColumn
+from ingest.files.layout.roles import NOT_NEEDED, ValueColumn, role_in_words
 from ingest.files.layout.table import looks_numeric
 from ingest.files.outcome import ColumnUse, Rejections
 from pretreat.model.wording import listed
 
-_ROLE_WORDS = {
-    "timestamp": "the date",
-    "time": "the time of day",
-    "meridiem": "AM or PM",
-    "qc": "the kind of quality control",
-    "detected": "whether detected",
-    "filtered": "whether filtered",
-    "reportable": "whether reportable",
-}
-_MOST_LISTED = 12
+_LEFT_OUT = "in columns that were left out"
 
 
 def describe(cells: Cells) -> None:
@@ -42,10 +33,6 @@ def _facts(cells: Cells) -> list[str]:
     return facts
 
 
-def _role_in_words(role: str) -> str:
-    return _ROLE_WORDS.get(role, f"the {role.replace('_', ' ')}")
-
-
 def _value_in_words(cells: Cells, value: ValueColumn) -> str:
     heading = value.heading
     if value.problem:
@@ -57,12 +44,17 @@ def _value_in_words(cells: Cells, value: ValueColumn) -> str:
 
 def _uses(cells: Cells) -> list[ColumnUse]:
     layout = cells.layout
-    became = {index: _role_in_words(role) for role, index in layout.roles.items()}
-    became |= {index: _role_in_words(role) for index, role in layout.further.items()}
+    became = {index: role_in_words(role) for role, index in layout.roles.items()}
+    became |= {index: role_in_words(role) for index, role in layout.further.items()}
     became |= {index: f"left out: {why}" for index, why in layout.left_out.items() if why}
+    for marked in (each for each in cells.marked if each.index in layout.left_out):
+        if marked.is_remarks:
+            became[marked.index] = role_in_words("remarks")
+        elif marked.markers:
+            became[marked.index] = f"terms that change a result: {listed(list(marked.markers))}"
     for value in layout.values:
         became[value.index] = _value_in_words(cells, value)
-        became |= {i: f"{_role_in_words(role)} of {layout.names[value.index]}" for role, i in value.beside.items()}
+        became |= {i: f"{role_in_words(role)} of {layout.names[value.index]}" for role, i in value.beside.items()}
     of_values = {*layout.left_out, *(value.index for value in layout.values)}
     return [ColumnUse(cells.table.sheet.name, layout.names[i], became[i], i in of_values) for i in sorted(became)]
 
@@ -70,13 +62,12 @@ def _uses(cells: Cells) -> list[ColumnUse]:
 def _count_columns_left_out(cells: Cells) -> None:
     layout = cells.layout
     columns = cells.table.columns
-    unread = [i for i, why in layout.left_out.items() if why != "not needed" and columns[i].share(looks_numeric) > 0.3]
+    unread = [i for i, why in layout.left_out.items() if why != NOT_NEEDED and columns[i].share(looks_numeric) > 0.3]
     if unread:
-        cells.outcome.skipped["in columns that were left out"] += len(unread) * int(
-            cells.stamps["timestamp"].valid.sum()
-        )
         names = [layout.names[index] for index in sorted(unread)]
-        cells.outcome.notes.append(f"Columns left out: {listed(names, _MOST_LISTED)}.")
+        rows = int(cells.stamps["timestamp"].valid.sum())
+        cells.outcome.skipped[_LEFT_OUT] += len(unread) * rows
+        cells.outcome.skipped_names[_LEFT_OUT].update(dict.fromkeys(names, rows))
 
 
 def _account_for_other_tables(cells: Cells) -> None:

@@ -9,14 +9,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ingest.files.decode.container import Decoded, decode
-from ingest.files.layout.table import Table, looks_numeric
+from ingest.files.decode.container import decode
+from ingest.files.layout.columns import column_names
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
-from ingest.files.readings import find_tables, read_readings
+from ingest.files.readings import find_tables, naming_other_sheets, read_readings, reader_for
+from ingest.files.remembered import remember, with_remembered
 from pretreat.documents.csv_text import inert
 from pretreat.documents.saving import whole_file
-from pretreat.model.errors import Refused, required, unknown
+from pretreat.model.errors import Refused, required
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Tally
@@ -92,35 +93,12 @@ def source_of(name: str, file: BinaryIO) -> Source:
 def prepare(site: Site, name: str, file: BinaryIO, options: Options, profile: str | None = None) -> Prepared:
     site.require(Right.RECORD)
     decoded = decode(name, file)
-    options, tables, used = _with_profile(site, name, decoded, options, profile)
-    with ThreadPoolExecutor(1) as pool:  # the file is hashed and compressed on another core meanwhile
-        source = pool.submit(source_of, name, file)
+    with naming_other_sheets(decoded, options, site), ThreadPoolExecutor(1) as pool:
+        options, tables, notes = with_remembered(site, name, decoded, options, profile)
+        source = pool.submit(source_of, name, file)  # hashed and compressed on another core meanwhile
         batch, outcome, sheets = read_readings(site, name, decoded, tables, options)
-    if used:
-        outcome.notes.insert(0, f"The profile '{used}' was used: {json.dumps(options.given(), ensure_ascii=False)}.")
+    outcome.notes[:0] = notes
     return Prepared(batch, outcome, replace(source.result(), sheets=sheets), options)
-
-
-def _with_profile(
-    site: Site, name: str, decoded: Decoded, options: Options, wanted: str | None
-) -> tuple[Options, list[Table], str | None]:
-    """The profile that was asked for, or else the one for this header. Options that are given override it."""
-    saved = {profile.name: profile for profile in profiles.profiles(site)}
-    if wanted and wanted not in saved:
-        raise Refused(unknown("profile", wanted, saved))
-    tables = [] if wanted else find_tables(site, name, decoded, options)
-    signatures = {table.signature for table in tables} - {""}
-    fitting = [wanted] if wanted else [key for key, each in saved.items() if each.header in signatures]
-    if len(fitting) > 1:
-        fitting = [
-            key for key in fitting if options.point and saved[key].options.get("point") == options.point
-        ] or fitting
-    if len(fitting) > 1:
-        raise Refused(f"{name} fits the profiles {' and '.join(fitting)}. Choose one with --profile.")
-    if not fitting:
-        return options, tables, None
-    merged = Options.model_validate(saved[fitting[0]].options | options.given())
-    return merged, find_tables(site, name, decoded, merged), fitting[0]
 
 
 def store(
@@ -137,6 +115,8 @@ def store(
     counts = {"rejected": outcome.rejected, "skipped": outcome.skipped.total()}
     with site.dry_run() if dry_run else nullcontext(site) as target:
         recorded = record(target, batch, source, correction, counts, progress)
+    if not dry_run:
+        remember(site, outcome.signature, prepared.options)
     if recorded.unchecked:
         unchecked = count(recorded.unchecked, "reading")
         outcome.notes.append(f"{unchecked} from outside the dates of service: kept as history, and not checked.")
@@ -174,14 +154,17 @@ def write_problems(path: Path, outcomes: list[Outcome]) -> None:
         )
 
 
-def headers_of(site: Site, name: str, file: BinaryIO) -> list[str]:
-    """What --column can name, even in a file that cannot be read without it."""
+def columns_of(site: Site, name: str, file: BinaryIO) -> dict[str, list[str]]:
+    """Each filled column's name and first cells, even of a file that cannot be read without help."""
     try:
-        table = find_tables(site, name, decode(name, file), Options())[0]
+        tables = find_tables(site, name, decode(name, file), Options())
     except Refused:
-        return []
-    return [
-        header or f"column {place}"
-        for place, (header, column) in enumerate(zip(table.header, table.columns, strict=True), 1)
-        if column.share(looks_numeric)
-    ]
+        return {}
+    reader = reader_for(site, name, Options())
+    found: dict[str, list[str]] = {}
+    for table in tables:
+        names = column_names(table, reader)
+        for place, (header, column) in enumerate(zip(names, table.columns, strict=True), 1):
+            if cells := column.pick(slice(2000)).distinct()[:3]:
+                found.setdefault(header if names.count(header) == 1 else f"column {place}", cells)
+    return found

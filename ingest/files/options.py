@@ -1,6 +1,6 @@
 """What a person can say about a file that the file does not."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -15,6 +15,10 @@ class Options(Strict):
     # A header (or in a long table, a parameter's name) and its `PARAMETER[:UNIT]`.
     columns: dict[str, str] = Field(default_factory=dict)
     result_column: str | None = None
+    # A header and its role, or its `PARAMETER[:UNIT]`. Unlike `columns`, this leaves the other columns as they are.
+    roles: dict[str, str] = Field(default_factory=dict)
+    # A cell's word, or `HEADER:WORD`, and its meaning or its parameter.
+    words: dict[str, str] = Field(default_factory=dict)
     aliases: dict[str, str] = Field(default_factory=dict)
     timezone: ZoneName | None = None
     date_order: Literal["day-first", "month-first"] | None = None
@@ -24,3 +28,10 @@ class Options(Strict):
 
     def given(self) -> dict[str, object]:
         return self.model_dump(exclude_defaults=True)
+
+    def over(self, earlier: dict[str, Any]) -> "Options":
+        """These, with whatever the earlier ones say that these do not."""
+        merged = earlier | self.given()
+        for key in ("roles", "words", "aliases"):
+            merged[key] = earlier.get(key, {}) | getattr(self, key)
+        return Options.model_validate(merged)

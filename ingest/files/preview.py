@@ -12,7 +12,7 @@ def preview(site: Site, imported: Imported) -> Iterator[str]:
     sections = {
         f"{outcome.file} is {'an ' if 'workbook' in outcome.container else ''}{outcome.container}.": outcome.facts,
         "Columns": [f"{f'{c.sheet}: ' if c.sheet else ''}{c.header} -> {c.became}" for c in outcome.columns],
-        "Assumed or left out": outcome.notes + [f"Skipped, {why}: {n:,}" for why, n in outcome.skipped.items()],
+        "Assumed or left out": outcome.notes + outcome.skips,
         "First readings": [
             f"{r.point}, {site.calendar.in_words(r.at, r.date_only)}: {parameters[r.parameter].name} "
             f"{r.in_words(parameters[r.parameter].unit)}, {r.sample_type}"

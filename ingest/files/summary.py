@@ -23,7 +23,17 @@ def summary(site: Site, imported: list[Imported]) -> dict[str, Any]:
     problems = islice(chain.from_iterable(each.outcome.problems() for each in imported), MOST_PROBLEMS)
     return {name: counts[name] for name in COUNTS} | {
         "problems": [vars(problem) | {"sheet": problem.sheet or None} for problem in problems],
-        "notes": [note for each in imported for note in each.outcome.notes],
+        "notes": [note for each in imported for note in (*each.outcome.notes, *each.outcome.skips)],
+        "columns": [
+            {"file": each.outcome.file, "sheet": use.sheet or None, "header": use.header, "read_as": use.became}
+            for each in imported
+            for use in each.outcome.columns
+        ],
+        "skips": [
+            {"file": each.outcome.file, "reason": reason, "count": n, "names": dict(each.outcome.skipped_names[reason])}
+            for each in imported
+            for reason, n in each.outcome.skipped.items()
+        ],
         "imports": [each.number for each in imported if each.number],
         # A dry run's findings were never kept, so they have no id.
         "findings": [

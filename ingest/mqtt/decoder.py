@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ingest.mqtt.keys import Said, read_keys
 from ingest.mqtt.message import Message, at_path, parse_json
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
 from ingest.text.points import PointNames
@@ -41,6 +42,8 @@ class Target:
     # For each unit seen so far that gives a continuous reading: its conversion, or None if it needs none.
     quick: dict[str | None, Callable[[float], float] | None] = field(default_factory=dict)
     last_arrival: Instant = 0
+    # The values that each key has had, which are each other's context as the cells of a column are.
+    terms: dict[str, dict[str, None]] = field(default_factory=dict)
 
 
 class Decoder:
@@ -233,10 +236,11 @@ class Decoder:
         parameter = target.match.parameter
         if isinstance(given, bool | list | dict):
             raise ValueError(f"the value '{str(given)[:40]}' is not a number")
-        if (value := parse_value("" if given is None else str(given), self._words)) is None:
+        text = {key: str(each).replace("\0", "")[:1000] for key, each in item.items() if each is not None}
+        said = read_keys(text, parameter, self._words, target.terms)
+        if (value := said.bounded(parse_value(text.get("value", ""), self._words))) is None:
             return
         stamp = item.get("timestamp")
-        text = {key: str(each).replace("\0", "")[:100] for key, each in item.items() if each is not None}
         if stamp is None and message.retained:
             raise ValueError("a retained message with no timestamp cannot be dated")
         at, timed = self._time(target, stamp, message.arrival) if stamp is not None else (message.arrival, True)
@@ -245,7 +249,7 @@ class Decoder:
             raise DeviceFault(f"{reason}; set the device's clock", target.point)
         if stamp is None:  # two that arrive in one millisecond are still two readings
             at = target.last_arrival = max(at, target.last_arrival + 1) if at > target.last_arrival - SECOND else at
-        result = self._result(target, value, text, at, timed)
+        result = self._result(target, value, text, said, at, timed)
         result = replace(result, timed_on_arrival=stamp is None, origin=origin, line=line)
         if stamp is None and (message.waited or not alone):
             self._out.undated.append(result)
@@ -254,23 +258,27 @@ class Decoder:
         else:
             self._results.append(result)
 
-    def _result(self, target: Target, value: Value, text: dict[str, str], at: Instant, timed: bool) -> Result:
+    def _result(
+        self, target: Target, value: Value, text: dict[str, str], said: Said, at: Instant, timed: bool
+    ) -> Result:
         parameter = target.match.parameter
         words = self._words
         own_unit = parameter.unit in measures(value.suffix) or (len(value.suffix) > 2 and bool(measures(value.suffix)))
-        convert = converter(
-            self.site.packs.parameters,
-            target.match,
-            value.suffix if own_unit else text.get("unit", ""),
-            remedy="add `unit`",
-        )
+        unit = value.suffix if own_unit else text.get("unit", "")[:100]
+        catalog = self.site.packs.parameters
+        convert = converter(catalog, target.match, f"{unit} {said.form}".strip(), remedy="add `unit`")
         number = None if value.number is None else convert(value.number)
         if number is not None and not parameter.bounds[0] <= number <= parameter.bounds[1]:
             written = text["value"] if own_unit else f"{text['value']} {text.get('unit', '')}".strip()
             raise DeviceFault(impossible(parameter, written), target.point, parameter.id)
-        if parameter.default_type(True) == "continuous" and not own_unit and "unit" in text and len(target.quick) < 100:
+        if (
+            parameter.default_type(True) == "continuous"
+            and not (own_unit or said.form)
+            and "unit" in text
+            and len(target.quick) < 100
+        ):
             target.quick[text["unit"]] = None if convert is SAME else convert
-        stated = words.types.of(text["sample_type"]) if text.get("sample_type") else "unstated"
+        stated = words.sample_type(text.get("sample_type", ""))
         if parameter.id in FLOW_INPUTS:
             stated = "continuous"
         kind = {
@@ -300,12 +308,14 @@ class Decoder:
             value.qualifier or qualifier,
             date_only=not timed and parameter.id != "totalizer",  # a count is always of a moment
             type_assumed=stated == "unstated",
-            sample_id=text.get("sample_id", "") if kind != "continuous" else "",
-            lab_flag=flag,
+            sample_id=text.get("sample_id", "")[:100] if kind != "continuous" else "",
+            lab_flag=flag or said.lab_flag,
             preserved=replies["preserved"] == "yes" if "preserved" in replies else None,
             sample_end=ended,
             analyzed_at=analyzed,
             sampled_by=replies.get("sampled_by"),
+            **said.particulars,
+            **{role: convert(limit) for role, limit in said.limits.items()},
             split=words.replies.of(text.get("split", "")) == "yes" or words.is_split(text.get("sample_id", "")),
         )
 

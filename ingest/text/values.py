@@ -17,6 +17,7 @@ _RESULT = re.compile(
     rf"(?P<sign>[<>≤≥]=?|=|N\.?D\.?\s*[<(@]?\s*<?)?\s*(?P<number>{_NUMBER})\s*(?P<suffix>.*?)\s*", re.I | re.A
 )
 _QUALIFIERS: dict[str, Qualifier] = {"<": "<", "≤": "<", "N": "<", ">": ">", "≥": ">"}
+_NO_UNIT = ("none", "unitless", "no unit", "no units", "na", "n/a", "-", "--")
 _PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _FLAG = re.compile(r"\(?[A-Za-z*!#^+]{1,3}\d?(?:[, ]+[A-Z*!]{1,2}\d?)*\)?")
 _UNDETECTED = re.compile(r"U(?!NK)[A-Z]{0,2}|(?!SU|DU)[A-Z]U|[BJH]U[BJH]|[BJH]{2}U")  # but not OUT, SUB or DUP
@@ -89,10 +90,13 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
     if mark == "." and _PLAIN.fullmatch(text):
         return None if (number := float(text) + 0.0) in vocabulary.no_data_numbers else Value(number)
     text = plain_width(text).strip()
+    if not text[-1:].isdigit() and (bound := vocabulary.bound_in_words(text)):
+        if bound == ">":
+            raise ValueError(f"'{text[:80]}' has no number; write the top of the range, like >10")
+        return Value(None, "<")
     if not text or text.lower() in vocabulary.no_data:
         return None
-    if text.lower().replace("< ", "<") in vocabulary.non_detect:
-        return Value(None, "<")
+    text = re.sub(r"(?i)^(?:greater|more) than", ">", re.sub(r"(?i)^less than", "<", text))
     if not (found := _RESULT.fullmatch(text)):
         if has_phrase(text, vocabulary.no_data_phrases):
             return None
@@ -111,11 +115,15 @@ def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> V
 def read_flag(text: str, vocabulary: Vocabulary) -> tuple[Qualifier, str]:
     """U means less than. Any other flag leaves a plain value, and is shown with it."""
     flag = text.strip("()= ")
-    if flag.lower() in vocabulary.non_detect or flag.startswith(("<", "≤")):
+    if bound := vocabulary.bound_in_words(flag):
+        return bound, ""
+    if vocabulary.said_of(flag):
+        return None, flag[:40]
+    if flag.startswith(("<", "≤")):
         return "<", ""
     if re.fullmatch(r"[A-Z, ]{1,7}", flag) and any(map(_UNDETECTED.fullmatch, re.split("[, ]", flag))):
         return "<", flag.replace("U", "").strip(", ")
-    return (">", "") if flag.startswith((">", "≥")) else (None, flag[:40])
+    return (">", "") if flag.startswith((">", "≥")) or flag == "GT" else (None, flag[:40])
 
 
 def split_form(unit: str) -> tuple[str, str]:
@@ -129,7 +137,7 @@ def split_form(unit: str) -> tuple[str, str]:
 def converter(catalog: Catalog, match: Match, unit: str, remedy: str = "add one, or give --unit") -> Conversion:
     """From the unit as written to the parameter's reporting unit. pH and LEL have only one, so need not state it."""
     parameter = match.parameter
-    unit, form = split_form(unit)
+    unit, form = split_form("" if parameter.unit == "SU" and unit.lower() in _NO_UNIT else unit)
     if not unit and parameter.unit not in ("SU", "%"):
         raise ValueError(f"{parameter.name} has no unit; {remedy}")
     stated = catalog.match(f"{parameter.id} as {form}") if form else match

@@ -8,9 +8,14 @@ from pydantic import Field
 
 from pretreat.model.packs import Packs
 from pretreat.model.parameters import words
+from pretreat.model.readings import Qualifier
 from pretreat.model.schema import Strict, read_toml, validated
 
 Synonyms = dict[str, tuple[str, ...]]
+_BELOW_A_LIMIT = re.compile(
+    r"(?:n\.?d\.?|not detected|present|detected)?[ (,]*(?:[<≤]=?|below|less than|under|(?<=[ .])at)(?: the)?(\D{2,40})",
+    re.I,
+)
 
 
 def squashed(text: str) -> str:
@@ -52,6 +57,17 @@ class Vocabulary(Strict):
     no_data_numbers: frozenset[float]
     no_data_phrases: tuple[str, ...]
     non_detect: frozenset[str]
+    detection_limits: tuple[str, ...]
+    reporting_limits: tuple[str, ...]
+    place_words: tuple[str, ...]
+    not_places: tuple[str, ...]
+    places: frozenset[str]
+    parameter_words: tuple[str, ...]
+    marker_fillers: frozenset[str]
+    unmistakable: frozenset[str]
+    prose_words: tuple[str, ...]
+    other_subjects: tuple[str, ...]
+    markers: Synonyms
     footer_words: tuple[str, ...]
     label_words: tuple[str, ...]
     point_words: tuple[str, ...]
@@ -72,6 +88,49 @@ class Vocabulary(Strict):
     reports: Synonyms
     payments: Synonyms
     accounts: Synonyms
+    # What a person has said that one file's words mean, by `WORD` or `HEADER:WORD` in lower case.
+    said: dict[str, str] = Field(default_factory=dict)
+
+    def told(self, meanings: dict[str, str]) -> "Vocabulary":
+        said = {re.sub(r"\s*:\s*", ":", word).lower(): meaning for word, meaning in meanings.items()}
+        return self.model_copy(update={"said": said}) if said else self
+
+    def said_of(self, text: str, header: str = "", coded: bool = True) -> str | None:
+        """Outside a column of codes, a number needs its header: it may as well be a dilution."""
+        if not self.said:
+            return None
+        word = re.sub(r"\s*:\s*", ":", text).lower()
+        return self.said.get(f"{header.lower()}:{word}") or (
+            self.said.get(word) if coded or not text.isdigit() else None
+        )
+
+    @cached_property
+    def _marker_meanings(self) -> dict[str, str]:
+        return {" ".join(words(phrase)): meaning for meaning, phrases in self.markers.items() for phrase in phrases}
+
+    @cached_property
+    def _any_marker(self) -> re.Pattern[str]:
+        return _any_of(tuple(sorted(self._marker_meanings, key=len, reverse=True)))
+
+    def markers_in(self, spelled: str) -> list[tuple[str, str]]:
+        """Each marker's meaning and phrase, in lower-case words that single spaces divide."""
+        return [(self._marker_meanings[phrase], phrase) for phrase in self._any_marker.findall(spelled)]
+
+    @cached_property
+    def _limits(self) -> Meanings:
+        return Meanings({"detection": self.detection_limits, "reporting": self.reporting_limits})
+
+    def below_which_limit(self, text: str) -> str | None:
+        """`detection` or `reporting`, for a text such as `<MDL`, `< R.L.` or `Below the reporting limit`."""
+        found = _BELOW_A_LIMIT.fullmatch(text)
+        return self._limits.of(found[1]) if found else None
+
+    def bound_in_words(self, text: str) -> Qualifier:
+        """For a text with no number that says that a result is too low or too high to have one."""
+        meaning = self.said_of(text) or self._marker_meanings.get(" ".join(words(text[:80])))
+        if meaning == "non-detect" or text.lower() in self.non_detect or self.below_which_limit(text):
+            return "<"
+        return ">" if meaning == "above-range" else None
 
     @cached_property
     def roles(self) -> Meanings:
@@ -90,6 +149,8 @@ class Vocabulary(Strict):
 
     def sample_type(self, text: str) -> str | None:
         """grab, composite, continuous, qc or unstated; None if it is none of them."""
+        if said := self.said_of(text):
+            return said if said in ("grab", "composite", "qc") else "unstated"
         if self.is_split(text):
             text = " ".join(word for word in words(text) if word not in self.split_words)
         if not squashed(text):
@@ -103,6 +164,8 @@ class Vocabulary(Strict):
 
     def is_qc_name(self, name: str) -> bool:
         """A field duplicate is a sample; the laboratory's own is not."""
+        if said := self.said_of(name, coded=False):
+            return said == "qc"
         if has_phrase(name, self.qc_phrases):
             return True
         parts = words(name)
@@ -119,6 +182,15 @@ class Vocabulary(Strict):
     def is_fraction(self, text: str) -> bool:
         """`Dissolved metals`, but not `Total and dissolved metals`."""
         return has_phrase(text, self.fractions) and "total" not in words(text)
+
+    def heads_places(self, header: str) -> bool:
+        return has_phrase(header, self.place_words) and not has_phrase(header, self.not_places)
+
+    def is_a_place(self, text: str) -> bool:
+        """`Outfall 2`, `Influent` or `North 1`."""
+        parts = [word for word in words(text[:80]) if len(word) > 1 and not word.isdigit()]
+        known = {*self.places, *self.point_words}
+        return self.sounds_like_a_point(text) or (bool(parts) and set(parts) <= known)
 
     def sounds_like_a_point(self, text: str) -> bool:
         parts = words(text)

@@ -11,6 +11,7 @@ from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, count, dollars, exact, figure, mean
 from pretreat.model.schedules import Pollutant, SurchargeRate
 from pretreat.model.terms import Days
+from pretreat.model.units import conversion
 from pretreat.rules.daily_values import (
     DailyValue,
     analyzer_means,
@@ -123,9 +124,11 @@ def _of_month(
 ) -> tuple[Fraction, Strength] | None:
     """Samples from `before_service` began are history, and so can only make an estimate."""
     terms = facts.context.terms
+    in_mg_per_l = conversion(facts.context.packs.parameters[parameter].unit, "mg/L").exact
     span = (month.first, terms.service[0]) if before_service else terms.counted_days(point, month)
     if span and (values := _daily_values(facts, point, parameter, month, span)):
-        counted = [value.amount.counted(facts.context.settings.rules.non_detect_share) for value in values]
+        share = facts.context.settings.rules.non_detect_share
+        counted = [in_mg_per_l(value.amount.counted(share)) for value in values]
         average = mean(counted)
         how = "the mean"
         if rate.flow_weighted:
@@ -148,8 +151,8 @@ def _of_month(
         )
     report = facts.history.months.reports(month).get(point)
     if report and parameter in report.strengths:
-        value = report.strengths[parameter]
-        return exact(value), Strength(point, parameter, value, "reported", f"{figure(value)} mg/L, as reported", month)
+        value = in_mg_per_l(report.strengths[parameter])
+        return value, Strength(point, parameter, float(value), "reported", f"{figure(value)} mg/L, as reported", month)
     return None
 
 

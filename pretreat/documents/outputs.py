@@ -38,6 +38,13 @@ READING = [
     "sampled_by",
     "analyzed_at",
     "split",
+    "method",
+    "laboratory",
+    "analyst",
+    "sampler",
+    "detection_limit",
+    "reporting_limit",
+    "remark",
 ]
 FINDING = [
     "id", "account", "point", "kind", "severity", "status", "parameter", "basis", "start", "end", "value", "limit",
@@ -95,14 +102,17 @@ def readings(site: Site, results: Iterable[Result]) -> Iterator[Row]:
 
 def _reading(site: Site, result: Result) -> Row:
     parameter = site.packs.parameters.get(result.parameter)
-    return {name: getattr(result, name, None) for name in READING} | {
-        "timestamp": site.calendar.iso(result.at),
-        "unit": parameter.unit if parameter else None,
-        "sample_id": result.sample_id or None,
-        "lab_flag": result.lab_flag or None,
-        "id": result.id or None,
-        "analyzed_at": when(site, result.analyzed_at),
-    }
+    given = {name: value for name in READING if (value := getattr(result, name, None)) != ""}
+    return (
+        dict.fromkeys(READING)
+        | given
+        | {
+            "timestamp": site.calendar.iso(result.at),
+            "unit": parameter.unit if parameter else None,
+            "id": result.id or None,
+            "analyzed_at": when(site, result.analyzed_at),
+        }
+    )
 
 
 def finding(site: Site, row: FindingRow) -> Row:

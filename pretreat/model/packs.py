@@ -77,7 +77,9 @@ class Packs:
 
     @cached_property
     def parameters(self) -> Catalog:
-        return Catalog([validated(ParameterFile, read_toml(p), str(p)) for p in self.files("parameters.toml")])
+        paths = [SHIPPED / "analytes.toml", *self.files("parameters.toml")]
+        analytes, *routine = (validated(ParameterFile, read_toml(path), str(path)) for path in paths)
+        return Catalog(routine, analytes.parameter)
 
     @cached_property
     def standards(self) -> Standards:
@@ -119,7 +121,7 @@ class Packs:
     def fingerprint(self) -> str:
         """Changes whenever a file that findings rest on does."""
         paths = [*self.limits.paths.values(), *self.reporting.paths.values()]
-        paths += self.files("parameters.toml") + self.files("standards.toml")
+        paths += [SHIPPED / "analytes.toml", *self.files("parameters.toml"), *self.files("standards.toml")]
         return _digest(paths)
 
     @cached_property

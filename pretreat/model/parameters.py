@@ -14,13 +14,16 @@ from pydantic import Field, field_validator
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.readings import SampleType
 from pretreat.model.schema import Strict, Text
-from pretreat.model.units import REPORTING_UNITS
+from pretreat.model.units import CONCENTRATION_UNITS, REPORTING_UNITS
 
 FLOW_INPUTS = ("volume", "totalizer", "flow")
-_POSSIBLE = {"SU": (0, 14), "mg/L": (0, 1e15), "gal": (0, 1e15), "degF": (-459.67, 1e15)}
+_POSSIBLE = {"SU": (0, 14), "degF": (-459.67, 1e15)} | dict.fromkeys((*CONCENTRATION_UNITS, "MFL", "gal"), (0, 1e15))
 _LIQUID_WATER = (20, 212)
 _CAMEL_JOINT = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z]|(?:ID|UTC|GMT)\b)")
 _WORD = re.compile(r"[a-z0-9%]+")
+# The 1,1,2 of 1,1,2-trichloroethane, whose order and repeats tell it from its isomers.
+_LOCANTS = re.compile(r"\b\d\d?(?: \d\d?)+\b")
+_SHORTEST_RUN_TOGETHER = 10
 _METHOD_NUMBER = re.compile(r"[a-z]{0,3}\d+[a-z]?|[a-h]")
 
 
@@ -30,6 +33,7 @@ class Parameter(Strict):
     unit: str = "mg/L"
     aliases: tuple[str, ...] = ()
     cas: str | None = None
+    other_cas: tuple[str, ...] = ()
     epa_codes: tuple[str, ...] = ()
     # How it is sampled when a file does not say. `field` is continuous with a time of day, else a grab.
     sampled_as: Literal["composite", "grab", "field", "continuous"] = "composite"
@@ -37,6 +41,8 @@ class Parameter(Strict):
     forms: dict[str, Decimal] = Field(default_factory=dict)
     needs_form: tuple[str, ...] = ()
     needs_preservation: bool = False
+    # Its method filters the sample, so `dissolved` changes nothing.
+    filtered: bool = False
     holding_minutes: int | None = None
     review_factor: Decimal | None = Decimal("1.2")
     # The parameters that add up to this one, on a day when the lab reports them and not their total.
@@ -51,7 +57,7 @@ class Parameter(Strict):
 
     @property
     def is_concentration(self) -> bool:
-        return self.unit == "mg/L"
+        return self.unit in CONCENTRATION_UNITS
 
     @property
     def never_averaged(self) -> bool:
@@ -99,18 +105,23 @@ def words(text: str) -> list[str]:
 class Catalog(dict[str, Parameter]):
     """Parameters by id. A name matches only if all of its words are accounted for, so no look-alike can."""
 
-    def __init__(self, files: list[ParameterFile]) -> None:
-        super().__init__({p.id: p for file in files for p in file.parameter})
+    def __init__(self, files: list[ParameterFile], analytes: tuple[Parameter, ...] = ()) -> None:
+        """The `files` have the routine parameters, whose ids and names win over those of the other `analytes`."""
+        routine = {p.id: p for file in files for p in file.parameter}
+        others = {p.id: p for p in analytes if p.id not in routine}
+        super().__init__(routine | others)
+        self.routine = frozenset(routine)
         self._harmless = {word for file in files for word in file.harmless_words}
         self._methods = {word for file in files for word in file.method_words}
         self._in_methods = self._methods | {word for file in files for word in file.method_details}
         self._others = {self._key(name) for file in files for name in file.other_analytes}
         self._names: dict[str, Match] = {}
         self._glossed: dict[str, Match] = {}
+        self._run_together: dict[str, Match] = {}
         self._codes: dict[str, Match] = {}
         self._formless: dict[str, Match] = {}
         self._totals: dict[str, list[str]] = {}
-        for parameter in self.values():
+        for parameter in (*others.values(), *routine.values()):
             self._index(parameter)
             for part in parameter.sum_of:
                 if part not in self or self[part].sum_of or not self[part].is_concentration:
@@ -123,21 +134,30 @@ class Catalog(dict[str, Parameter]):
 
     def _index(self, parameter: Parameter) -> None:
         match = Match(parameter)
-        keys = {self._key(name) for name in (parameter.id, parameter.name, *parameter.aliases)}
+        names = (parameter.id, parameter.name, *parameter.aliases)
+        keys = set(map(self._key, names))
+        self._run_together |= {key: match for key in map(self._spaceless, names) if len(key) >= _SHORTEST_RUN_TOGETHER}
         self._names |= dict.fromkeys(keys, match)
         # One name beside another, as in "Copper (Cu)", or beside its code.
         for pair in combinations([*(key.split() for key in keys), *([code] for code in parameter.epa_codes)], 2):
             self._glossed[" ".join(sorted({*pair[0], *pair[1]}))] = match
         self._formless |= {self._key(name): match for name in parameter.needs_form}
-        for code in filter(None, (parameter.cas, *parameter.epa_codes)):
+        for code in filter(None, (parameter.cas, *parameter.other_cas, *parameter.epa_codes)):
             self._codes[code.replace("-", "").lstrip("0")] = match
 
     def _key(self, name: str) -> str:
-        return " ".join(sorted(set(words(name)) - self._harmless))
+        spelled = _LOCANTS.sub(lambda found: found[0].replace(" ", ","), " ".join(words(name)))
+        return " ".join(sorted(set(spelled.split()) - self._harmless))
+
+    def _spaceless(self, name: str) -> str:
+        """Labs do not agree on where the spaces go in `ethyl benzene`."""
+        return "".join(word for word in words(name) if word not in self._harmless)
 
     def _by_name(self, name: str) -> Match | None:
         key = self._key(name)
-        return (self._names.get(key) or self._glossed.get(key)) if key else None
+        if not key:
+            return None
+        return self._names.get(key) or self._glossed.get(key) or self._run_together.get(self._spaceless(name))
 
     def _without_method(self, parts: list[str]) -> list[str]:
         """Drops a tail that begins with a method word and holds only such words and method numbers."""
@@ -159,23 +179,24 @@ class Catalog(dict[str, Parameter]):
         return self._by_name(name) or self._by_name(plain)
 
     def near_miss(self, name: str) -> Parameter | None:
-        """The parameter that this looks like a mistyping of."""
+        """The routine parameter that this looks like a mistyping of. Among the rest, a letter makes a new one."""
         key = self._key(name)
         if len(key) < 4 or key in self._others or key in self._formless:
             return None
-        alike = [known for known in self._names if abs(len(known) - len(key)) <= 1 and len(known) >= 4]
+        routine = (known for known, match in self._names.items() if match.parameter.id in self.routine)
+        alike = [known for known in routine if abs(len(known) - len(key)) <= 1 and len(known) >= 4]
         near = get_close_matches(key, alike, n=1, cutoff=max(0.74, 1 - 1.6 / len(key)))
         return self._names[near[0]].parameter if near else None
 
     def doubt(self, name: str) -> str | None:
         """Why a name that does not match is more likely a mistake than some other analyte."""
-        if formless := self._formless.get(self._key(name)):
+        if (formless := self._formless.get(self._key(name))) and formless.parameter.id in self.routine:
             choices = " or ".join(f"'{name} as {form.upper()}'" for form in formless.parameter.forms if len(form) < 4)
             return f"'{name}' does not say what it is stated as; write {choices}"
         near = self.near_miss(name)
         return f"there is no parameter '{name}'. Did you mean '{near.id}'?" if near else None
 
     def named(self, name: str) -> Match:
-        if found := self.match(name):
+        if found := Match(self[name]) if name in self else self.match(name):
             return found
         raise Refused(unknown("parameter", name, self))

@@ -88,6 +88,14 @@ class Result:
     timed_on_arrival: bool = False
     # One half of a sample that was divided between two laboratories.
     split: bool = False
+    # What 40 CFR 403.12(o) has kept with a result. The two limits are in the result's unit.
+    method: str = ""
+    laboratory: str = ""
+    analyst: str = ""
+    sampler: str = ""
+    detection_limit: float | None = None
+    reporting_limit: float | None = None
+    remark: str = ""
     origin: int = 0
     line: int = 0
     id: int = 0

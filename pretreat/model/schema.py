@@ -1,5 +1,6 @@
 """What packs, settings and accounts files share: strict models, and errors that name the key."""
 
+import codecs
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
@@ -119,13 +120,27 @@ def in_succession(versions: tuple[D, ...]) -> tuple[D, ...]:
     return versions
 
 
-def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+def _as_windows(error: UnicodeError) -> tuple[str, int]:
+    """Only the bytes that are not UTF-8, because a file that was pasted together may hold both."""
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+OR_WINDOWS = "pretreat-windows"
+codecs.register_error(OR_WINDOWS, _as_windows)
+
+
+def decoded_text(data: bytes) -> str:
     """Also as Notepad saves it: with a byte-order mark, in UTF-16 or in Windows-1252."""
-    try:
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = data.decode("utf-16", errors="replace")
+    else:
+        text = data.decode("utf-8-sig", errors=OR_WINDOWS)
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def parse_toml(data: bytes, name: str) -> dict[str, Any]:
+    text = decoded_text(data)
     if "\xa0" in text:  # pasted from a web page or a mail, and invisible; fixed up to each line's first quotation
         text = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text)
     try:

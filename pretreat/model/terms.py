@@ -131,6 +131,12 @@ class Terms:
             found |= {limit.parameter for pack in terms.limits for limit in packs.limits[pack].limit}
         return found
 
+    def watched(self, packs: Packs) -> set[str]:
+        """The parameters that a limit or a sampling schedule has ever named, at any of its points."""
+        limited = {name for point in self.points for name in self.limited(point, packs)}
+        versions = (terms for point in self.points for _, terms in self._points[point])
+        return limited | {each.parameter for terms in versions for each in terms.monitoring}
+
     def _dated_bounds(self, point: str, name: str, packs: Packs) -> Iterable[tuple[Days, Bound]]:
         parameter = packs.parameters[name]
         versions = self._points[point]

@@ -31,6 +31,15 @@ degC = kelvin; offset: 273.15
 degF = 5 / 9 * kelvin; offset: 45967 / 180
 """
 
+_CONCENTRATIONS = {
+    "gram / 1000 / liter": "mg/L, ppm, mgl, mg_l, mg/1, ug/ml, g/m3, mg/liter, milligrams/liter",
+    "gram / 1000000 / liter": "ug/L, ppb, ugl, ug_l, mcg/l, ng/ml, micrograms/liter",
+    "gram / 1000000000 / liter": "ng/L",
+    "gram / 1000000000000 / liter": "pg/L",
+    "gram / liter": "g/L",
+}
+CONCENTRATION_UNITS = ("mg/L", "ug/L", "ng/L")
+
 # Each reporting unit, then the units that convert to it, as a pint expression and its spellings.
 _SPELLINGS: dict[str, dict[str, str]] = {
     "gpm": {
@@ -61,12 +70,11 @@ _SPELLINGS: dict[str, dict[str, str]] = {
         "liter": "L, liter, liters, litre, litres",
         "meter ** 3": "m3",
     },
-    "mg/L": {
-        "gram / 1000 / liter": "mg/L, ppm, mgl, mg_l, mg/1, ug/ml, g/m3, mg/liter, milligrams/liter",
-        "gram / 1000000 / liter": "ug/L, ppb, ugl, ug_l, mcg/l, ng/ml, micrograms/liter",
-        "gram / 1000000000 / liter": "ng/L",
-        "gram / liter": "g/L",
-    },
+    "mg/L": _CONCENTRATIONS,
+    "ug/L": _CONCENTRATIONS,
+    # Anywhere else, ppt may be parts per thousand.
+    "ng/L": _CONCENTRATIONS | {"gram / 1000000000 / liter": "ng/L, ppt"},
+    "MFL": {"1": "MFL, million fibers/liter"},
     "degF": {
         "degF": "degF, F, °F, fahrenheit, degrees F, degrees fahrenheit, deg_f",
         "degC": "degC, C, °C, celsius, degrees C, degrees celsius, deg_c",
@@ -126,13 +134,17 @@ def measures(spelling: str) -> tuple[str, ...]:
     return tuple(target for target in _SPELLINGS if (plain, target) in _EXPRESSIONS)
 
 
+def is_per_day(spelling: str) -> bool:
+    return _EXPRESSIONS.get((_plain(spelling), "gpm"), "").endswith("/ day")
+
+
 @lru_cache(maxsize=1024)
 def conversion(spelling: str, target: str) -> Conversion:
     expression = _EXPRESSIONS.get((_plain(spelling), target))
     if expression is None:
         choices = ", ".join(spellings.split(", ")[0] for spellings in _SPELLINGS[target].values())
         raise ValueError(f"the unit '{spelling}' does not convert to {target}; use one of {choices}")
-    base = next(iter(_SPELLINGS[target]))
+    base = _EXPRESSIONS[_plain(target), target]
     if expression == base:
         return SAME
     registry = _registry()
@@ -183,7 +195,7 @@ class Quantity:
 
     @property
     def is_per_day(self) -> bool:
-        return _EXPRESSIONS.get((_plain(self.unit), "gpm"), "").endswith("/ day")
+        return is_per_day(self.unit)
 
     def __str__(self) -> str:
         return self.text

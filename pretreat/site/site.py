@@ -101,6 +101,16 @@ class Site:
     def today(self) -> date:
         return self.calendar.day(self.clock())
 
+    def incidental_analytes(self) -> frozenset[str]:
+        """Those beyond the routine ones that no limit, schedule or surcharge here names, alone or in a sum."""
+        catalog = self.packs.parameters
+        named = {name for terms in self.roster().values() for name in terms.watched(self.packs)}
+        rates = (rate for schedule in self.packs.surcharges.values() for rate in schedule.rate)
+        named |= {pollutant.parameter for rate in rates for pollutant in rate.pollutant}
+        return frozenset(
+            name for name in catalog.keys() - catalog.routine if named.isdisjoint(catalog.with_totals(name))
+        )
+
     def acting_as(self, actor: Actor) -> "Site":
         other = copy(self)
         other.actor = actor

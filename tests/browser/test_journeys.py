@@ -60,8 +60,7 @@ def test_a_lab_spreadsheet_from_upload_to_notice(dashboard, tmp_path):
     inspector.sees("does not say which point")
     inspector.pick("Point", "A, A")
     inspector.sees("Copper was 5.2 mg/L")
-    inspector.main.get_by_text("Say what the columns are").click()
-    inspector.pick("Cu (ug/L)", "Copper")
+
     inspector.pick("Metal 2 (mg/L)", "Zinc")
     inspector.sees("2 stored")
     assert corrections.imports(site) == []

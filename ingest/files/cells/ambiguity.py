@@ -3,9 +3,12 @@
 import numpy as np
 
 from ingest.files.cells.cells import Cells
+from ingest.files.cells.date_columns import joined
+from ingest.files.layout.contents import place_columns
 from ingest.files.layout.table import looks_numeric
 from pretreat.model.errors import Refused
 from pretreat.model.parameters import words
+from pretreat.model.wording import listed
 
 _SAMPLED_ROWS = 2000
 
@@ -19,8 +22,10 @@ def refuse_if_ambiguous(cells: Cells) -> None:
             f"{name} stops in the middle of line {table.sheet.lines[-1]}, so it was cut short. "
             "Export it again, or remove that line."
         )
-    if "point" in layout.roles or all(value.heading.point for value in layout.values):
-        return
+    if "point" in layout.roles:
+        return _refuse_places_within_a_point(cells)
+    if all(value.heading.point for value in layout.values):
+        return None
     if not cells.default_point and (sheet := table.sheet.name) and cells.reader.options.point:
         raise Refused(
             f"{name} has a sheet '{sheet}', which is no known point. Give --alias '{sheet}=POINT' or --sheet."
@@ -35,6 +40,34 @@ def refuse_if_ambiguous(cells: Cells) -> None:
             f"{name} holds several series, told apart by '{layout.names[index]}' ({names}). "
             "Add each name to its point's `aliases`, or give --alias 'NAME=POINT' for each."
         )
+    return _note_samples_named_for_places(cells)
+
+
+def _refuse_places_within_a_point(cells: Cells) -> None:
+    """As when `Site` names the plant, and another column its outfalls."""
+    points = cells.column("point")
+    for index in place_columns(cells.table, cells.layout, cells.reader):
+        places = cells.table.columns[index]
+        filled = places.codes > 0
+        if len(joined([points.pick(filled), places.pick(filled)], "{}\t{}").used) > len(points.pick(filled).used):
+            header = cells.layout.names[index]
+            raise Refused(
+                f"{cells.reader.name}: '{header}' names several places ({listed(places.distinct())}) within one "
+                f"'{cells.layout.names[cells.layout.roles['point']]}'. If they are different points, "
+                f"give --map '{header}=point'. If not, give --map '{header}=ignore'."
+            )
+
+
+def _note_samples_named_for_places(cells: Cells) -> None:
+    for role in ("sample_name", "sample_id"):
+        names = [name for name in cells.column(role).distinct()[:_SAMPLED_ROWS] if not cells.is_qc_name(name)]
+        stems = {tuple(word for word in words(name) if word.isalpha() and len(word) > 2) for name in names}
+        if len(stems - {()}) > 1 or sum(map(cells.reader.vocabulary.is_a_place, names)) > 1:
+            header = cells.layout.names[cells.layout.roles[role]]
+            cells.outcome.notes.append(
+                f"Everything was taken as from {cells.default_point}, though the samples' names look like places: "
+                f"{listed(names, most=12)}. If they are, give --map '{header}=point'."
+            )
 
 
 def _ends_mid_row(cells: Cells) -> bool:

@@ -8,21 +8,25 @@ from functools import cached_property
 
 import numpy as np
 
-from ingest.files.cells.date_columns import Stamps, is_day_first, read_stamps, time_cells, with_centuries
+from ingest.files.cells.date_columns import Stamps, is_day_first, joined, read_stamps, time_cells, with_centuries
+from ingest.files.cells.marked import Marked, marked_columns
 from ingest.files.decode.grid import Column
 from ingest.files.layout.headers import is_unit, name_and_unit
-from ingest.files.layout.roles import Layout, Reader, ValueColumn
+from ingest.files.layout.roles import LIMITS, Layout, Reader, ValueColumn
 from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.outcome import Outcome, Rejections
-from ingest.text.values import DecimalMark, decimal_mark, parse_value, read_flag, shown_marks
+from ingest.text.values import DecimalMark, decimal_mark, parse_value, shown_marks
+from ingest.text.vocabulary import has_phrase
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY
 from pretreat.model.parameters import Match
-from pretreat.model.readings import BELOW, NO_NUMBER, Ints, flags_of
+from pretreat.model.readings import Ints, flags_of
 
 VALUES = np.dtype([("number", "f8"), ("flags", "i1"), ("blank", "?"), ("bad", "?"), ("suffixed", "?")])
 _DATED_ROLES = ("timestamp", "sample_end", "analyzed_at")
 _MOST_NAMES = 2000
+# `as NH4`, or the formula alone.
+_FORM = re.compile(r"(?:(?i:as )|(?=(?:[A-Z][a-z]?\d?){1,4}$))(\w+)")
 _UNIT_OF_ALL = re.compile(r"\b(?:results|values|concentrations|units?)\b[a-z ]{0,20}?(?: in |:)\s*(\S+)", re.IGNORECASE)
 
 
@@ -34,7 +38,8 @@ class Cells:
     layout: Layout
     reader: Reader
     outcome: Outcome
-    semicolons: bool
+    # What divides a text file's cells. A workbook has none.
+    separator: str
     default_point: str | None
     _meanings: dict[str, tuple[Match, str] | None] = field(default_factory=dict)
 
@@ -49,13 +54,61 @@ class Cells:
         further = [self.table.columns[index] for index, each in self.layout.further.items() if each == role]
         return [self.column(role, value), *further]
 
-    def reject(self, rows: Ints, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
+    @cached_property
+    def marked(self) -> list[Marked]:
+        return marked_columns(self.table, self.layout, self.reader)
+
+    def marks(self, value: ValueColumn) -> list[Marked]:
+        return [each for each in self.marked if each.markers and value.index in each.about]
+
+    @cached_property
+    def names(self) -> Column:
+        """Each row's parameter: by its code only where it has no name, since dissolved copper has copper's code."""
+        names = self.column("parameter")
+        if "parameter_code" in self.layout.roles:
+            unnamed = names.each(lambda text: not text or text.lower() in self.reader.vocabulary.no_data)
+            names = names.patched(unnamed & (self.column("parameter_code").codes > 0), self.column("parameter_code"))
+        if self.layout.is_long and "speciation" in self.layout.roles:
+            names = joined([names, self.column("speciation")], "{}\t{}").rewritten(self._with_its_form)
+        return names
+
+    def _with_its_form(self, text: str) -> str:
+        name, _, said = text.partition("\t")
+        form = _FORM.fullmatch(said)
+        if (
+            not name
+            or not form
+            or said.lower() in self.reader.vocabulary.no_data
+            or has_phrase(name, (f"as {form[1]}",))
+        ):
+            return name
+        return f"{name} as {form[1]}"
+
+    def reject(
+        self, value: ValueColumn, rows: Ints, cause: str, quoted: Column | str, reason: Callable[[str], str] = str
+    ) -> None:
         """`reason` words each row's quoted cell. A plain text is the reason for all of them."""
-        if len(rows):
+        if not len(rows):
+            return
+        names = self.names_of(value).pick(rows)
+        incidental = names.each(lambda text: self.reader.is_incidental(self.match_of(value, text)))
+        self.outcome.skip(f"{cause}, in an analyte that no limit or schedule names", names.pick(incidental))
+        if len(rows := rows[~incidental]):
             cells = Column.filled(quoted, len(rows)) if isinstance(quoted, str) else quoted.pick(rows)
             sheet = self.table.sheet.name
             lines = self.table.lines[rows]
             self.outcome.rejections.append(Rejections(cause, self.reader.name, sheet, lines, cells, reason))
+
+    def names_of(self, value: ValueColumn) -> Column:
+        """What each row's result is called: by its own cell, or by its column's header."""
+        return (
+            self.names if self.layout.is_long else Column.filled(self.layout.names[value.index], len(self.table.lines))
+        )
+
+    def match_of(self, value: ValueColumn, name: str) -> Match | None:
+        if not self.layout.is_long:
+            return value.heading.match
+        return found[0] if (found := self.meaning(name)) else None
 
     @cached_property
     def _dates(self) -> dict[str, Column]:
@@ -86,14 +139,14 @@ class Cells:
         if self.reader.options.decimal:
             return "," if self.reader.options.decimal == "comma" else "."
         columns = [self.table.columns[value.index] for value in self.layout.values]
-        columns += [self.column("reporting_limit")]
+        columns += map(self.column, LIMITS)
         columns += [each for i in self.layout.left_out if (each := self.table.columns[i]).share(looks_numeric) > 0.8]
         texts = [text for column in columns for text in column.distinct()]
         shown = shown_marks(texts)
         if any("," in text for text in texts):
-            return decimal_mark(shown, self.semicolons)
+            return decimal_mark(shown, self.separator == ";")
         # 7.125 between semicolons may be thousands or not, unless another number has a decimal point.
-        return "?" if self.semicolons and not shown else "."
+        return "?" if self.separator == ";" and not shown else "."
 
     @cached_property
     def stated_unit(self) -> str:
@@ -101,7 +154,7 @@ class Cells:
         stated = (found[1].strip(".,;)") for line in self.table.preamble if (found := _UNIT_OF_ALL.search(line)))
         return self.reader.options.unit or next(filter(is_unit, stated), "")
 
-    def _numbers(self, column: Column) -> np.ndarray:
+    def numbers(self, column: Column) -> np.ndarray:
         vocabulary = self.reader.vocabulary
         mark = self.mark
 
@@ -118,48 +171,8 @@ class Cells:
 
         return column.each(read, VALUES)
 
-    def results(self, value: ValueColumn) -> tuple[np.ndarray, Column]:
-        """Each row's value and unit, with what its qualifier and reporting-limit columns add."""
-        values = self._numbers(self.table.columns[value.index])
-        units = self.column("unit", value)
-        has = {*self.layout.roles, *value.beside}
-        if has & {"qualifier", "sign", "detected"}:
-            self._qualify(value, values)
-        if "reporting_limit" in has:
-            limits = self._numbers(self.column("reporting_limit", value))
-            limit_units = self.column("limit_unit")
-            fill = (values["flags"] & NO_NUMBER > 0) & (limits["number"] > 0)
-            values["number"][fill] = limits["number"][fill]
-            values["flags"][fill] = BELOW
-            units = units.patched(fill & (limit_units.codes > 0), limit_units)
-        return values, units
-
-    def _qualify(self, value: ValueColumn, values: np.ndarray) -> None:
-        vocabulary = self.reader.vocabulary
-        flags = np.zeros(len(values), np.int8)
-        for column in (*self.columns("sign", value), *self.columns("qualifier", value)):
-            said = column.each(lambda text: flags_of(0, read_flag(text, vocabulary)[0]), np.int8)
-            flags = np.where(flags > 0, flags, said)
-        flags[self.answers("detected", "no")] = BELOW
-        undetected = (flags == BELOW) & (self.table.columns[value.index].codes == 0)
-        values["flags"] = np.where(values["flags"] > 0, values["flags"], flags) | undetected * np.int8(NO_NUMBER)
-        values["blank"] &= ~undetected
-
     def answers(self, role: str, reply: str) -> np.ndarray:
         return self.column(role).each(lambda text: self.reader.vocabulary.replies.of(text) == reply)
-
-    @cached_property
-    def splits(self) -> np.ndarray:
-        """The rows that are marked as half of a split sample, in a column of its own or in any other."""
-        found = self.answers("split", "yes")
-        values = {value.index for value in self.layout.values}
-        for index, column in enumerate(self.table.columns):
-            if index not in values and index not in (
-                self.layout.roles.get("point"),
-                self.layout.roles.get("timestamp"),
-            ):
-                found |= column.each(self.reader.vocabulary.is_split)
-        return found
 
     def places(self, names: Column) -> Column:
         """With a name that has meant more than one point replaced, in each row, by the point that it meant that day."""
@@ -194,7 +207,7 @@ class Cells:
         options = self.reader.options
         if not text and options.parameter:
             return catalog.named(options.parameter), ""
-        if mapped := self.reader.mapped(text):
+        if mapped := self.reader.mapped(text) or self.reader.told_parameter(text):
             return mapped
         if plain := catalog.match(text):
             return plain, ""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ingest.files.cells.cells import Cells
 from ingest.files.cells.date_columns import NO_OFFSET
-from ingest.files.cells.time_zones import SkippedHour, declared_zone, localize, zone_in
+from ingest.files.cells.time_zones import GIVEN, HEADER, SkippedHour, declared_zone, localize, zone_in
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY, Calendar, Instant, parse_zone
 from pretreat.model.readings import Bools, Ints
@@ -60,7 +60,8 @@ class TableClock:
 
     def _zone(self, point: str, clock: int, in_column: str) -> tzinfo:
         reader = self.cells.reader
-        if in_column and not reader.options.timezone:
+        # Beside a column that is headed UTC, an offset is that of some other column.
+        if in_column and not (self.declared and self.declared[1] in (GIVEN, HEADER)):
             name = zone_in(in_column, reader.vocabulary) or in_column
             where = "the zone column"
         elif self.declared:

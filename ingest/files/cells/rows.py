@@ -2,27 +2,29 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, partial
 from itertools import count
+from typing import Literal
 
 import numpy as np
 
+from ingest.files.cells.bounds import read_values
 from ingest.files.cells.cells import Cells
 from ingest.files.cells.date_columns import read_stamps
+from ingest.files.cells.marked import Marked
 from ingest.files.decode.grid import Column, grouped
 from ingest.files.layout.roles import ValueColumn
-from ingest.files.layout.table import looks_numeric
+from ingest.text.markers import MEANINGS, NO_RESULT, Marker, TermList
 from ingest.text.vocabulary import has_phrase
 from pretreat.model.parameters import words
-from pretreat.model.readings import Bools, Ints
+from pretreat.model.readings import ABOVE, NO_NUMBER, Bools, Ints
 from pretreat.model.wording import listed
 
 _SUGGESTIONS = 2000  # looking for a near miss is slow, and a file with more strange names than this has other troubles
 _MEANT_AS_A_DATE = re.compile(r"\d+[-/. ]|[A-Za-z]{3,9}\.? \d")
 _OTHER_PARAMETER = "not in the catalog"
-_BAD_QUALITY = "marked as bad quality"
-_OPC_GOOD = "192"
-_OPC_UNCERTAIN = 64
+_ABOVE_WHAT = "it is above the range, and has no number; write the top of the range, like >10"
+_LINES_SHOWN = 10
 
 
 class RowFilter:
@@ -34,9 +36,9 @@ class RowFilter:
         self.table = cells.table
         self.layout = cells.layout
         self.vocabulary = cells.reader.vocabulary
-        self.values, self.units = cells.results(value)
+        self.values, self.units = read_values(cells, value)
         self.stamps = cells.stamps["timestamp"]
-        self.names = cells.column("parameter")
+        self.names = cells.names
         self.named: Bools = self.names.each(cells.meaning) if self.layout.is_long else np.zeros(len(self.values), bool)
         self.alive = ~self._footers()
         self._suggested = count()
@@ -48,10 +50,13 @@ class RowFilter:
 
         Blank rows are among them, because they too show when the clock steps back.
         """
-        self.cells.outcome.skipped["blank or no data"] += int((self.alive & self.values["blank"]).sum())
+        self._account_for_what_is_empty()
         self._skip_what_is_no_result()
+        self._heed_markers("sure")
         self._reject_shifted_rows()
         self._sift_parameters()
+        self._heed_markers("doubtful")
+        self._heed_markers("remark")
         self._reject_bad_cells()
         return self._grouped()
 
@@ -62,11 +67,22 @@ class RowFilter:
         self.alive[taken] = False
         return np.flatnonzero(taken & ~self.values["blank"])
 
-    def _skip(self, which: Bools, cause: str) -> None:
-        self.cells.outcome.skipped[cause] += len(self._take(which))
+    def _skip(self, which: Bools, cause: str, names: Column) -> None:
+        self.cells.outcome.skip(cause, names.pick(self._take(which)))
 
     def _reject(self, which: Bools, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
-        self.cells.reject(self._take(which), cause, quoted, reason)
+        self.cells.reject(self.value, self._take(which), cause, quoted, reason)
+
+    def _ask(self, kind: Literal["location", "analyte", "code"], which: Bools, words: Column, header: str = "") -> None:
+        if which.any():
+            self.cells.outcome.ask(kind, words.pick(which & self.alive & ~self.values["blank"]), header)
+
+    def _account_for_what_is_empty(self) -> None:
+        cells = self.table.columns[self.value.index]
+        self.cells.outcome.skip("blank or no data", cells.pick(self.alive & self.values["blank"]))
+        if lines := self.table.lines[~self.alive & (cells.codes > 0)].tolist():
+            where = f"line{'s' if len(lines) > 1 else ''} {listed([str(line) for line in lines], _LINES_SHOWN)}"
+            self.cells.outcome.facts.append(f"With no date, and so taken for totals, limits or notes: {where}.")
 
     def _note(self, what: str, names: Column) -> None:
         if found := names.distinct():
@@ -94,64 +110,69 @@ class RowFilter:
         """`Average`, or `Permit limit`."""
         labels = (*self.vocabulary.footer_words, *self.vocabulary.label_words)
         found = np.zeros(len(rows), bool)
-        for index in {*self.layout.roles.values(), 0} - {self.layout.roles.get("parameter")}:
+        for index in {*self.layout.roles.values(), 0} - {
+            self.layout.roles.get(role) for role in ("parameter", "remarks")
+        }:
             found |= self.table.columns[index].pick(rows).each(lambda text: has_phrase(text[:80], labels))
         return found
 
     def _skip_what_is_no_result(self) -> None:
+        """By what a row is called. Its other cells are the markers' business."""
         cells = self.cells
         vocabulary = self.vocabulary
-        roles = self.layout.roles.keys()
-        for column in (*cells.columns("sample_type"), *cells.columns("qc")):
-            self._skip(column.each(lambda text: vocabulary.sample_type(text) == "qc"), "lab quality control")
+        for names in (self.places, self.names, cells.column("sample_id"), cells.column("sample_name")):
+            for meaning in {*vocabulary.said.values()} & NO_RESULT.keys():
+                self._skip(names.each(partial(self._was_said_to_be, meaning)), NO_RESULT[meaning], names)
+        for role in sorted(self.layout.roles.keys() & {"point", "sample_id", "sample_name"}):
+            self._skip(cells.column(role).each(cells.is_qc_name), NO_RESULT["qc"], cells.column(role))
         for column in cells.columns("qc"):
-            strange = column.pick(column.each(lambda text: not vocabulary.sample_type(text)) & self.alive)
-            self._note("Taken for samples, and not for quality control", strange)
-        for role in roles & {"point", "sample_id", "sample_name"}:
-            by_name = cells.column(role).each(cells.is_qc_name)
-            self._note("Skipped, as quality control", cells.column(role).pick(by_name & self.alive))
-            self._skip(by_name, "lab quality control")
-        if "reportable" in roles:
-            self._skip(cells.answers("reportable", "no"), "marked as not reportable")
-        self._skip_bad_quality()
-        if "filtered" in roles:
-            self._skip(cells.answers("filtered", "yes"), _OTHER_PARAMETER)
+            strange = column.each(lambda text: not vocabulary.sample_type(text))
+            self._ask("code", strange, column)
+            self._note("Taken for samples, and not for quality control", column.pick(strange & self.alive))
+        for column in cells.columns("quality", self.value):
+            terms = TermList("", "quality", column.distinct(), vocabulary)
+            if not (terms.is_opc or terms.is_opc_ua) and len(terms.texts) > 1:
+                self._ask(
+                    "code", coded := column.each(lambda text: text.isdecimal() and not vocabulary.said_of(text)), column
+                )
+                self._note("Quality codes that were not understood", column.pick(coded))
         for column in cells.columns("fraction"):
-            self._skip(column.each(lambda text: has_phrase(text, (*vocabulary.look_alikes, "d"))), _OTHER_PARAMETER)
             not_solids = self.names.each(lambda text: self._parameter_of(text) not in ("tss", None))
-            self._skip(column.each(lambda text: has_phrase(text, ("suspended",))) & not_solids, _OTHER_PARAMETER)
+            self._skip(
+                column.each(lambda text: has_phrase(text, ("suspended",))) & not_solids, NO_RESULT["dissolved"], column
+            )
         if self.layout.is_long:
-            self._skip(self.units.each(lambda text: text.lower() in vocabulary.look_alikes), _OTHER_PARAMETER)
-            for column in self._descriptions():
-                self._skip(column.each(lambda text: vocabulary.is_fraction(text[:200])), _OTHER_PARAMETER)
+            self._skip(
+                self.units.each(lambda text: text.lower() in vocabulary.look_alikes), _OTHER_PARAMETER, self.names
+            )
 
-    def _skip_bad_quality(self) -> None:
-        """Numbers mean something only as OPC's codes, which a 192 shows them to be. Historians' own codes differ."""
-        columns = self.cells.columns("quality", self.value)
-        coded = [column for column in columns if _OPC_GOOD in column.distinct()]
-        for column in columns:
-            self._skip(column.each(lambda text: has_phrase(text, self.vocabulary.bad_quality)), _BAD_QUALITY)
-            if not coded and len(column.distinct()) > 1:
-                self._note("Quality codes that were not understood", column.pick(column.each(str.isdecimal)))
-        for column in self.cells.columns("status"):
-            self._skip(column.each(self._is_a_bad_status), _BAD_QUALITY)
-        for column in coded:
-            self._skip(column.each(lambda text: text.isdecimal() and int(text[:9]) < _OPC_UNCERTAIN), _BAD_QUALITY)
+    def _was_said_to_be(self, meaning: str, text: str) -> bool:
+        return self.vocabulary.said_of(text, coded=False) == meaning
 
-    def _is_a_bad_status(self, text: str) -> bool:
-        """Beside several values, a status may be of a pump or a load, and not of the readings."""
-        return words(text)[:1] == ["bad"] or (self.layout.is_long and text.lower() in self.vocabulary.bad_quality)
+    def _heed_markers(self, weight: str) -> None:
+        for marked in self.cells.marks(self.value):
+            for marker in dict.fromkeys(marker for marker in marked.markers.values() if marker.weight == weight):
+                which = self._marked_as(marked, marker)
+                if weight == "remark":
+                    kept = marked.column.pick(which & self.alive & ~self.values["blank"])
+                    self._note(f"Read as plain results, though '{marked.header}' says", kept)
+                elif weight == "doubtful":
+                    self._ask("code", which, marked.column, marked.header)
+                    self._reject(which, "unclear term", marked.column, partial(_doubt, marked))
+                elif marker.meaning in NO_RESULT:
+                    named = marked.column.rewritten(partial("{}: {}".format, marked.header))
+                    self._skip(which, NO_RESULT[marker.meaning], named)
 
-    def _descriptions(self) -> Iterator[Column]:
-        """Columns such as a method or a test, which are not read but may say that a result is of a fraction."""
-        for index in self.layout.left_out:
-            column = self.table.columns[index]
-            if self.vocabulary.role(self.layout.names[index]) != "remarks" and column.share(looks_numeric) < 0.9:
-                yield column
+    def _marked_as(self, marked: Marked, marker: Marker) -> Bools:
+        def bears_on(name: str) -> bool:
+            match = self.cells.match_of(self.value, name)
+            return marker.bears_on(match and match.parameter)
+
+        return marked.rows_with(marker) & self.names.each(bears_on)
 
     def _reject_shifted_rows(self) -> None:
         """Cells beyond the last column are what an unquoted 1,250 or 7,5 leaves."""
-        if not self.table.header_line:
+        if not self.table.header_line or self.cells.separator not in (",", ";", ""):
             return
         in_use = self.layout.in_use()
         for index in reversed(range(1, len(self.table.header))):
@@ -174,19 +195,31 @@ class RowFilter:
         self._reject(unknown & (names.codes == 0), "unknown parameter", "the parameter is missing")
         doubted = np.zeros(len(unknown), bool)
         doubted[unknown] = names.pick(unknown).each(doubt)
+        self._ask("analyte", unknown & self.stamps.valid & ~names.each(self.vocabulary.is_fraction), names)
         self._reject(doubted, "unknown parameter", names, lambda text: str(doubt(text)))
-        self._note(f"Skipped, as {_OTHER_PARAMETER}", names.pick(unknown & self.alive & self.stamps.valid))
-        self._skip(unknown, _OTHER_PARAMETER)
+        self._skip(unknown, _OTHER_PARAMETER, names)
 
     def _reject_bad_cells(self) -> None:
         cells = self.cells
         points = self.cells.reader.points
         types = self.cells.column("sample_type")
         unknown = ~self.places.each(self.cells.point_of)
+        self._ask("location", unknown, self.places)
         self._reject(unknown, "unknown point", self.places, lambda text: points.why_not(text, self._may_suggest()))
         self._reject(~self.stamps.valid, "bad date", self.stamps.cells, lambda t: _why_not_a_stamp(t, cells.day_first))
         self._reject(self.values["bad"], "bad value", self.table.columns[self.value.index], cells.why_not_a_value)
-        self._reject(~types.each(self.vocabulary.sample_type), "unknown sample type", types, _unknown_type)
+        if "qualifier" in {*self.layout.roles, *self.value.beside} or cells.marks(self.value):
+            self._reject(self.values["flags"] == ABOVE | NO_NUMBER, "bad value", _ABOVE_WHAT)
+        self._ask("code", strange := ~types.each(self.vocabulary.sample_type), types)
+        self._reject(strange, "unknown sample type", types, _unknown_type)
+        if not self.layout.is_long:
+            forms = cells.column("speciation")
+            self._reject(
+                forms.each(lambda text: words(text)[:1] == ["as"] and words(text)[1:] not in (["n"], ["p"])),
+                "bad unit",
+                forms,
+                _whose_form,
+            )
 
     def _grouped(self) -> Iterator[tuple[str, Ints]]:
         if not self.alive.any():
@@ -217,8 +250,21 @@ def _shifted(text: str) -> str:
     )
 
 
+def _say_what(text: str) -> str:
+    return f"say what it means with --word '{text[:60]}=MEANING'"
+
+
 def _unknown_type(text: str) -> str:
-    return f"the sample type '{text[:40]}' is not grab, composite or continuous"
+    return f"the sample type '{text[:40]}' is not grab, composite or continuous; {_say_what(text)}"
+
+
+def _whose_form(text: str) -> str:
+    return f"'{text[:40]}' does not say which result it is about; put it in that column's header"
+
+
+def _doubt(marked: Marked, text: str) -> str:
+    may_mean = MEANINGS.get(meaning := marked.markers[text].meaning) or NO_RESULT[meaning]
+    return f"'{text[:60]}' under '{marked.header}' may mean that this is {may_mean}; {_say_what(text)}"
 
 
 def _why_not_a_stamp(text: str, day_first: bool) -> str:

@@ -1,15 +1,17 @@
 """Stage six: one point's rows of one parameter become readings, in our units and on our clock."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from ingest.files.cells.date_columns import NO_OFFSET
 from ingest.files.cells.instants import TableClock
+from ingest.files.cells.particulars import Particulars
 from ingest.files.cells.rows import RowFilter
-from ingest.files.decode.grid import grouped
+from ingest.files.decode.grid import Column, grouped
 from ingest.text.values import converter, impossible, is_flag, parse_value, read_flag
 from pretreat.model.localtime import DAY, Instant
 from pretreat.model.parameters import FLOW_INPUTS, Match
@@ -27,11 +29,13 @@ from pretreat.model.readings import (
     flags_of,
     qualifier_of,
 )
-from pretreat.model.units import SAME, Conversion, measures
+from pretreat.model.units import SAME, Conversion, conversion, is_per_day, measures
 
 TYPES: tuple[SampleType, ...] = ("grab", "composite", "continuous")
 GRAB, COMPOSITE, CONTINUOUS, UNSTATED = range(4)
 FURTHEST_AHEAD = DAY
+LONGEST_SAMPLE = 8 * DAY
+MOST_DAYS = 40_000
 
 
 @dataclass
@@ -46,6 +50,7 @@ class Collector:
     packed: bytearray = field(default_factory=bytearray)
     results: list[Result] = field(default_factory=list)
     assumed: Counter[tuple[str, str]] = field(default_factory=Counter)
+    incidental: dict[object, object] = field(default_factory=dict)
 
     def batch(self) -> Batch:
         return Batch(list(self.keys), np.frombuffer(self.packed, ROW), self.results)
@@ -54,7 +59,9 @@ class Collector:
 class SeriesReader:
     """A `row` is an index into the table, and a `place` is one into this series' own arrays."""
 
-    def __init__(self, row_filter: RowFilter, clock: TableClock, point: str, rows: Ints) -> None:
+    def __init__(
+        self, row_filter: RowFilter, particulars: Particulars, clock: TableClock, point: str, rows: Ints
+    ) -> None:
         self.cells = row_filter.cells
         self.value = row_filter.value
         self.vocabulary = row_filter.vocabulary
@@ -68,6 +75,8 @@ class SeriesReader:
         self.parameter = self._meaning(0)[0].parameter
         self.good: Bools = ~self.values["blank"]
         self.lab_flags: dict[int, str] = {}
+        self.particulars = particulars
+        self.conversions: list[tuple[Ints, Conversion]] = []
         stamps = self._stamps()
         self.types, self.assumed, self.date_only = self._types(stamps)
         self.at = clock.instants(point, rows, stamps, self.date_only, self.types == CONTINUOUS)
@@ -75,11 +84,14 @@ class SeriesReader:
     def read_into(self, collector: Collector) -> None:
         self._convert()
         self._reject_the_impossible(collector.now)
-        highest = self.values["number"][self.good].max(initial=0) if self.parameter.unit == "%" else 0
+        self._reject_periods()
+        plain = self.good & ~self.values["suffixed"]
+        highest = self.values["number"][plain].max(initial=0) if self.parameter.unit == "%" else 0
         if self.cells.table.sheet.name and 0 < highest <= 1:
             self.cells.outcome.notes.append(
-                f"{self.parameter.name} at {self.point} was read as at most {highest:g} %. Excel keeps a cell that it "
-                "shows as 5% as 0.05. If that is so here, format the cells as plain numbers and import with --correct."
+                f"{self.parameter.name} at {self.point} was read as at most {highest:g} %. "
+                "An .xls or .ods file keeps a cell that it "
+                "shows as 5% as 0.05. If that is so here, save it as .xlsx and import it with --correct."
             )
 
         for kind, number in enumerate(np.bincount(self.types[self.good & self.assumed], minlength=3).tolist()):
@@ -89,9 +101,31 @@ class SeriesReader:
             self._add_series(in_series, collector)
         for place in np.flatnonzero(self.good & ~in_series).tolist():
             try:
-                collector.results.append(self._result(place, collector.line_offset))
+                self._keep(self._result(place, collector.line_offset), place, collector)
             except ValueError as error:
-                self.cells.reject(self.rows[place : place + 1], "bad value", str(error))
+                self._reject(self.rows[place : place + 1], "bad value", str(error))
+
+    def _reject(self, rows: Ints, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
+        self.cells.reject(self.value, rows, cause, quoted, reason)
+
+    def _keep(self, result: Result, place: int, collector: Collector) -> None:
+        """A conflict needs a person, which an analyte that nothing depends on is not worth."""
+        is_incidental = result.parameter in self.cells.reader.incidental
+        if is_incidental and collector.incidental.setdefault(result.key, result.says) != result.says:
+            self._reject(self.rows[place : place + 1], "a second value", "")
+        else:
+            collector.results.append(result)
+
+    def _reject_periods(self) -> None:
+        """A month's figure is not one day's. But a timed volume is an interval's, and a composite may take a week."""
+        if "sample_end" not in self.cells.stamps or self.parameter.id == "totalizer":
+            return
+        starts, ends = (self.cells.stamps[role].of(self.rows) for role in ("timestamp", "sample_end"))
+        is_flow = self.parameter.id in FLOW_INPUTS
+        too_long = ends["valid"] & (ends["clock"] - starts["clock"] > (DAY if is_flow else LONGEST_SAMPLE))
+        too_long &= self.good & (self.date_only | (not is_flow))
+        self._reject(self.rows[too_long], "a period", self.cells.stamps["sample_end"].cells, _covers_a_period)
+        self.good &= ~too_long
 
     def _meaning(self, place: int) -> tuple[Match, str]:
         match = self.value.heading.match
@@ -113,6 +147,8 @@ class SeriesReader:
         all_midnight = not (stamps["clock"] % DAY).any() and (stamps["offset"] == NO_OFFSET).all()
         if all_midnight and not self.cells.layout.logger:  # a spreadsheet's way of writing dates
             timed[:] = False
+        if self._is_a_daily_flow(stamps):
+            timed[:] = False
         stated = self.cells.column("sample_type").pick(self.rows).each(self._stated_type, np.int8)
         assumed = stated == UNSTATED
         with_time, without = (TYPES.index(self.parameter.default_type(each)) for each in (True, False))
@@ -121,6 +157,19 @@ class SeriesReader:
         if (timed & continuous).any() or self.parameter.id == "totalizer":
             timed |= continuous
         return np.where(assumed, np.where(timed, with_time, without), stated), assumed, ~timed
+
+    def _is_a_daily_flow(self, stamps: np.ndarray) -> bool:
+        """Read once a day and in a unit per day, its time is only when somebody wrote it down."""
+        if self.parameter.id != "flow" or not 2 < len(stamps) < MOST_DAYS or not stamps["timed"].any():
+            return False
+        gaps = np.diff(np.sort(stamps["clock"] // DAY))
+        if not gaps.all():
+            return False
+        units = self.units.distinct() or [self._meaning(0)[1] or self.value.heading.unit or self._last_resort()]
+        is_daily = all(map(is_per_day, units)) and bool(np.median(gaps) == 1) and not self.cells.layout.logger
+        read_as = "each was taken as its day's flow" if is_daily else "no day's volume can be worked out from them"
+        self.cells.outcome.notes.append(f"{self.point} has at most one flow reading a day, so {read_as}.")
+        return is_daily
 
     def _stated_type(self, text: str) -> int:
         if self.parameter.id in FLOW_INPUTS:
@@ -140,10 +189,27 @@ class SeriesReader:
                 own_unit or self.units[int(places[0])] or named_unit or self.value.heading.unit or self._last_resort()
             )
             try:
-                self._apply(converter(self.cells.reader.catalog, match, unit), places)
+                convert = converter(self.cells.reader.catalog, match, unit)
             except ValueError as error:
-                self.cells.reject(self.rows[places], "bad unit" if unit else "no unit", str(error))
+                self._reject(self.rows[places], "bad unit" if unit else "no unit", str(error))
                 self.good[places] = False
+                continue
+            self._apply(convert, places)
+            self._remark_on_an_overruled_unit(unit)
+            self.conversions.append((places, convert))
+
+    def _remark_on_an_overruled_unit(self, unit: str) -> None:
+        given = self.cells.reader.options.unit or ""
+        own = self.parameter.unit
+        if all(own in measures(each) for each in (given, unit)) and conversion(given, own) != conversion(unit, own):
+            self.cells.outcome.notes.append(
+                f"You gave the unit {given}, but the file gives {self.parameter.name} in {unit}, which was used."
+            )
+
+    @cached_property
+    def _scales(self) -> dict[int, Conversion]:
+        """Each place's conversion, which the lab's limits share unless they have a unit of their own."""
+        return {place: convert for places, convert in self.conversions for place in places.tolist()}
 
     def _last_resort(self) -> str:
         """The unit that was stated for the whole file is not meant for the pH in it."""
@@ -193,10 +259,10 @@ class SeriesReader:
         numbers = self.values["number"]
         parameter = self.parameter
         outside = self.good & ~((numbers >= low) & (numbers <= high)) & (self.values["flags"] & NO_NUMBER == 0)
-        self.cells.reject(self.rows[outside], "impossible value", self.texts, lambda text: impossible(parameter, text))
+        self._reject(self.rows[outside], "impossible value", self.texts, lambda text: impossible(parameter, text))
         distant = self.good & ~outside & (self.at > now + FURTHEST_AHEAD)
         dates = self.cells.stamps["timestamp"].cells
-        self.cells.reject(
+        self._reject(
             self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a day ahead; check the date"
         )
         self.good &= ~(outside | distant)
@@ -215,7 +281,7 @@ class SeriesReader:
         row = int(self.rows[place])
         kind = TYPES[self.types[place]]
         number, flags, *_ = self.values[place].item()
-        said = (read_flag(column[row], self.vocabulary)[1] for column in cells.columns("qualifier", self.value))
+
         return Result(
             self.point,
             self.parameter.id,
@@ -226,24 +292,17 @@ class SeriesReader:
             date_only=bool(self.date_only[place]),
             type_assumed=bool(self.assumed[place]),
             sample_id="" if kind == "continuous" else cells.column("sample_id")[row][:100],
-            lab_flag=self.lab_flags.get(place) or next(filter(None, said), ""),
-            preserved=self._preserved(row),
+            lab_flag=self.lab_flags.get(place) or self.particulars.lab_flag(row, is_bound=bool(flags & BELOW)),
             sample_end=self.clock.other_time(self.point, "sample_end", row),
             analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),
-            sampled_by=self._sampled_by(row),
-            split=bool(cells.splits[row]),
+            **self.particulars.of(row),
+            **self.particulars.limits(row, self.parameter, self._scales[place]),
             line=int(cells.table.lines[row]) + line_offset,
         )
 
-    def _preserved(self, row: int) -> bool | None:
-        text = self.cells.column("preserved")[row]
-        if text.lower() in ("", "na", "n/a", "-"):
-            return None
-        if (reply := self.vocabulary.replies.of(text)) not in ("yes", "no"):
-            raise ValueError(f"preserved must be yes or no, not '{text[:40]}'")
-        return reply == "yes"
 
-    def _sampled_by(self, row: int) -> str | None:
-        """Labs put a person's name here, which says nothing of whose sample it was."""
-        reply = self.vocabulary.replies.of(self.cells.column("sampled_by")[row])
-        return reply if reply in ("utility", "user") else None
+def _covers_a_period(end: str) -> str:
+    return (
+        f"this covers a period that ends on {end.split()[0]}, and is no one day's figure; "
+        "enter a month's figures as a monthly report"
+    )

@@ -22,6 +22,8 @@ _ABBREVIATION = re.compile(
 )
 _ZONE_LABEL = re.compile(r"\W*(?:time ?zone|tz|zeitzone)\b\W*(\w.*)", re.IGNORECASE)
 _ABOUT_TIMES = re.compile(r"\b(time ?zone|times?|timestamps?|tz|offset|zeitzone|in utc|in gmt)\b", re.IGNORECASE)
+GIVEN = "what you gave"
+HEADER = "the header"
 _FILLER = {
     "all",
     "are",
@@ -55,9 +57,9 @@ def zone_in(text: str, vocabulary: Vocabulary) -> str | None:
 def declared_zone(table: Table, layout: Layout, reader: Reader) -> tuple[str, str] | None:
     """The zone that the file states for all of its times, and where it does."""
     if reader.options.timezone:
-        return reader.options.timezone, "--timezone"
+        return reader.options.timezone, GIVEN
     places = [layout.roles[role] for role in ("timestamp", "time") if role in layout.roles]
-    texts = [(row[place], "the header") for place in places for row in (layout.names, *table.below)]
+    texts = [(row[place], HEADER) for place in places for row in (layout.names, *table.below)]
     # The zone of "Printed 3/20/2026 10:00 EDT" is the printer's, not the table's.
     undated = (line for line in table.preamble if not re.search(r"\d[-/.]\d+[-/.]\d", line))
     texts += [(line, "the preamble") for line in undated if _ABOUT_TIMES.search(line)]

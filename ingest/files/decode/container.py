@@ -2,12 +2,13 @@
 
 import codecs
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import BinaryIO
 
 from ingest.files.decode.delimited import read_delimited
 from ingest.files.decode.grid import Sheet
 from pretreat.model.errors import Refused
+from pretreat.model.schema import OR_WINDOWS
 
 LARGEST_FILE = 1 << 30
 _HEAD = 1 << 16
@@ -23,20 +24,18 @@ _SEPARATOR_NAMES = {"\t": "tabs", ",": "commas", ";": "semicolons", "|": "bars",
 _WINDOWS = "Windows-1252"
 
 
-def _as_windows(error: UnicodeError) -> tuple[str, int]:
-    """Only the bytes that are not UTF-8, because a file that was pasted together may hold both."""
-    assert isinstance(error, UnicodeDecodeError)
-    return error.object[error.start : error.end].decode(_WINDOWS, errors="replace"), error.end
-
-
-codecs.register_error("pretreat-windows", _as_windows)
-
-
 @dataclass(frozen=True)
 class Decoded:
     container: str
     sheets: list[Sheet]
-    semicolons: bool = False
+    separator: str = ""
+    # Each sheet that is past a limit, and why. It matters only if that sheet is wanted.
+    unreadable: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def semicolons(self) -> bool:
+        return self.separator == ";"
 
 
 def decode(name: str, file: BinaryIO) -> Decoded:
@@ -48,10 +47,11 @@ def decode(name: str, file: BinaryIO) -> Decoded:
     if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from ingest.files.decode.workbook import read_workbook
 
-        return Decoded("Excel workbook", read_workbook(name, file))
+        book = read_workbook(name, file)
+        return Decoded("Excel workbook", book.sheets, "", book.unreadable, book.notes)
     for encoding in _encodings(name, head):
         file.seek(0)
-        codec, errors = ("UTF-8", "pretreat-windows") if encoding == _WINDOWS else (encoding, "strict")
+        codec, errors = ("UTF-8", OR_WINDOWS) if encoding == _WINDOWS else (encoding, "strict")
         text = io.TextIOWrapper(file, codec, errors)
         try:
             sheet, separator = read_delimited(name, text)
@@ -60,7 +60,7 @@ def decode(name: str, file: BinaryIO) -> Decoded:
         finally:
             text.detach()
         words = _SEPARATOR_NAMES.get(separator, repr(separator))
-        return Decoded(f"{encoding} text separated by {words}", [sheet], separator == ";")
+        return Decoded(f"{encoding} text separated by {words}", [sheet], separator)
     raise Refused(f"{name} is cut short or damaged, as its text cannot be decoded. Export it again, as CSV UTF-8.")
 
 

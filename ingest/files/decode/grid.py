@@ -71,6 +71,12 @@ class Column:
     def rewritten(self, rewrite: Callable[[str], str]) -> "Column":
         return Column(self.codes, ["", *map(rewrite, self.texts[1:])])
 
+    def same_as(self, other: "Column") -> NDArray[np.bool_]:
+        """Row by row."""
+        known: dict[str, int] = {}
+        mine, theirs = (each.each(lambda text: known.setdefault(text, len(known)), np.int32) for each in (self, other))
+        return np.equal(mine, theirs)
+
     def patched(self, where: NDArray[np.bool_], other: "Column") -> "Column":
         """With the other column's cells in some rows."""
         moved = other.codes.astype(np.int32) + len(self.texts)

@@ -1,97 +1,108 @@
-"""Excel workbooks, as sheets of text."""
+"""Workbooks, as sheets of text. A small one can unpack to gigabytes, so it is opened in a process with limits."""
 
-import re
+import io
+import pickle
+import subprocess
+import sys
 import zipfile
-import zlib
 from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
-from typing import IO, BinaryIO
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, BinaryIO
 
-from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
+import numpy as np
 
 from ingest.files.decode.grid import MOST_COLUMNS, Sheet, SheetBuilder
 from pretreat.model.errors import Refused
 
 LARGEST_UNPACKED = 200 << 20
 MOST_CELLS = 20_000_000
-_DAMAGED = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, ValueError, RuntimeError, OverflowError, OSError)
-_FILLED_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?\br="([A-Z]+)(\d+)"[^>]*(?<!/)>')
+MOST_MEMORY = 850 << 20
+_SECONDS = 4
+_BYTES_A_SECOND_MORE = 100_000
+_ATTEMPTS = 3
+_REMEDY = "Clear any stray cell far from the table, or save it as CSV."
+_TOO_MUCH = f"takes more than {MOST_MEMORY >> 20} MB of memory to open, or far too long. {_REMEDY}"
+_TOO_LARGE = f"has more than {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. {_REMEDY}"
 
 
-def read_workbook(name: str, file: BinaryIO) -> list[Sheet]:
-    """Hidden sheets are left out."""
+@dataclass
+class Workbook:
+    sheets: list[Sheet] = field(default_factory=list)
+    unreadable: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_workbook(name: str, file: BinaryIO) -> Workbook:
+    """Hidden sheets are left out. A sheet that is past a limit does not stop the others."""
+    file.seek(0)
+    data = file.read()
+    _check_unpacked_size(name, data)
+    book = Workbook()
+    done = 0
+    for _ in range(_ATTEMPTS):
+        opening = None
+        for kind, title, content in _unpacked(data, done):
+            if kind == "protected":
+                raise Refused(f"{name} is protected by a password. Save a copy without one.")
+            if kind == "damaged":
+                raise _damaged(name)
+            if kind == "end":
+                return _if_any_sheet(name, book)
+            opening = title if kind == "opening" else None
+            done += kind == "opening"
+            _take(name, book, kind, title, content)
+        if opening is None:
+            break
+        book.unreadable[opening] = _TOO_MUCH
+    raise Refused(f"{name} {_TOO_MUCH}")
+
+
+def _damaged(name: str) -> Refused:
+    return Refused(f"{name} is cut short, damaged or not an Excel workbook. Export it again.")
+
+
+def _check_unpacked_size(name: str, data: bytes) -> None:
+    if not data.startswith(b"PK"):
+        return
     try:
-        file.seek(0)
-        if file.read(2) == b"PK":
-            _check_size(name, file)
-        file.seek(0)
-        workbook = CalamineWorkbook.from_filelike(file)
-        shown = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-        return [_sheet(name, workbook.get_sheet_by_name(each)) for each in shown]
-    except BaseException as error:
-        file.seek(0)
-        if isinstance(error, PasswordError) or "EncryptedPackage".encode("utf-16-le") in file.read(1 << 24):
-            raise Refused(f"{name} is protected by a password. Save a copy without one.") from None
-        if isinstance(error, _DAMAGED) or type(error).__name__ == "PanicException":  # the reader is written in Rust
-            raise Refused(f"{name} is cut short, damaged or not an Excel workbook. Export it again.") from None
-        raise
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            size = sum(part.file_size for part in archive.infolist())
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        raise _damaged(name) from None
+    if size > LARGEST_UNPACKED:
+        raise Refused(f"{name} unpacks to more than {LARGEST_UNPACKED >> 20} MB. Save it as CSV instead.")
 
 
-def _check_size(name: str, file: BinaryIO) -> None:
-    """Before it is loaded, because a small file can unpack to a huge one, or hold one cell a long way out."""
-    with zipfile.ZipFile(file) as archive:
-        if sum(part.file_size for part in archive.infolist()) > LARGEST_UNPACKED:
-            raise Refused(f"{name} unpacks to more than {LARGEST_UNPACKED >> 20} MB. Save it as CSV instead.")
-        for part in (part for part in archive.namelist() if re.search(r"worksheets/[^/]+\.xml$", part)):
-            with archive.open(part) as stream:
-                if any(columns > MOST_COLUMNS or rows * columns > MOST_CELLS for rows, columns in _extents(stream)):
-                    raise Refused(
-                        f"{name} has a sheet of more than {MOST_COLUMNS:,} columns or {MOST_CELLS:,} cells. "
-                        "Clear any stray cell far from the table, or save it as CSV."
-                    )
+def _unpacked(data: bytes, first_sheet: int) -> Iterator[tuple[str, str, Any]]:
+    """What `unpack.py` says, until it ends or is stopped."""
+    seconds = _SECONDS + len(data) // _BYTES_A_SECOND_MORE
+    numbers = (first_sheet, MOST_MEMORY, seconds, MOST_COLUMNS, MOST_CELLS)
+    command = [sys.executable, "-P", str(Path(__file__).with_name("unpack.py")), *map(str, numbers)]
+    said = io.BytesIO(subprocess.run(command, input=data, capture_output=True, check=False).stdout)
+    try:
+        while True:
+            yield pickle.load(said)
+    except (EOFError, pickle.UnpicklingError):
+        return
 
 
-def _extents(sheet_xml: IO[bytes]) -> Iterator[tuple[int, int]]:
-    """The furthest row and column that are filled, after each block that is read."""
-    rows = 0
-    columns = 0
-    tail = b""
-    while block := sheet_xml.read(1 << 20):
-        cells = _FILLED_CELL.findall(tail + block)
-        tail = block[-200:]
-        columns = max([columns, *map(_column_number, {letters for letters, _ in cells})])
-        rows = max([rows, *(int(row) for _, row in cells)])
-        yield rows, columns
+def _take(name: str, book: Workbook, kind: str, title: str, content: Any) -> None:
+    if kind == "too large":
+        book.unreadable[title] = _TOO_LARGE
+    elif kind == "hidden":
+        book.notes.append(f"The sheet '{title}' is hidden, and was left out.")
+    elif kind == "stray":
+        book.notes.append(f"Sheet {title}: a stray cell in column {content:,} was left out.")
+    elif kind == "sheet":
+        lines, columns = content
+        builder = SheetBuilder(name, title)
+        builder.add_columns(np.array(lines, np.int32), [(np.array(codes, np.int32), texts) for codes, texts in columns])
+        book.sheets.append(builder.sheet())
 
 
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * int(26**power) for power, letter in enumerate(reversed(letters[:8])))
-
-
-def _text(cell: object) -> str:
-    if isinstance(cell, float):
-        text = f"{cell:.15g}"
-        # A fourth decimal, so that a real 1.125 is never taken for thousands.
-        return f"{text}0" if re.fullmatch(r"-?\d+\.\d{3}", text) else text
-    if isinstance(cell, datetime):  # Excel's binary days fall just short: 46112.9999999998 is midnight
-        moment = (cell + timedelta(milliseconds=500)).replace(microsecond=0)
-        return moment.date().isoformat() if moment.time() == time() else moment.isoformat(" ")
-    if isinstance(cell, time):
-        cell = datetime.combine(date.min, cell) - datetime.min
-    if isinstance(cell, timedelta):
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(cell).replace("\0", "")
-
-
-def _sheet(file: str, sheet: CalamineSheet) -> Sheet:
-    rows = [[_text(cell) for cell in row] for row in sheet.to_python(skip_empty_area=False)] if sheet.start else []
-    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
-        merged = rows[top][left] if top < len(rows) and left < len(rows[top]) else ""
-        # A merged header or date stands for each of its cells. A merged number is still only one result.
-        if not re.fullmatch(r"[<>]? ?-?[\d.,]+", merged):
-            for row in rows[top : bottom + 1]:
-                row[left : right + 1] = [merged] * len(row[left : right + 1])
-    builder = SheetBuilder(file, sheet.name)
-    builder.add_rows(range(1, len(rows) + 1), rows)
-    return builder.sheet()
+def _if_any_sheet(name: str, book: Workbook) -> Workbook:
+    if book.unreadable and not any(map(len, book.sheets)):
+        title, why = next(iter(book.unreadable.items()))
+        raise Refused(f"{name} has a sheet '{title}' that {why}")
+    return book

@@ -1,15 +1,29 @@
 """Stage three: say what each column is, by its header where it has one and otherwise by what is in it."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import accumulate, groupby
 
 from ingest.files.decode.grid import Column
+from ingest.files.layout.contents import find_by_content
 from ingest.files.layout.headers import Heading, is_unit, name_and_unit
 from ingest.files.layout.labels import with_labels
-from ingest.files.layout.qualifiers import attach_qualifiers, qualifiers_in
-from ingest.files.layout.roles import DATE_PARTS, PER_RESULT, TIME_PARTS, Layout, Reader, ValueColumn, has_times
+from ingest.files.layout.qualifiers import attach_qualifiers
+from ingest.files.layout.roles import (
+    DATE_PARTS,
+    EVERY_ONE_COUNTS,
+    IGNORE,
+    IGNORED,
+    NOT_NEEDED,
+    PER_RESULT,
+    TIME_PARTS,
+    Layout,
+    Reader,
+    ValueColumn,
+    has_times,
+    role_in_words,
+)
 from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.layout.wide import wide_values
 from ingest.text.timestamps import is_stamp, is_time
@@ -20,7 +34,7 @@ from pretreat.model.parameters import words
 # Each column's role by its header, and how far down that role's list of names the header is.
 Named = dict[int, tuple[str, int]]
 _ZONE = re.compile("UTC|GMT|[ECMP][SD]T")
-_NOT_BY_HEADER_ALONE = ("timestamp", "time", "other", "remarks", *DATE_PARTS, *TIME_PARTS)
+_NOT_BY_HEADER_ALONE = ("timestamp", "time", "other", *DATE_PARTS, *TIME_PARTS)
 
 
 def name_columns(table: Table, reader: Reader) -> tuple[Table, Layout] | None:
@@ -38,8 +52,9 @@ def name_columns(table: Table, reader: Reader) -> tuple[Table, Layout] | None:
         _long_values(table, layout, reader)
     else:
         wide_values(table, layout, reader)
-    why = "not named by --column" if reader.options.columns else "not in the catalog of parameters"
-    layout.left_out |= dict.fromkeys(layout.free(), why)
+    why = "not among the columns that you named" if reader.options.columns else "not in the catalog of parameters"
+    numeric = [] if layout.is_long else layout.numeric(table)
+    layout.left_out |= {index: why if index in numeric else NOT_NEEDED for index in layout.free()}
     return table, layout
 
 
@@ -48,12 +63,13 @@ def _is_dated(layout: Layout) -> bool:
 
 
 def _roles(table: Table, reader: Reader) -> Layout:
-    layout = Layout(_names(table, reader), _logger(table, reader))
+    layout = Layout(column_names(table, reader), _logger(table, reader))
     named = {
         index: found
         for index, name in enumerate(layout.names)
         if (found := reader.vocabulary.roles.of_header(name))
         and not reader.mapped(name)
+        and not reader.told_role(name, f"column {index + 1}")
         and not _is_flow_q(name, table.columns[index])
     }
     if wanted := reader.options.result_column:
@@ -61,21 +77,46 @@ def _roles(table: Table, reader: Reader) -> Layout:
         if squashed(wanted) not in places:
             raise Refused(f"{reader.name}: {unknown('column', wanted, layout.names)}")
         named[places[squashed(wanted)]] = "value", -1
-    _find_date(table, layout, reader, named)
+    _take_told_roles(layout, reader)
+    if not _is_dated(layout):
+        _find_date(table, layout, reader, named)
     _find_time_of_day(table, layout, named)
     for index, (role, _) in sorted(named.items(), key=lambda each: (each[1][1], each[0])):
-        if index in layout.free() and role not in _NOT_BY_HEADER_ALONE:
+        if index in layout.free() and role not in _NOT_BY_HEADER_ALONE and _fits(role, table.columns[index]):
             layout.assign(index, role)
     for index in layout.free():
         if not table.columns[index].codes.any() and not table.header[index]:
             layout.left_out[index] = ""
         elif index in named and named[index][0] not in PER_RESULT:
-            layout.left_out[index] = "not needed"
-    _find_by_content(table, layout, reader)
+            layout.left_out[index] = NOT_NEEDED
+    find_by_content(table, layout, reader)
     after_the_time = layout.roles.get("time", layout.roles.get("timestamp", -2)) + 1
     if after_the_time in layout.free() and table.columns[after_the_time].share(_ZONE.fullmatch) == 1:
         layout.roles.setdefault("zone", after_the_time)
     return layout
+
+
+def _fits(role: str, column: Column) -> bool:
+    """`To` also heads the names of people."""
+    return (
+        role != "sample_end"
+        or not column.distinct()
+        or bool(column.share(lambda text: text[:1].isdigit() or is_stamp(text)))
+    )
+
+
+def _take_told_roles(layout: Layout, reader: Reader) -> None:
+    for index, name in enumerate(layout.names):
+        if (told := reader.told_role(name, f"column {index + 1}")) is None:
+            continue
+        layout.told.add(index)
+        if told == IGNORE:
+            layout.left_out[index] = IGNORED
+        elif told in layout.roles and told not in (*EVERY_ONE_COUNTS, *PER_RESULT):
+            both = f"'{layout.names[layout.roles[told]]}' and '{name}'"
+            raise Refused(f"{reader.name}: {both} cannot both be {role_in_words(told)}. Choose one.")
+        elif told in reader.vocabulary.readings:
+            layout.assign(index, told)
 
 
 def _logger(table: Table, reader: Reader) -> str | None:
@@ -89,7 +130,7 @@ def _is_flow_q(name: str, column: Column) -> bool:
     return words(name)[:1] == ["q"] and (len(words(name)) > 1 or column.share(looks_numeric) > 0.5)
 
 
-def _names(table: Table, reader: Reader) -> list[str]:
+def column_names(table: Table, reader: Reader) -> list[str]:
     """Each header, completed from a merged group above it or a second row below it."""
     role = reader.vocabulary.role
     groups = [row for row in table.above[-1:] if len(set(row) - {""}) > 1 or not row[0]]
@@ -126,6 +167,8 @@ def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
     about = reader.heading(group)
     if name.lower() in vocabulary.footer_words and group != name and not vocabulary.role(group):
         return True
+    if top and is_unit(name) and not (vocabulary.role(name) or reader.catalog.match(name) or is_unit(top)):
+        return True  # the names are above, and this row has only `Date` and their units
     if about.match:
         bare = vocabulary.roles.of(next(name_and_unit(name))[0]) in ("value", *PER_RESULT) or is_unit(
             name.strip("()[]")
@@ -139,7 +182,7 @@ def _group_completes(group: str, top: str, name: str, reader: Reader) -> bool:
 def _find_date(table: Table, layout: Layout, reader: Reader, named: Named) -> None:
     """The best-named column that really holds dates; else year, month and day; else any column of dates."""
     ranked = sorted((role == "time", rank, i) for i, (role, rank) in named.items() if role in ("timestamp", "time"))
-    by_name = [index for *_, index in ranked]
+    by_name = [index for *_, index in ranked if index in layout.free()]
     dated = [index for index in by_name if table.columns[index].share(lambda t: is_stamp(t, numbers=True)) > 0.3]
     parts = {role: index for index, (role, _) in named.items() if role in DATE_PARTS}
     if not dated and len(parts) == len(DATE_PARTS):
@@ -157,7 +200,7 @@ def _dates_by_content(table: Table, layout: Layout, reader: Reader, named: Named
     def is_date(text: str) -> bool:
         return is_stamp(text, numbers=len(text) == len("20260313083000") and text.isdigit())
 
-    unnamed = [index for index in range(len(layout.names)) if index not in named or index == 0]
+    unnamed = [index for index in layout.free() if index not in named or index == 0]
     dated = sorted((index for index in unnamed if table.columns[index].share(is_date) > 0.5), key=is_another_date)
     if dated and (len(dated) > 1 or is_another_date(dated[0])):
         layout.notes.append(f"No column is headed as the sample's date, so '{layout.names[dated[0]]}' was used.")
@@ -181,31 +224,6 @@ def _find_time_of_day(table: Table, layout: Layout, named: Named) -> None:
     ]
     if timed := [index for _, index in ranked] + beside:
         layout.roles["time"] = timed[0]
-
-
-def _find_by_content(table: Table, layout: Layout, reader: Reader) -> None:
-    """A column of points, parameters, units or types shows what it is, under any header or none."""
-    points = reader.points
-    catalog = reader.catalog
-    tests: dict[str, Callable[[str], object]] = {
-        # A number that happens to be a point's id proves nothing, nor does a letter that is an element's symbol.
-        "point": lambda text: points.was_given(text) or (not looks_numeric(text) and points.candidates(text)),
-        "parameter": lambda text: reader.mapped(text) or (text[1:] and not looks_numeric(text) and catalog.match(text)),
-        "unit": lambda text: len(text) > 1 and is_unit(text),
-        "sample_type": lambda text: text.lower() in ("grab", "composite", "continuous"),
-        "meridiem": lambda text: text.upper() in ("AM", "PM"),
-    }
-    samples = [layout.roles[role] for role in ("sample_name", "sample_id") if role in layout.roles]
-    for role, test in tests.items():
-        free = [
-            i
-            for i in layout.free()
-            if not qualifiers_in(table.columns[i]) and not reader.heading(layout.names[i]).match
-        ]
-        candidates = samples + free if role == "point" else free
-        found = (index for index in candidates if table.columns[index].share(test) > 0.3)
-        if role not in layout.roles and (index := next(found, None)) is not None:
-            layout.roles[role] = index
 
 
 def _long_values(table: Table, layout: Layout, reader: Reader) -> None:

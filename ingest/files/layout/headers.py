@@ -13,6 +13,9 @@ from pretreat.model.units import measures
 _SERIAL_OR_CHANNEL = re.compile(r"^Ch(?:annel)?[: ]*\d+ *[-:]|\([^()]*S/N[^()]*\)|\(\d{5,}\)")
 
 
+_KINDS = {"grab": "grab", "composite": "composite", "comp": "composite"}
+
+
 @dataclass(frozen=True)
 class Heading:
     name: str
@@ -37,14 +40,17 @@ def name_and_unit(header: str) -> Iterator[tuple[str, str]]:
     for found in re.finditer(r"(?:\s+in\s+|[\s_,-]+|(?=°))", text):
         if found.start() and is_unit(unit := text[found.end() :]):
             yield text[: found.start()], unit
+    for found in re.finditer(r"(?<=[\s_,])(?:[^\s_,()/]+/[^\s_,()/]+|mgd|gp[md]|cfs|pp[mb])(?=[\s_,(])", text, re.I):
+        if is_unit(found[0]):
+            yield f"{text[: found.start()]} {text[found.end() :]}", found[0]
     yield text, ""
 
 
 def read_heading(header: str, catalog: Catalog, points: PointNames, vocabulary: Vocabulary) -> Heading:
     readings = list(name_and_unit(header[:200]))
     for name, unit in readings:
-        kind = next((word for word in words(name) if word in ("grab", "composite")), None)
-        parts = [word for word in words(name) if word != kind]
+        kind = next((_KINDS[word] for word in words(name) if word in _KINDS), None)
+        parts = [word for word in words(name) if word not in _KINDS]
         whole = catalog.match(name if kind is None else " ".join(parts))
         for place, rest in _halves(parts):
             # "Copper A" names a point, but "BOD 5" is not BOD at point 5, nor "pH mV" pH at point MV.

@@ -1,8 +1,13 @@
 """Gives each column of results the columns that qualify it: `<` signs, lab flags, limits, units and quality."""
 
+import re
+
+import numpy as np
+
 from ingest.files.decode.grid import Column
 from ingest.files.layout.roles import PER_RESULT, Layout, Reader, ValueColumn
 from ingest.files.layout.table import Table
+from ingest.text.values import is_flag
 from pretreat.model.parameters import words
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
@@ -11,12 +16,15 @@ _FLAGS = {"U", "UJ", "J", "ND", "B", "E", "H", "D", "DNQ"}
 
 def qualifiers_in(column: Column) -> str | None:
     """`sign` or `qualifier`, for a column that holds nothing else."""
-    if column.share(lambda text: text in _SIGNS or text in _FLAGS) < 1:
+    if column.share(lambda text: text in _SIGNS or is_flag(text) or text[:1] == "<") <= 0.9:
         return None
     texts = set(column.distinct())
     if texts <= _SIGNS:
         return "sign"
-    return "qualifier" if texts & {"U", "UJ", "J", "ND", "<"} else None
+    # One odd flag must not hide the rest. But ND is also a state, J an initial, and U beside F is unfiltered.
+    is_plain = texts <= _SIGNS | _FLAGS and bool(texts & {"J", "ND"})
+    has_non_detects = any(text in ("U", "UJ", "<") or re.fullmatch(r"< ?[A-Za-z.]+", text) for text in texts)
+    return "qualifier" if is_plain or (has_non_detects and texts != {"U", "F"}) else None
 
 
 def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
@@ -27,9 +35,12 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
     bare = {}
     for index in layout.free():
         name = layout.names[index]
+        told = reader.told_role(name, f"column {index + 1}")
         if owned := _named_with_its_parameter(name, layout.values, reader):
             owned[1].beside.setdefault(owned[0], index)
-        elif (role := reader.vocabulary.roles.of(name)) in PER_RESULT or (role := qualifiers_in(table.columns[index])):
+        elif (role := told or reader.vocabulary.roles.of(name)) in PER_RESULT or (
+            role := qualifiers_in(table.columns[index])
+        ):
             bare[index] = role
     if not several:
         for index, role in bare.items():
@@ -38,10 +49,24 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
         return
     leading = bare.get(layout.values[0].index - 1)
     marks = {*bare, *(index for value in layout.values for index in value.beside.values())}
+    leaning = _leaning(table, [index for index, role in bare.items() if role in ("sign", "qualifier")])
     for index, role in bare.items():
         ahead = role == leading or (role == "sign" and layout.values[-1].index + 1 not in bare)
+        if leaning and role in ("sign", "qualifier"):
+            ahead = leaning > 0
         if owner := _owner(index, layout, ahead, marks):
             owner.beside.setdefault(role, index)
+
+
+def _leaning(table: Table, flags: list[int]) -> int:
+    """How many more of the signs in these columns have a result on their right than on their left."""
+    leaning = 0
+    for index in (index for index in flags if 0 < index < len(table.columns) - 1):
+        # A non-detect's U may have no number, but these always have one.
+        signed = table.columns[index].each(lambda text: text in (*_SIGNS, "J", "E", "DNQ"))
+        left, right = (np.count_nonzero(table.columns[index + step].codes[signed]) for step in (-1, 1))
+        leaning += int(right - left)
+    return leaning
 
 
 def _release_shared_roles(layout: Layout, reader: Reader) -> None:
@@ -66,6 +91,8 @@ def _release_shared_roles(layout: Layout, reader: Reader) -> None:
 
 def _named_with_its_parameter(name: str, values: list[ValueColumn], reader: Reader) -> tuple[str, ValueColumn] | None:
     """As in `Copper Qual`."""
+    if re.fullmatch(r"r\d{5}", name):  # USGS puts the remarks on p00400 in r00400
+        return next((("qualifier", value) for value in values if value.heading.name == f"p{name[1:]}"), None)
     parts = words(name)
     for cut in range(1, len(parts)):
         role = reader.vocabulary.roles.of(" ".join(parts[cut:]))

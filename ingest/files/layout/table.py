@@ -158,7 +158,9 @@ def _timed_headers(sheet: Sheet, vocabulary: Vocabulary) -> list[int]:
 
 
 def _is_label(row: list[str]) -> bool:
-    """`Time collected:, 09:00` is a label and its value."""
+    """`Time collected:, 09:00` is a label and its value, and so is `Year, 2026`."""
+    if any(squashed(label) == "year" and re.fullmatch(r"\d{4}", value) for label, value in pairwise(row)):
+        return True
     return any(re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?( ?[AaPp][Mm])?", cell) for cell in row)
 
 
@@ -185,7 +187,12 @@ def _unnamed_header(sheet: Sheet, first: int, catalog: Catalog) -> int | None:
     filled = [place for place, cell in enumerate(sheet.row(first)) if cell and not is_stamp(cell)]
 
     def could_head(cells: list[str]) -> bool:
-        return not any(map(is_stamp, cells)) and all(cells[p] and not looks_numeric(cells[p]) for p in filled)
+        is_of_widths = all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells if cell)  # in a USGS table
+        return (
+            not is_of_widths
+            and not any(map(is_stamp, cells))
+            and all(cells[p] and not looks_numeric(cells[p]) for p in filled)
+        )
 
     def merit(row: int) -> tuple[int, bool, int]:
         cells = [re.sub(r"[(\[].*", "", cell) for cell in sheet.row(row)]

@@ -37,7 +37,7 @@ def wide_values(table: Table, layout: Layout, reader: Reader) -> None:
     for index, heading in headings.items():
         if not heading.match:
             _doubt_or_leave(table, layout, reader, index, heading)
-        elif why := _why_not_it(heading, reader, units_expected):
+        elif why := index not in layout.told and _why_not_it(heading, reader, units_expected):
             layout.left_out[index] = why
         else:
             layout.values.append(ValueColumn(index, _with_gallons_as_volume(table, layout, reader, index, heading)))
@@ -59,7 +59,10 @@ def _headings(table: Table, layout: Layout, reader: Reader, units: list[str] | N
     for index in layout.free():
         if role(layout.names[index]) in PER_RESULT and table.columns[index].share(looks_numeric) <= 0.5:
             continue
-        heading = reader.heading(layout.names[index])
+        by_number = f"column {index + 1}"
+        heading = reader.heading(by_number if reader.told_role(by_number) else layout.names[index])
+        if reader.told_role(by_number) and not heading.unit:
+            heading = replace(heading, unit=reader.heading(layout.names[index]).unit)
         if units and not heading.unit:
             heading = replace(heading, unit=units[index].strip("()[]"))
         if sites and sites[index] and layout.roles.get("timestamp") == 0:
@@ -78,6 +81,8 @@ def _as_mapped(layout: Layout, reader: Reader, headings: Headings) -> Headings:
         seen.update(map(squashed, names))
         if given := reader.mapped(*names):
             mapped[index] = replace(heading, match=given[0], unit=given[1] or heading.unit)
+        elif index in layout.told:
+            mapped[index] = heading
     layout.not_found = [given for given in reader.options.columns if squashed(given) not in seen]
     return mapped
 
@@ -99,7 +104,7 @@ def _apply_parameter(table: Table, layout: Layout, reader: Reader, headings: Hea
         )
     for index in chosen:
         known = headings[index].match
-        if not known or {known.parameter.id, match.parameter.id} <= set(FLOW_INPUTS):
+        if not known or reader.is_incidental(known) or {known.parameter.id, match.parameter.id} <= set(FLOW_INPUTS):
             headings[index] = replace(headings[index], match=match)
 
 
@@ -127,7 +132,7 @@ def _doubt_or_leave(table: Table, layout: Layout, reader: Reader, index: int, he
     if has_phrase(name, reader.vocabulary.look_alikes):
         layout.left_out[index] = "not in the catalog of parameters, though it may resemble one"
     elif table.columns[index].share(looks_numeric):
-        if stem := reader.catalog.match(re.sub(r"[(\[].*", "", heading.name)):
+        if (stem := reader.catalog.match(re.sub(r"[(\[].*", "", heading.name))) and not reader.is_incidental(stem):
             problem = f"the header '{name}' is not plainly {stem.parameter.name} in a known unit; give --column"
             layout.values.append(ValueColumn(index, heading, problem=problem))
         elif doubt := reader.catalog.doubt(heading.name):
@@ -180,6 +185,10 @@ def _refuse_twins(layout: Layout, reader: Reader) -> None:
         parameter = heading.match.parameter
         series = heading.point, parameter.id, heading.sample_type, heading.extreme and squashed(heading.name)
         if (first := seen.setdefault(series, value)) is value:
+            continue
+        if reader.is_incidental(heading.match):
+            layout.values.remove(value)
+            layout.left_out[value.index] = f"a second column of {parameter.name}"
             continue
         if words(first.heading.name) != words(heading.name) or first.heading.unit == heading.unit:
             both = " and ".join(f"'{layout.names[each.index]}' (column {each.index + 1})" for each in (first, value))

@@ -27,7 +27,7 @@ COLUMNS: dict[str, tuple[type[Strict], str]] = {
 } | {f"point_{key}" if key in Account.model_fields else key: (Point, key) for key in Point.model_fields}
 
 
-def read_accounts(site: Site, name: str, file: BinaryIO) -> dict[str, Any]:
+def read_accounts(site: Site, name: str, file: BinaryIO, date_order: str | None = None) -> dict[str, Any]:
     """The file's content, in the shape of the accounts file."""
     head = file.read(1 << 16).replace(b"\0", b"")
     if _is_toml(head):
@@ -35,7 +35,7 @@ def read_accounts(site: Site, name: str, file: BinaryIO) -> dict[str, Any]:
         return parse_toml(file.read(_LARGEST_TOML), name)
     words = vocabulary(site.packs)
     meanings = Meanings({column: (*words.accounts.get(column, ()), column) for column in COLUMNS})
-    listing = read_listing(name, file, meanings, ("id", "name"))
+    listing = read_listing(name, file, meanings, ("id", "name"), date_order)
     problems = [
         f"column '{h}': unknown.{suggestion(h, COLUMNS) or ' Remove it.'}" for h in listing.headers if h not in COLUMNS
     ]

@@ -57,6 +57,8 @@ def read_listing(
         raise Refused(f"{name} stops in the middle of line {sheet.lines[-1]}. Export it again, or end that line.")
     if twice := [key for key in keys if key and keys.count(key) > 1]:
         raise Refused(f"{name}, line {sheet.lines[top]}, has two columns headed '{twice[0]}'. Remove one.")
+    for title, why in decoded.unreadable.items():
+        outcome.reject("unreadable sheet", 1, f"this sheet {why}", title)
     for other, line in headed[1:]:
         reason = "only one sheet is read; save this one as a file of its own"
         outcome.reject("another sheet", int(other.lines[line]), reason, other.name)

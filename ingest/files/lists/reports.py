@@ -5,13 +5,16 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import BinaryIO
 
+from ingest.files.decode.grid import Column
 from ingest.files.importer import Imported, source_of
 from ingest.files.layout.headers import is_unit, name_and_unit
 from ingest.files.lists.listing import Listing, account_named, day_received, is_footer, read_listing
+from ingest.files.outcome import Outcome
+from ingest.text.markers import NO_RESULT, Marker, TermList
 from ingest.text.points import PointNames
 from ingest.text.timestamps import parse_month
 from ingest.text.values import DecimalMark, converter, impossible, parse_value, read_flag
-from ingest.text.vocabulary import Meanings, vocabulary
+from ingest.text.vocabulary import Meanings, Vocabulary, vocabulary
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.numbers import exact
@@ -19,12 +22,13 @@ from pretreat.model.parameters import Parameter
 from pretreat.model.people import Right
 from pretreat.model.readings import Amount, Report
 from pretreat.model.terms import Terms
-from pretreat.model.units import Conversion, measures
+from pretreat.model.units import SAME, Conversion, measures
 from pretreat.model.wording import listed
 from pretreat.site.monitoring.reports import against_the_meter, record_reports, replacements
 from pretreat.site.site import Site
 
 Figures = dict[str, tuple[Parameter, Conversion]]
+_KEYS = ("account", "month", "received", "point")
 
 
 def import_reports(
@@ -38,16 +42,21 @@ def import_reports(
     points = PointNames(roster)
     reports = []
     mark = listing.mark(list(figures))
+    markers = _markers(listing, figures, words)
     for line, row in listing.rows:
         if is_footer(site, row, "month", "received"):
             continue
         try:
+            if _is_no_report(listing.outcome, line, row, markers):
+                continue
             terms = roster[account_named(roster, row["account"])]
             month = parse_month(row["month"], listing.day_first)
             received = day_received(site, listing, row["received"])
             if received < month.first:
                 raise ValueError(f"it was received on {received}, before {month.in_words} began; check both")
-            found = {each.id: _figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()}
+            found = {
+                each.id: read_figure(site, row[key], each, convert, mark) for key, (each, convert) in figures.items()
+            }
 
             point = _point(terms, month, row.get("point", ""), points)
             report = report_of(site, terms, point, month, site.calendar.midnight(received), found)
@@ -62,12 +71,37 @@ def import_reports(
     return Imported(listing.outcome, tally)
 
 
+def _markers(listing: Listing, figures: Figures, words: Vocabulary) -> dict[str, dict[str, Marker]]:
+    """For each column that is not otherwise read."""
+    others = [header for header in listing.headers if header not in (*_KEYS, *figures)]
+    cells = {header: list(dict.fromkeys(row[header] for _, row in listing.rows if row[header])) for header in others}
+    return {header: TermList(header, words.role(header), texts, words).markers() for header, texts in cells.items()}
+
+
+def _is_no_report(outcome: Outcome, line: int, row: dict[str, str], markers: dict[str, dict[str, Marker]]) -> bool:
+    """A report's figures are averages already. Any other marker may be about any one of them, so a person must say."""
+    for header, known in markers.items():
+        if (marker := known.get(row[header])) is None or marker.meaning in ("average", "statistic"):
+            continue
+        if marker.weight == "remark":
+            outcome.notes.append(f"Line {line} was read as it stands, though '{header}' says: {row[header][:80]}")
+        elif marker == Marker("retracted"):
+            outcome.skip(NO_RESULT["retracted"], Column.filled(f"line {line}", 1))
+            return True
+        else:
+            raise ValueError(
+                f"'{row[header][:60]}' under '{header}' may change what its figures mean; remove one or the other"
+            )
+    return False
+
+
 def _figure_columns(site: Site, listing: Listing) -> Figures:
     """A volume must state its unit. A strength is in mg/L unless it says otherwise."""
     catalog = site.packs.parameters
     found = Figures()
     left_out = []
-    for header in (header for header in listing.headers if header not in ("account", "month", "received", "point")):
+    incidental = site.incidental_analytes()
+    for header in (header for header in listing.headers if header not in _KEYS):
         named = ((match, unit) for name, unit in name_and_unit(header) if (match := catalog.match(name)))
         match, unit = next(named, (None, ""))
         below = listing.under_header.get(header, "").strip("()[]")
@@ -82,7 +116,11 @@ def _figure_columns(site: Site, listing: Listing) -> Figures:
                     "Head it 'volume_gal' or 'Volume (kgal)'."
                 )
             match = catalog.named("volume")
-        if not match or not (match.parameter.is_concentration or match.parameter.id == "volume"):
+        if (
+            not match
+            or match.parameter.id in incidental
+            or not (match.parameter.is_concentration or match.parameter.id == "volume")
+        ):
             left_out.append(header)
         elif any(parameter == match.parameter for parameter, _ in found.values()):
             raise Refused(f"{listing.outcome.file} has two columns of {match.parameter.name}. Remove one.")
@@ -96,7 +134,14 @@ def _figure_columns(site: Site, listing: Listing) -> Figures:
     return found
 
 
-def _figure(site: Site, text: str, parameter: Parameter, convert: Conversion, mark: DecimalMark) -> Amount | None:
+def read_figure(
+    site: Site, text: str, parameter: Parameter, convert: Conversion = SAME, mark: DecimalMark = "."
+) -> Amount | None:
+    """From a file's cell or a form's field."""
+    if text.startswith("#") and text.upper() != "#N/A":
+        raise ValueError(
+            f"{parameter.name} is the spreadsheet error {text[:20]}; correct its formula, or leave it blank"
+        )
     try:
         value = parse_value(text, vocabulary(site.packs), mark)
     except ValueError as error:

@@ -10,6 +10,7 @@ from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.program import Action
 from pretreat.model.records import Record
+from pretreat.model.schema import decoded_text
 from pretreat.site.compliance import findings, snc
 from pretreat.site.compliance.records import Files, keep
 from pretreat.site.site import Site
@@ -75,11 +76,7 @@ def load_template(site: Site, name: str) -> Template:
     """Plain substitution, so that a template cannot run code."""
     if not (paths := site.packs.files(f"templates/{name}.txt")):
         raise Refused(f"The response plan names the template '{name}'. Add it as config/templates/{name}.txt.")
-    data = paths[-1].read_bytes()
-    try:
-        template = Template(data.decode("utf-8-sig").replace("\r\n", "\n"))
-    except UnicodeDecodeError:
-        template = Template(data.decode("cp1252", errors="replace").replace("\r\n", "\n"))
+    template = Template(decoded_text(paths[-1].read_bytes()))
     problems = [
         unknown("field", field, TEMPLATE_FIELDS) for field in template.get_identifiers() if field not in TEMPLATE_FIELDS
     ]

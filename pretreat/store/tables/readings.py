@@ -107,6 +107,13 @@ class ResultRow(Table, table=True):
     replaced_by: int | None = None
     reason: str | None = None
     split: bool = False
+    method: str = ""
+    laboratory: str = ""
+    analyst: str = ""
+    sampler: str = ""
+    detection_limit: float | None = real_field()
+    reporting_limit: float | None = real_field()
+    remark: str = ""
 
 
 class Exclusion(Table, table=True):

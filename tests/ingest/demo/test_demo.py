@@ -22,7 +22,10 @@ def test_the_demo_tells_its_stories_on_any_day(tmp_path, today):
         (cast.PAPER.id, "slug"),
         (cast.WET_TOWN.id, "peak-month"),
     }
-    assert not any(each.withdrawn for each in findings.search(site, findings.Filter(withdrawn=True)))
+    # A notice is overdue until the demo has recorded that it came in time.
+    assert {each.kind for each in findings.search(site, findings.Filter(withdrawn=True)) if each.withdrawn} <= {
+        "overdue"
+    }
     outlook = snc.assess(site, snc.window_in_progress(site), outlook=True)
     assert {each.account for each in snc.assess(site, snc.last_window(site)).criteria} == {cast.PLATER.id}
     assert cast.TRUCK_WASH.id in {each.account for each in outlook.one_result_away}

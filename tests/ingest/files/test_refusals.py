@@ -3,6 +3,7 @@
 import io
 import zipfile
 
+import openpyxl
 import pytest
 
 from ingest.files import importer
@@ -82,6 +83,27 @@ def test_a_workbook_that_unpacks_to_too_much(reader, monkeypatch):
         prepare(reader, data.getvalue())
 
 
-def test_a_workbook_with_one_cell_far_away(reader):
-    with pytest.raises(Refused, match="stray cell"):
-        prepare(reader, workbook({"Log": [{"A": "Date", "XFD": 1}]}))
+def test_a_stray_cell_far_to_the_right_is_left_out_with_a_note(reader):
+    content = workbook({"Log": [{"A": "Date", "B": "pH", "XFD": 1}, ["3/13/2026", 7.1]]})
+    assert read(reader, content, point="A") == ["A 03-13 ph 7.1"]
+    assert "Sheet Log: a stray cell in column 16,384 was left out." in prepare(reader, content, point="A").outcome.notes
+
+
+def test_a_sheet_past_the_limits_stops_only_itself(reader):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["CA1000000"] = "x"
+    results = book.create_sheet("Results")
+    results.append(["Date", "pH"])
+    results.append(["3/13/2026", 7.1])
+    book.save(data := io.BytesIO())
+    [problem] = prepare(reader, data.getvalue(), point="A").outcome.problems()
+    assert (problem.sheet, "stray cell" in problem.reason) == ("Sheet", True)
+    assert read(reader, data.getvalue(), point="A", sheet="Results") == ["A 03-13 ph 7.1"]
+    with pytest.raises(Refused, match="sheet 'Sheet' that takes more than 850 MB"):
+        prepare(reader, data.getvalue(), point="A", sheet="Sheet")
+
+
+def test_a_refusal_names_the_sheet_that_was_passed_over(reader):
+    content = workbook({"QC final": [["Date", "pH"], ["3/13/2026", 7.1]], "Summary": [["Mean", 7.1]]})
+    with pytest.raises(Refused, match=r"Left out for its name: QC final.*--sheet"):
+        prepare(reader, content, point="A")

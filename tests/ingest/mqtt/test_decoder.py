@@ -272,3 +272,23 @@ def test_water_that_cannot_be_liquid_is_set_aside_with_a_warning_that_shows_it(m
     messages.Recorder(site).store(delivered)
     [warning] = found(site)
     assert (warning.kind, "250 degC" in warning.summary, len(messages.set_aside(site))) == ("data", True, 1)
+
+
+@pytest.mark.parametrize(
+    ("keys", "stored"),
+    [
+        ({"qualifier": "U"}, [(0.5, "<")]),
+        ({"value": 0, "flag": "U", "rl": 0.02}, [(0.02, "<")]),
+        ({"qualifier": "<RL", "rl": 1, "mdl": 0.1}, [(0.5, None)]),
+        ({"condition": "Over range"}, [(0.5, ">")]),
+        ({"quality": "Good", "comment": "A sludge truck was on site"}, [(0.5, None)]),
+        ({"quality": "Bad"}, []),
+        ({"quality": 2150694912}, []),
+        ({"fraction": "dissolved"}, []),
+        ({"zqx": "Retracted"}, []),
+    ],
+)
+def test_keys_mean_what_columns_do(site, deliver, keys, stored):
+    deliver("pretreat/A/copper", {"timestamp": NOW, "value": 0.5, "unit": "mg/L"} | keys)
+    assert [(r.value, r.qualifier) for r in readings.in_force(site)] == stored
+    assert len(messages.set_aside(site)) == 1 - len(stored)

@@ -28,7 +28,12 @@ def _whole(name: str) -> sa.Column[int]:
 def upgrade() -> None:
     added: dict[str, list[sa.Column]] = {  # type: ignore[type-arg]
         "finding": [_flag("categorical"), *map(_text, ("statement", "date_text", "result_text", "limit_text"))],
-        "result": [_flag("split")],
+        "result": [
+            _flag("split"),
+            *map(_text, ("method", "laboratory", "analyst", "sampler", "remark")),
+            sa.Column("detection_limit", sa.Double()),
+            sa.Column("reporting_limit", sa.Double()),
+        ],
         "report": [_text("qualified")],
         "day_volume": [_real("count"), _real("peak_gpm"), _text("inputs")],
         "month_volume": [_real("largest_day"), _text("doubts")],

@@ -40,7 +40,15 @@ def test_a_parameter_s_names(reader, name, expected):
 
 @pytest.mark.parametrize(
     "name",
-    ["Copper, Dissolved", "Copper MS", "CBOD5", "Cyanide, Free", "Phosphorus as PO4", "Air temperature", "Flow level"],
+    [
+        "Copper, Dissolved",
+        "Copper MS",
+        "Soluble BOD",
+        "Cyanide, Free",
+        "Toluene-d8 (surr)",
+        "Air temperature",
+        "Flow level",
+    ],
 )
 def test_look_alikes_are_skipped(reader, name):
     assert read(reader, one_result(name), point="A") == []

@@ -15,7 +15,7 @@ SAME_RESULTS = {
     "signs after each result": "Date,Cu (mg/L),,Zn (mg/L),\n3/13/2026,0.01,<,0.5,\n3/14/2026,0.2,,0.02,<",
     "named limits": "Date,Cu (mg/L),Zn (mg/L),Zn RL,Cu RL\n3/13/2026,ND,0.5,0.02,0.01\n3/14/2026,0.2,ND,0.02,0.01",
     "the flags of a column left out": (
-        "Date,Cu (mg/L),Qual,Zn (mg/L),Iron (mg/L),Qual\n3/13/2026,0.01,U,0.5,1,U\n3/14/2026,0.2,,<0.02,1,U"
+        "Date,Cu (mg/L),Qual,Zn (mg/L),Tantalum (mg/L),Qual\n3/13/2026,0.01,U,0.5,1,U\n3/14/2026,0.2,,<0.02,1,U"
     ),
     "limits and units under the header": (
         "Date,Cu,Zn\nPermit limit,3.38,2610\nUnits,mg/L,ug/L\n3/13/2026,<0.01,500\n3/14/2026,0.2,<20\nAverage,0.1,250"
@@ -38,7 +38,7 @@ SAME_RESULTS = {
         "3/14/2026,Cu,,0.2,,mg/L\n3/14/2026,Zn,,0.02,U,mg/L"
     ),
     "a column for each date": (
-        "Analyte,Units,3/13/2026,3/14/2026\nIron,mg/L,1,2\nCopper,mg/L,<0.01,0.2\nZinc,ug/L,500,<20"
+        "Analyte,Units,3/13/2026,3/14/2026\nTantalum,mg/L,1,2\nCopper,mg/L,<0.01,0.2\nZinc,ug/L,500,<20"
     ),
     "a column for each sample": (
         "Date sampled,,,3/13/2026,,3/14/2026,\nDate received,,,3/15/2026,,3/15/2026,\n"
