@@ -127,7 +127,12 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) ->
         h.unlikely for h in fresh.holds
     )
     as_billed = issued.gallons == {volume.point: volume.gallons for volume in fresh.volumes}
-    if fresh.total is None or (fresh.holds and not accepted and not as_billed):
+    # What a count that fell back takes out of this month, a later one is billed for.
+    was_inflated = all(
+        volume.source == "metered" and volume.coverage == 1 and volume.gallons <= issued.gallons.get(volume.point, 0)
+        for volume in fresh.volumes
+    )
+    if fresh.total is None or (fresh.holds and not (accepted or as_billed or was_inflated)):
         note = f"There is no adjustment for the volume of {issued.month.in_words}, as it now has no firm one."
         bill.note_for_review("adjustment", f"{note} {fresh.holds[0].reason}")
         now = {volume.point: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}

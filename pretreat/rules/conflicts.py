@@ -1,6 +1,6 @@
 """A value that is not in force must not hide a violation: one in conflict, undated, or outranked by a lab's total."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -23,6 +23,8 @@ class VolumeTrial(NamedTuple):
 
     name: str
     volumes: Volumes
+    # Of several conflicts at once, each of which has a trial of its own for its day.
+    is_joint: bool = False
 
 
 def name_of(conflict: Result) -> str:
@@ -53,8 +55,19 @@ def newly_in_doubt(standing: Sequence[Comparison], trial: Iterable[Comparison], 
     return [disputed(comparison, name) for comparison in _worse(standing, trial)]
 
 
+def of_volume_trials(
+    standing: Sequence[Comparison], trials: Sequence[VolumeTrial], compare: Callable[[Volumes], Iterable[Comparison]]
+) -> list[Comparison]:
+    found: list[Comparison] = []
+    for trial in trials:
+        doubts = newly_in_doubt(standing, compare(trial.volumes), trial.name)
+        told = {"instantaneous", "daily", *(each.bound.basis for each in found)} if trial.is_joint else set()
+        found += (each for each in doubts if each.bound.basis not in told)
+    return found
+
+
 def trial_findings(month: SampleMonth, trial: SampleMonth, name: str) -> list[Finding]:
-    """For a month with other gallons, or other readings of its analyzer."""
+    """For a month with other samples, or other readings of its analyzer."""
     return limit_findings(month.point, month.parameter, newly_in_doubt(month.comparisons(), trial.comparisons(), name))
 
 
@@ -93,8 +106,21 @@ def disputed_episodes(standing: Sequence[Finding], trial: Iterable[Finding]) -> 
     for each in trial:
         overlaps = any(start <= (each.end or each.start) and each.start <= end for start, end in spans)
         if each.severity == "violation" and not overlaps:
-            summary = f"This is {_IF_IT_STOOD}. {each.summary} {_SETTLE_IT}"
-            yield replace(each, key=f"if {each.key}", severity="undetermined", summary=summary, ongoing=False)
+            yield as_disputed(each)
+
+
+def as_disputed(finding: Finding) -> Finding:
+    summary = f"This is {_IF_IT_STOOD}. {finding.summary} {_SETTLE_IT}"
+    return replace(finding, key=f"if {finding.key}", severity="undetermined", summary=summary, ongoing=False)
+
+
+def joint_conflict_findings(month: SampleMonth, conflicts: Sequence[Result], shown: Sequence[Finding]) -> list[Finding]:
+    """A whole file that was sent again may break a monthly limit, though no one of its values does."""
+    rivals = {conflict.key: conflict for conflict in conflicts}
+    if len(rivals) < 2 or any(each.basis == "monthly" for each in shown):
+        return []
+    trial = replace(month, stored=[*(r for r in month.stored if r.key not in rivals), *rivals.values()])
+    return [each for each in trial_findings(month, trial, "all") if each.basis == "monthly"]
 
 
 def outside_the_series(context: Context, readings: list[Result], undated: bool) -> list[Finding]:

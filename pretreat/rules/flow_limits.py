@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from datetime import date
 from fractions import Fraction
 
 from pretreat.model.findings import Finding
@@ -11,7 +12,7 @@ from pretreat.model.numbers import count, figure
 from pretreat.model.readings import Amount
 from pretreat.model.terms import Days
 from pretreat.model.volumes import Volumes
-from pretreat.rules.conflicts import VolumeTrial, newly_in_doubt
+from pretreat.rules.conflicts import VolumeTrial, of_volume_trials
 from pretreat.rules.context import Context
 from pretreat.rules.evidence import BASES, weighed
 from pretreat.rules.mass import Gallons, gallons_in
@@ -110,27 +111,28 @@ def flow_findings(
     volumes: Volumes,
     reported: Fraction | None,
     trials: Sequence[VolumeTrial],
+    declared_dry: Sequence[Days],
 ) -> list[Finding]:
     standing = flow_comparisons(context, point, month, volumes, reported)
-    doubtful = [
-        comparison
-        for trial in trials
-        for comparison in newly_in_doubt(
-            standing, flow_comparisons(context, point, month, trial.volumes, reported), trial.name
-        )
-    ]
+    doubtful = of_volume_trials(
+        standing, trials, lambda rivals: flow_comparisons(context, point, month, rivals, reported)
+    )
     found = limit_findings(point, context.packs.parameters["flow"], standing + doubtful)
-    return found if reported == 0 else _with_unmeasured_days(context, point, month, volumes, found)
-
-
-def _with_unmeasured_days(
-    context: Context, point: str, month: Month, volumes: Volumes, found: list[Finding]
-) -> list[Finding]:
-    """Once a month has ended, one undetermined finding names its days that had a limit and no flow data."""
     served = context.terms.month_in_service(point, month)
     if not served or context.today <= served[1]:
         return found
-    empty = [day for day in days(*served) if day not in volumes or not volumes[day].measured]
+    wet = [day for day in days(*served) if not any(first <= day <= last for first, last in declared_dry)]
+    if not wet:
+        return [each for each in found if each.value is not None]
+    empty = [day for day in wet if day not in volumes or not volumes[day].measured]
+    return _with_unmeasured_days(context, point, served, empty, found)
+
+
+def _with_unmeasured_days(
+    context: Context, point: str, served: Days, empty: list[date], found: list[Finding]
+) -> list[Finding]:
+    """Once a month has ended, one undetermined finding names its days that had a limit and no flow data."""
+    month = Month.of(served[0])
     key = f"monthly/gpm/{served[0]}"
     if empty and any(each.key == key and each.severity == "undetermined" for each in found):
         sentence = f" There is no flow data for {days_in_words(empty)}."

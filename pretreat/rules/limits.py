@@ -29,7 +29,7 @@ from pretreat.rules.evidence import weighed
 from pretreat.rules.mass import as_mass
 from pretreat.rules.plausibility import is_impossible
 from pretreat.rules.samples import Combined, as_samples, ids_of, keyed, sums
-from pretreat.rules.verdict import Comparison, limit_findings, outcome_of_part
+from pretreat.rules.verdict import Comparison, limit_findings, outcome, outcome_of_part
 
 THIRTY_DAYS = timedelta(days=29)
 
@@ -166,7 +166,11 @@ class SampleMonth:
     def _alone(self, key: str, sample: Result, bound: Bound) -> Comparison:
         """One sample, as if it were the day's value."""
         value = DailyValue(self.context.calendar.day(sample.at), sample.amount, sample.sample_type)
-        return self._in_its_unit(compare_sample(self.context, key, sample, bound), [value])
+        found = self._in_its_unit(compare_sample(self.context, key, sample, bound), [value])
+        halves = sample.halves if isinstance(sample, Combined) and found.outcome == "complies" else ()
+        if any(self._alone(key, half, bound).outcome == "broken" for half in halves):
+            return replace(found, outcome="undetermined")
+        return found
 
     def _daily(self, bound: Bound, days: Days) -> Iterator[Comparison]:
         for key, sample in self._usable:
@@ -187,7 +191,8 @@ class SampleMonth:
         words = f"as the analyzer's mean on {day_in_words(day)}"
         comparison = replace(self._mean(bound, [value], words, (day, day)), key=f"analyzer {day}")
         if value.coverage < self.context.settings.rules.coverage:
-            closes_a_series = day - ONE_DAY in self._means[2] and comparison.outcome != "broken"
+            before = self._means[2].get(day - ONE_DAY)
+            closes_a_series = before and (comparison.outcome != "broken" or outcome(before.amount, bound) == "broken")
             if not value.coverage and (closes_a_series or comparison.outcome == "complies"):
                 return  # it measured none of the day, and gives no ground for doubt
             comparison = replace(
@@ -222,7 +227,10 @@ class SampleMonth:
         """What cannot make this limit's value, where neither better evidence nor a limit of the same pack speaks."""
         composites, grabs, analyzer = self._days(self.month.first, self.month.last)
         is_monthly = bound.basis == "monthly"
-        if not (grabs or analyzer) or (is_monthly and self.has_a_mean(bound)):
+        if not (grabs or analyzer):
+            return
+        if is_monthly and self.has_a_mean(bound):
+            yield from () if composites else self._left_out_of_the_mean(bound, analyzer)
             return
         standing_in, _ = self._grabs(bound, composites, grabs, None)
         for key, grab in self._usable:
@@ -237,6 +245,25 @@ class SampleMonth:
                 words = f"in the {percent(analyzer[day].coverage)} of {day_in_words(day)} that the analyzer measured"
                 comparison = self._mean(bound, [analyzer[day]], words, (day, day))
                 yield replace(comparison, key=f"analyzer {day}", evidence="analyzer, part of a day")
+
+    def _left_out_of_the_mean(self, bound: Bound, analyzer: ByDay) -> Iterator[Comparison]:
+        """Days that the analyzer measured too little of, if they would put the month over a limit that it meets."""
+        month = self.month
+        counted, _ = self._values(bound, month.first, month.last)
+        in_the_mean = {value.day for value in counted}
+        partial = [
+            v for day, v in analyzer.items() if day not in in_the_mean and v.coverage and day < self.context.today
+        ]
+        if not partial:
+            return
+        words = f"on average in {month.in_words}, with the days that the analyzer measured only in part"
+        without, with_them = (
+            self._mean(bound, each, words, (month.first, month.last)) for each in (counted, counted + partial)
+        )
+        if without.outcome == "complies" and with_them.outcome == "broken":
+            yield replace(
+                with_them, key=f"analyzer {month}", evidence="analyzer, part of a day", outcome="undetermined"
+            )
 
     def _has_a_shorter_limit(self, bound: Bound, day: date) -> bool:
         shorter = ("instantaneous", "daily") if bound.basis == "monthly" else ("instantaneous",)

@@ -13,9 +13,12 @@ from pretreat.model.readings import Report
 from pretreat.model.tariffs import GALLONS_IN
 from pretreat.model.volumes import DayVolume
 from pretreat.rules.context import Context
-from pretreat.rules.plausibility import Doubt, doubts, impossible_gallons
+from pretreat.rules.plausibility import TIMES_AVERAGE_FLOW, Doubt, doubts, impossible_gallons
 
 ESTIMATE_MONTHS = 3
+TIMES_THE_METER = 100
+# In gallons. A plant that starts up may use a thousand times what it did while idle.
+LEAST_OUT_OF_PROPORTION = 10_000_000
 _CHECK = "Correct or exclude the readings if they are wrong. If they are right, accept the estimate."
 _ACCEPT = "Import the missing readings or the report, or accept the estimate."
 
@@ -180,6 +183,8 @@ class History:
             Hold(doubt.reason, _CHECK, acceptable=True, unlikely=doubt.gallons is not None)
             for doubt in self.open_doubts(point, month)
         ]
+        if found is not None:
+            holds += self._out_of_all_proportion(point, month, found)
         if isinstance(found, float | int):
             return BilledVolume(point, found, "reported", f"{figure(found, 10)} gallons, as reported"), holds
         metered = found or self.months.metered(month).get(point)
@@ -200,6 +205,20 @@ class History:
             holds.append(Hold(reason, "Check its readings, then record a meter swap or accept the estimate.", True))
         source: Literal["metered", "partly metered"] = "metered" if found else "partly metered"
         return BilledVolume(point, metered.gallons, source, working, float(metered.coverage)), holds
+
+    def _out_of_all_proportion(self, point: str, month: Month, found: float | MeteredMonth) -> list[Hold]:
+        """With no permit to go by, a fault code or a wrong unit shows only beside the meter or earlier months."""
+        gallons = found.gallons if isinstance(found, MeteredMonth) else found
+        metered = self.well_metered(point, month)
+        if metered and gallons >= TIMES_THE_METER * metered.gallons > 0:
+            usual, what = metered.gallons, "what its meter measured"
+        else:
+            before = (self.past(point, month.plus(-back)) for back in range(1, ESTIMATE_MONTHS + 1))
+            usual, what = float(max(filter(None, before), default=0)), "the most of the months before"
+            if not gallons > TIMES_AVERAGE_FLOW * usual > 0 or gallons < LEAST_OUT_OF_PROPORTION:
+                return []
+        reason = f"{point} comes to {figure(gallons, 10)} gallons, {figure(gallons / usual, 3)} times {what}."
+        return [Hold(reason, _CHECK, acceptable=True, unlikely=True)]
 
     def _estimate(self, point: str, month: Month) -> tuple[BilledVolume | None, Hold]:
         earlier = ((m, self.firm_gallons(point, m)) for m in reversed(self.months.earliest().through(month.plus(-1))))

@@ -35,9 +35,12 @@ def stood_dry(context: Context, point: str, meters: Meters, start: Instant, end:
     if any(_shows_flow(steps, start, end, gap) for steps in inputs):
         return False
     span = context.calendar.day(start), context.calendar.day(end - 1)
-    dry_days = {
-        day for name in WHOLE_DAYS for day, v in whole_days(context, meters.dated, name).items() if not v.gallons
-    }
+    totals = [volume for name in WHOLE_DAYS for volume in whole_days(context, meters.dated, name).values()]
+    if any(
+        total.gallons and _is_within(*context.calendar.span(total.day, total.day), start, end, gap) for total in totals
+    ):
+        return False
+    dry_days = {total.day for total in totals if not total.gallons}
     return dry_days >= set(days(*span)) or any(_still(steps, start, end, gap, ongoing) for steps in inputs)
 
 
@@ -45,10 +48,16 @@ def _touching(steps: Steps, start: Instant, end: Instant) -> Steps:
     return steps[(steps.end > start) & (steps.start < end)]
 
 
+def _is_within(first: Instant, last: Instant, start: Instant, end: Instant, gap: int) -> bool:
+    return start - gap <= first and last <= end + gap
+
+
 def _shows_flow(steps: Steps, start: Instant, end: Instant, gap: int) -> bool:
-    """A long step does not say when its gallons passed."""
+    """A long step does not say when its gallons passed, unless all of it is within the episode."""
     touching = _touching(steps, start, end)
-    return bool(((touching.gallons > 0) & (touching.end - touching.start <= gap)).any())
+    flowing = touching[touching.gallons > 0]
+    spans = zip(flowing.start.tolist(), flowing.end.tolist(), strict=True)
+    return any(last - first <= gap or _is_within(first, last, start, end, gap) for first, last in spans)
 
 
 def _still(steps: Steps, start: Instant, end: Instant, gap: int, ongoing: bool) -> bool:
@@ -58,8 +67,10 @@ def _still(steps: Steps, start: Instant, end: Instant, gap: int, ongoing: bool) 
         start = min(start, end - 1)
     touching = _touching(steps, start, end)
     margin = gap if touching.count.max(initial=0) >= _COARSE_GALLONS else 0
-    measured = (np.minimum(touching.end, end) - np.maximum(touching.start, start)).sum()
-    return measured == end - start and not _touching(steps, start - margin, end + margin).gallons.any()
+    return (
+        touching.time_within(start, end) == end - start
+        and not _touching(steps, start - margin, end + margin).gallons.any()
+    )
 
 
 def no_discharge(context: Context, period: Days, volumes: Volumes, declared: Sequence[Days]) -> bool:

@@ -115,6 +115,8 @@ def _unlikely_day(context: Context, point: str, volumes: Sequence[DayVolume]) ->
     multiple = context.settings.rules.unlikely_day_multiple
     with_flow = sorted((volume for volume in volumes if volume.gallons > 0), key=lambda volume: -volume.gallons)
     middle = median(volume.gallons for volume in with_flow) if with_flow else 0
+    if len(with_flow) == 2 and with_flow[0].gallons > TIMES_AVERAGE_FLOW * with_flow[1].gallons:
+        middle = with_flow[1].gallons  # the median of two is mostly the larger
     for volume in with_flow:
         average = permitted_average(context, context.terms.point(point, volume.day), volume.day)
         usual = float(average.to("gpm") * 24 * 60) if average else middle

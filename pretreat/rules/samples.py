@@ -83,12 +83,17 @@ def _of_one_collection(one: Result, other: Result) -> bool:
     return same_time and (one.sample_type == other.sample_type or one.type_assumed or other.type_assumed)
 
 
+def is_twin(one: Result, other: Result) -> bool:
+    """Of two results of one day: a result with no sample id is the same as one that has an id and says the same."""
+    return bool(one.sample_id) != bool(other.sample_id) and one.says == other.says and _of_one_collection(one, other)
+
+
 def _without_twins(results: list[Result]) -> list[Result]:
-    """A result with no sample id is the same as one that has an id and says the same."""
+
     nameless = [result for result in results if not result.sample_id]
     found: list[Result] = []
     for result in (result for result in results if result.sample_id):
-        twin = next((each for each in nameless if each.says == result.says and _of_one_collection(each, result)), None)
+        twin = next((each for each in nameless if is_twin(each, result)), None)
         if twin:
             nameless.remove(twin)
             stated = twin if result.type_assumed else result
@@ -103,7 +108,10 @@ def _with_splits_joined(context: Context, results: list[Result]) -> list[Result]
     left = list(results)
     found: list[Result] = []
     for half in (result for result in results if result.split):
-        others = [each for each in left if each is not half and _of_one_collection(each, half)]
+        # Two labs may log one sample a few minutes apart.
+        others = [
+            each for each in left if each is not half and (_of_one_collection(each, half) or _share_an_id(each, half))
+        ]
         if half in left and others:
             other = max(others, key=lambda each: (_share_an_id(each, half), each.split, each.at == half.at))
             left = [each for each in left if each is not half and each is not other]

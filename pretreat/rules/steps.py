@@ -41,6 +41,10 @@ class Steps:
     def rates(self) -> Floats:
         return np.round(self.gallons / self.minutes, 6)
 
+    def time_within(self, start: int, end: int) -> int:
+        """How much of that span they measured."""
+        return int(np.clip(np.minimum(self.end, end) - np.maximum(self.start, start), 0, None).sum())
+
     def faster_than(self, gpm: Floats) -> Bools:
         """Which steps are, even allowing for one count."""
         return np.round(self.gallons - self.count - gpm * self.minutes, 3) > 0

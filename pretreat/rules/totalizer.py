@@ -19,7 +19,7 @@ from pretreat.rules.steps import Steps, count_sizes
 JITTER_GALLONS = 10
 SPIKE_READINGS = 3
 # How far back a fall can show that an earlier rise was false.
-LOOK_BACK_READINGS = 48
+LOOK_BACK_READINGS = 400
 LOOK_BACK = 100 * DAY
 _MEANING = {
     "spike": "stood high for a moment, at {before} gallons, and came back to {after}. The high readings were ignored.",
@@ -51,11 +51,14 @@ class Swap(NamedTuple):
     at: Instant
     old: float
     new: float
+    # How far the old meter may have been past the count that was written down.
+    slack: float = JITTER_GALLONS
 
     @staticmethod
     def of(record: Record) -> "Swap":
         in_gallons = conversion(record.values.get("unit", "gal"), "gal")
-        return Swap(record.at, in_gallons(record.values["old_count"]), in_gallons(record.values["new_count"]))
+        old, new = (in_gallons(record.values[count]) for count in ("old_count", "new_count"))
+        return Swap(record.at, old, new, max(in_gallons(1), JITTER_GALLONS))
 
 
 @dataclass(frozen=True)
@@ -102,8 +105,11 @@ def _swapped_steps(series: Series, swaps: Sequence[Swap]) -> dict[int, float]:
     for swap in swaps:
         passed = rises + (swap.old - swap.new)
         near = (series.at[1:] >= swap.at - DAY) & (series.at[:-1] <= swap.at + DAY)
-        fits = (series.value[:-1] <= swap.old + JITTER_GALLONS) & (series.value[1:] >= swap.new - JITTER_GALLONS)
-        if len(places := np.flatnonzero(near & fits & ((rises < 0) | (passed < rises)))):
+        # A logger reads 0 while no meter is connected.
+        is_new = (series.value[1:] >= swap.new - JITTER_GALLONS) | (series.value[1:] == 0)
+        fits = (series.value[:-1] <= swap.old + swap.slack) & is_new
+        spans_it = (series.at[:-1] < swap.at) & (series.at[1:] >= swap.at + DAY)
+        if len(places := np.flatnonzero(near & fits & ((rises < 0) | (passed < rises) | spans_it))):
             found[int(places[np.argmin(passed[places])]) + 1] = swap.old - swap.new
     return found
 
@@ -207,7 +213,14 @@ class _FallReader:
         if not back or not self._kept[-back].rise >= 0.9 * fall:
             return 0
         # A count that was only starting out is of a register that is zeroed after each reading.
-        return back if fall / 1000 < self._kept[-back - 1].value <= self._counts[place] else 0
+        before = self._kept[-back - 1].value
+        is_running = before > fall / 1000 or self._runs_on_from(place, fall)
+        return back if is_running and before <= self._counts[place] else 0
+
+    def _runs_on_from(self, place: int, fall: float) -> bool:
+        """Of a new meter that is read by hand: its count is well above zero, and the next is higher."""
+        is_its_first_fall = not self.faults and not self._close_in_time(place - 1, place)
+        return is_its_first_fall and fall / 1000 < self._counts[place] < min(self._counts[place + 1 :][:1], default=0)
 
     def _comes_back(self, first_low: int, old: float) -> int:
         """Where the count is back, if the low readings before that never climb. Otherwise 0."""

@@ -158,3 +158,37 @@ def test_a_future_owner_reaches_no_earlier_bill_and_outlasts_an_edit(make_site, 
         ("A", None),
         ("New Owner", "2 Road"),
     ]
+
+
+def counts(**by_month):
+    return "\n".join(f"2026-{month[1:]}-01 totalizer {count} gal" for month, count in by_month.items())
+
+
+def test_a_fault_code_is_held_even_with_no_permit_to_go_by(make_site):
+    site = make_site(account(keys=RATE_2) + account("B", keys=RATE_2))
+    load(site, counts(m03=100_003, m04=200_003, m05=4294967295))
+    report(site, "B,2026-03,2026-04-05,310000", "B,2026-04,2026-05-05,4294967295")
+    assert [bill_of(site, "2026-04", name).status for name in "AB"] == ["held", "held"]
+
+
+def test_a_new_meter_that_passes_the_old_ones_last_reading(make_site):
+    """130,000 gallons on the old meter, and 160,000 on the new."""
+    site = make_site(account(keys=RATE_2))
+    load(site, counts(m03=20_000, m04=160_000))
+    records.add(site, "meter-swap", "A", site.calendar.parse("2026-03-15"), {"old_count": 150_000, "new_count": 0})
+    assert bill_of(site, "2026-03").volumes[0].gallons == 290_000
+
+
+def test_a_typo_in_a_new_meters_first_month_holds_that_month(make_site):
+    site = make_site(account(keys=RATE_2))
+    load(site, counts(m01=0, m02=1_100_000, m03=220_000, m04=330_000))
+    assert bill_of(site, "2026-01").status == "held"
+
+
+def test_an_issued_month_that_proves_inflated_is_credited(make_site):
+    site = make_site(account(keys=RATE_2))
+    load(site, counts(m01=1_000_003, m02=1_100_003, m03=2_100_003))
+    issue(site, "2026-01")
+    issue(site, "2026-02")
+    load(site, counts(m04=1_300_003))
+    assert float(amounts(bill_of(site, "2026-03"))["adjustment"]) < -4000  # some 900,000 gallons at $4.85 a thousand

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from ingest.files import by_hand
 from pretreat.model.localtime import Month
 from pretreat.rules.evidence import BASES, SHOWS
 from pretreat.rules.verdict import Evidence
@@ -229,3 +230,66 @@ def test_the_month_in_progress_can_still_clear_it(make_site):
     site = make_site(account(keys="significant = true", point=limit("copper", "1 mg/L", "monthly")))
     load(site, "2026-04-05 copper 0.1 mg/L\n2026-06-05 copper 9 mg/L")
     assert [each.to_clear for each in snc.assess(site, Month("2026-06"), outlook=True).standings] == [1]
+
+
+@pytest.mark.parametrize(
+    "flow", ["", every(15, "2026-03-10T08:00", [50] * 6), every(15, "2026-03-10T08:00", [4294967295] * 30)]
+)
+def test_a_flow_channel_that_measured_nothing_does_not_silence_the_totalizer(make_site, flow):
+    site = make_site(account(point='average_flow = "50 gpm"\n'))
+    load(site, f"{flow}\n{every(5, '2026-03-10T10:00', [3000 * n + n % 2 for n in range(49)], 'totalizer', 'gal')}")
+    assert [each.severity for each in found(site, "slug")] == ["violation"]
+
+
+@pytest.mark.parametrize(
+    ("terms", "first", "again"),
+    [
+        (
+            limit("copper", "1 mg/L", "monthly"),
+            *("\n".join(f"2026-03-0{d} copper {v} mg/L" for d in range(2, 6)) for v in (0.5, 2)),
+        ),
+        (limit("flow", "100000 gpd", "monthly"), daily("2026-03", [90_000] * 31), daily("2026-03", [150_000] * 31)),
+    ],
+)
+def test_a_file_sent_again_is_tried_as_a_whole(make_site, terms, first, again):
+    site = make_site(account(point=terms, start="2026-03-01", keys="end = 2026-03-31"))
+    load(site, first)
+    load(site, again)
+    assert [(each.basis, each.severity) for each in found(site, "limit")] == [("monthly", "undetermined")]
+
+
+def test_most_of_a_day_far_over_a_monthly_limit_is_not_silent(make_site):
+    site = make_site(account(point=limit("copper", "1 mg/L", "monthly")))
+    load(site, every(60, "2026-03-02T00:00", [0.2] * 25, "copper", "mg/L continuous"))
+    load(site, every(60, "2026-03-10T00:00", [250] * 20, "copper", "mg/L continuous"))
+    assert [each.severity for each in found(site, "limit")] == ["undetermined"]
+
+
+def test_a_days_total_shows_that_the_probe_was_not_in_standing_water(make_site):
+    site = make_site(account(point=RULE_16))
+    load(site, every(15, "2026-03-03T00:00", [2] * 96, "ph", "SU") + "\n" + every(15, "2026-03-03T00:00", [0] * 97))
+    load(site, "2026-03-03 volume 50000 gal")
+    assert [each.severity for each in found(site, "limit")] == ["violation"]
+
+
+def test_split_halves_on_either_side_of_a_mass_limit(make_site):
+    """1,300 and 600 mg/L in 0.1 MG are 1,084 and 500 lb."""
+    site = make_site(account(point=limit("bod", "834 lb/day", "daily")))
+    load(site, GALLONS)
+    import_file(
+        site, f"{LAB}A,3/10/2026 8:00,BOD,1300,mg/L,U1,Composite\nA,3/10/2026 8:05,BOD,600,mg/L,U1-S,Split composite\n"
+    )
+    assert [each.severity for each in found(site, "limit")] == ["undetermined"]
+
+
+def test_correcting_a_result_corrects_its_twin(make_site):
+    site = make_site(account(point=limit("copper", "2 mg/L", "daily")))
+    import_file(site, f"{LAB}A,3/10/2026,Copper,9,mg/L,S1,Composite\nA,3/10/2026,Copper,9,mg/L,,Composite\n")
+    by_hand.correct(site, next(each.id for each in readings.in_force(site) if each.sample_id), {"value": "0.9"}, "Typo")
+    assert ([each.value for each in readings.in_force(site)], found(site, "limit")) == ([0.9], [])
+
+
+def test_days_recorded_as_no_discharge_need_no_flow_data(make_site):
+    site = make_site(account(point=limit("flow", "1000 gpd", "daily")))
+    records.add(site, "no-discharge", "A", site.calendar.parse("2026-01-01"), {"until": "2026-04-30"})
+    assert [site.calendar.month(each.start) for each in found(site, "limit")] == ["2026-05"]

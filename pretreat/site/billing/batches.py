@@ -67,11 +67,12 @@ def repeats(site: Site, month: Month, chosen: list[Bill], besides_batch: int | N
     """A warning, if any of these bills has been exported before."""
     site.require(Right.READ)
     with site.database.read() as db:
-        sent = {each.bill for each in bills.exports(db, month) if each.batch != besides_batch}
+        sent = {each.bill: each.at for each in bills.exports(db, month) if each.batch != besides_batch}
     if not (again := [str(bill.number) for bill in chosen if bill.number in sent]):
         return ""
+    held = "held" if all(sent.values()) else "may have held"  # those from before exports were recorded have no time
     return (
-        f"This repeats {count(len(again), 'bill')} that an earlier export held: {listed(again, most=10)}. "
+        f"This repeats {count(len(again), 'bill')} that an earlier export {held}: {listed(again, most=10)}. "
         "Loading both files into the billing system would bill them twice."
     )
 

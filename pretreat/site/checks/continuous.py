@@ -16,7 +16,7 @@ from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.rules.no_discharge import PROBES, stood_dry
 from pretreat.rules.plausibility import impossible_warnings, is_impossible
 from pretreat.rules.slugs import flow_slugs, step_slugs
-from pretreat.rules.steps import from_count_to_count
+from pretreat.rules.steps import flow_steps, from_count_to_count
 from pretreat.rules.totalizer import fault_findings
 from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.meters import intervals, meters, settled_around
@@ -102,24 +102,22 @@ def _episodes(checker: Checker, window: Window, first: Instant, last: Instant) -
 
 
 def _rates(checker: Checker, point: str, first: Instant, last: Instant) -> list[Finding]:
-    """Slugs, and a register's steps against instantaneous limits. An input speaks only where no better one was read."""
+    """Slugs, and a register's steps against instantaneous limits. An input speaks only where no better one measured."""
     context = checker.context
-    gap = context.longest_gap(point)
     found = flow_slugs(context, point, checker.series(point, "flow", first, last))
     if not (checker.number(point, "volume") or checker.number(point, "totalizer")):
         return found
     read = meters(checker, point, first, last)
-    better = ["flow"]
-    for name, source, steps in (
-        ("volume", "interval volumes", read.intervals),
-        ("totalizer", "totalizer's steps", read.totalizer.steps),
-    ):
-        steps = from_count_to_count(steps)
-        for each in (*step_slugs(context, point, steps, source), *step_episodes(context, point, steps, source)):
-            start, end = each.start - gap, (each.end or each.start) + gap
-            if not any(len(checker.series(point, other, start, end).between(start, end)) for other in better):
+    better = [flow_steps(context, point, read.flow)]
+    for source, steps in (("interval volumes", read.intervals), ("totalizer's steps", read.totalizer.steps)):
+        counts = from_count_to_count(steps)
+        of_better = list(found)
+        for each in (*step_slugs(context, point, counts, source), *step_episodes(context, point, counts, source)):
+            start, end = each.start, each.end or each.start
+            is_told = any(f.kind == each.kind and f.start <= end and start <= (f.end or f.start) for f in of_better)
+            if not is_told and not any(2 * other.time_within(start, end) > end - start for other in better):
                 found.append(each)
-        better.append(name)
+        better.append(steps)
     return found
 
 

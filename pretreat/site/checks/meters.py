@@ -1,6 +1,7 @@
 """Loads all that measured a point's flow, for the rules that need its gallons or its rates."""
 
 from datetime import date
+from functools import partial, reduce
 
 from pretreat.model.localtime import DAY, HOUR, Instant, days
 from pretreat.model.parameters import FLOW_INPUTS
@@ -57,15 +58,14 @@ def meters(checker: Checker, point: str, first: Instant, last: Instant) -> Meter
 
 
 def volume_trials(checker: Checker, point: str, first: date, last: date, volumes: Volumes) -> list[VolumeTrial]:
-    """One for each conflict over a day's total or mean, and one for all the conflicts over timed readings."""
+    """One for each conflict over a day's total or mean, one for all of those, and one for all over timed readings."""
     context = checker.context
     start, end = context.calendar.span(first, last)
     conflicts = [each for each in checker.conflicts(point, None, start, end) if each.parameter in FLOW_INPUTS]
-    trials = [
-        VolumeTrial(name_of(each), if_it_stood(context, volumes, each))
-        for each in conflicts
-        if each.date_only and each.parameter in WHOLE_DAYS
-    ]
+    dated = [each for each in conflicts if each.date_only and each.parameter in WHOLE_DAYS]
+    trials = [VolumeTrial(name_of(each), if_it_stood(context, volumes, each)) for each in dated]
+    if len(dated) > 1:
+        trials.append(VolumeTrial("all", reduce(partial(if_it_stood, context), dated, volumes), is_joint=True))
     if any(each.in_series for each in conflicts):
         rivals: list[DayVolume] = daily_volumes(
             context, point, list(days(first, last)), meters(checker.trial(), point, start, end)

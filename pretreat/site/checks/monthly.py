@@ -1,6 +1,6 @@
 """Checks an account as a whole, a month at a time: its reports, its flow, and the samples that it owed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -8,6 +8,8 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import DAY, Month
 from pretreat.model.numbers import exact
 from pretreat.rules import duties
+from pretreat.rules.conflicts import as_disputed
+from pretreat.rules.daily_volumes import Volumes
 from pretreat.rules.due import due_items
 from pretreat.rules.flow_limits import flow_findings
 from pretreat.rules.monthly_volumes import History
@@ -17,7 +19,7 @@ from pretreat.rules.reports import report_findings
 from pretreat.rules.verdict import Comparison, limit_findings
 from pretreat.site.checks.checker import Checker, months_of, stored_months
 from pretreat.site.checks.meters import volume_trials
-from pretreat.site.checks.obligations import metering_events, without_dry_periods
+from pretreat.site.checks.obligations import declared_dry, metering_events, without_dry_periods
 from pretreat.site.checks.samples import sample_months
 from pretreat.store import results, summaries
 from pretreat.store.database import Db
@@ -38,23 +40,40 @@ def check_months(checker: Checker, window: Window) -> None:
     peaks = any(account.permitted_peak_flow for account in versions)
     limited = [point for point in terms.points if terms.bounds(point, "flow", context.packs)]
     volumes = summaries.days(db, terms.points, months[0].first, months[-1].last) if peaks or limited else {}
+    dry = declared_dry(db, context) if limited else {}
     found: list[Finding] = []
     for month in (month for month in months if terms.month_in_service(None, month)):
         found += report_findings(context, month, history)
         found += capacity_findings(context, month, history)
         if peaks:
-            found += peak_findings(context, month, volumes)
+            found += (standing := list(peak_findings(context, month, volumes)))
+            found += _disputed_peaks(checker, month, volumes, standing)
         of_limits = list(_reported_findings(db, history, month))
         for point in limited:
             trials = volume_trials(checker, point, month.first, month.last, volumes[point])
             of_limits += flow_findings(
-                context, point, month, volumes[point], reported_gallons(history, point, month), trials
+                context, point, month, volumes[point], reported_gallons(history, point, month), trials, dry[point]
             )
         found += (replace(each, key=f"{each.point}/{each.parameter}/{each.key}") for each in of_limits)
     if has_monitoring:
         found += _missed_samples(checker, months)
     start, end = context.calendar.span(months[0].first, months[-1].last)
     checker.reconcile(checker.scope("months", start, end - 1), found)
+
+
+def _disputed_peaks(
+    checker: Checker, month: Month, volumes: Mapping[str, Volumes], standing: list[Finding]
+) -> Iterator[Finding]:
+    trials = {
+        point: volume_trials(checker, point, month.first, month.last, volumes[point])
+        for point in checker.context.terms.points
+    }
+    if any(trials.values()):
+        rivals = {point: own[-1].volumes if own else volumes[point] for point, own in trials.items()}
+        known = {each.key for each in standing}
+        yield from (
+            as_disputed(each) for each in peak_findings(checker.context, month, rivals) if each.key not in known
+        )
 
 
 def reported_gallons(history: History, point: str, month: Month) -> Fraction | None:

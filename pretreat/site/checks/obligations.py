@@ -51,18 +51,26 @@ def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[
     if not missed:
         return items
     day = context.calendar.day
-    declared = _declared_dry(db, context)
+    declared = declared_dry(db, context)
+    discharging = {
+        (each.point, each.month) for each in reports.load(db, context.calendar, [context.terms.id]) if each.gallons
+    }
     volumes = summaries.days(db, context.terms.points, day(min(item.opens for item in missed)), context.today)
     dry = {
         item.key
         for item in missed
         if item.point
+        and not any((item.point, month) in discharging for month in _whole_months(day(item.opens), day(item.due)))
         and no_discharge(context, (day(item.opens), day(item.due)), volumes[item.point], declared[item.point])
     }
     return [item for item in items if item.key not in dry]
 
 
-def _declared_dry(db: Db, context: Context) -> dict[str, list[Days]]:
+def _whole_months(first: date, last: date) -> list[Month]:
+    return [month for month in Month.of(first).through(Month.of(last)) if first <= month.first and month.last <= last]
+
+
+def declared_dry(db: Db, context: Context) -> dict[str, list[Days]]:
     """By point: the months that were reported as no gallons, and the days that were recorded as no discharge."""
     terms = context.terms
     found: dict[str, list[Days]] = {point: [] for point in terms.points}

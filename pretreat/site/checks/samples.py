@@ -16,6 +16,7 @@ from pretreat.rules.day_summaries import day_summaries
 from pretreat.rules.limits import THIRTY_DAYS, SampleMonth
 from pretreat.rules.plausibility import impossible_warnings, is_impossible
 from pretreat.rules.slugs import concentration_slugs
+from pretreat.rules.verdict import limit_findings
 from pretreat.site.checks.checker import Checker, months_of
 from pretreat.site.checks.meters import volume_trials
 from pretreat.store import origins, reports, results, summaries
@@ -113,16 +114,19 @@ def _if_it_stood(checker: Checker, month: SampleMonth, conflicts: list[Result]) 
     context = checker.context
     first, last = month.month.first, month.month.last
     yield from trials.outranked_sum_findings(month)
-    for conflict in (each for each in conflicts if not each.in_series):
-        yield from trials.sample_conflict_findings(month, conflict)
+    samples = [each for each in conflicts if not each.in_series]
+    alone = [each for conflict in samples for each in trials.sample_conflict_findings(month, conflict)]
+    yield from (*alone, *trials.joint_conflict_findings(month, samples, alone))
     if month.parameter.is_concentration and any(each.in_series for each in conflicts):
         since = first - THIRTY_DAYS
         readings = checker.trial().series(month.point, month.parameter.id, *context.calendar.span(since, last))
         rivals = list(day_summaries(context, month.point, month.parameter.id, readings, list(days(since, last))))
         yield from trials.trial_findings(month, replace(month, summaries=rivals), "analyzer")
-    if any(bound.unit == MASS for _, bound in context.terms.bounds(month.point, month.parameter.id, context.packs)):
-        for name, volumes in volume_trials(checker, month.point, first, last, month.volumes):
-            yield from trials.trial_findings(month, replace(month, volumes=volumes), name)
+    bounds = context.terms.bounds(month.point, month.parameter.id, context.packs)
+    has_mass = any(bound.unit == MASS for _, bound in bounds)
+    if has_mass and (tried := volume_trials(checker, month.point, first, last, month.volumes)):
+        doubts = trials.of_volume_trials(month.comparisons(), tried, lambda v: replace(month, volumes=v).comparisons())
+        yield from limit_findings(month.point, month.parameter, doubts)
 
 
 def recheck_monitoring(checker: Checker, window: Window) -> None:

@@ -8,6 +8,7 @@ from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.model.people import Right
 from pretreat.model.readings import Result, Tally
+from pretreat.rules.samples import is_twin
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.monitoring.intake import Source, open_origin, result_spans
 from pretreat.site.monitoring.reports import months_changed
@@ -194,9 +195,11 @@ def correct_result(site: Site, number: int, new: Result, reason: str) -> None:
         if replace(new, origin=old.origin, line=old.line, id=old.id) == old:
             raise Refused("That would change nothing. Fill in what was wrong.")
         origin = open_origin(site, db, "readings", Source("corrected by hand"))
-        results.mark(db, [old], "replaced", origin.id, reason)
+        start, end = site.calendar.span(day := site.calendar.day(old.at), day)
+        twins = [each for each in results.load(db, [old.point], old.parameter, start, end - 1) if is_twin(old, each)]
+        results.mark(db, [old, *twins[:1]], "replaced", origin.id, reason)
         results.add(db, [replace(new, origin=origin.id, line=0)], "standing")
-        spans = result_spans([old, new])
+        spans = result_spans([old, new, *twins])
         origins.widen(db, origin.id, spans)
         origins.finish(db, origin.id, vars(Tally(stored=1, corrected=1)))
         for key, span in spans.items():

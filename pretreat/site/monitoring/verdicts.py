@@ -84,6 +84,8 @@ class Verdicts:
 def _implicates(finding: FindingRow, result: Result, bounds: list[Bound]) -> bool:
     """A result shares the verdict of a month, a day or an episode only if it is itself beyond that limit."""
     if result.id in finding.results:
+        if finding.parameter != result.parameter and result.qualifier == "<" and finding.severity == "violation":
+            return False  # it added nothing to the sum
         if finding.basis != "monthly" or finding.unit == MASS or finding.parameter != result.parameter:
             return True
         return len(finding.results) == 1 or _is_beyond(finding, result, bounds)

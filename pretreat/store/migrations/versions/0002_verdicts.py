@@ -48,6 +48,8 @@ def upgrade() -> None:
         sa.Column("batch", sa.Integer(), primary_key=True, autoincrement=False),
         sa.Column("at", sa.BigInteger(), nullable=False),
     )
+    # Exports were not recorded before, so any bill that is issued may have been in one.
+    op.execute("INSERT INTO exported (bill, batch, at) SELECT number, 0, 0 FROM bill")
     # Two points of one account could share such a key, and one of their findings was then lost.
     op.execute(
         """UPDATE finding SET key = point || '/' || parameter || '/' || key WHERE scope = 'months' AND kind = 'limit'"""
