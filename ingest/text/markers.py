@@ -37,7 +37,9 @@ _OPC_UA_UNCERTAIN = 0x40000000
 _OPC_UA_BAD = 0x80000000
 _OPC_UA_NAME = re.compile(r"(?:Bad|Error)(?:_\w|[A-Z][a-z])")
 _QC_SAMPLE_ID = re.compile(r"\d[-_ ]?(?:MB|BLK|LCSD?|LFB|MSD)\d?$|^(?:MB|BLK|LCSD?|LFB|CC[BV])[-_ ]?\d")
-_FILTERED_CODES = {"d", "f", "l", "yes", "y", "true"}
+_FILTERED_CODES = {"d", "f", "l", "dis", "filt", "filterable", "yes", "y", "true"}
+_ORDINARY_CODES = {"trg", "ps", "smpl", "samp", "n", "reg", "normal", "sample"}
+_NEGATIONS = ("not", "non", "volatile")
 _SOLID_CODES = {"s", "so", "sl", "se", "solids"}
 _CODED_ROLES = ("quality", "status", "fraction", "filtered", "reportable", "qc", "sample_type", "matrix", "qualifier")
 
@@ -53,7 +55,7 @@ class Marker(NamedTuple):
         if parameter is None:
             return True
         harmless = {
-            "dissolved": parameter.filtered,
+            "dissolved": parameter.filtered or not parameter.is_concentration,
             "average": not parameter.is_concentration,
             "extreme": parameter.never_averaged,
         }
@@ -65,6 +67,11 @@ def status_code(text: str) -> int | None:
     if re.fullmatch(r"-?\d{1,10}", text, re.ASCII):
         return int(text) % (1 << 32) if int(text) < -_OPC_UA_UNCERTAIN else int(text)
     return int(text, 16) if re.fullmatch(r"0x[\da-f]{1,8}", text, re.IGNORECASE) else None
+
+
+def is_rejected_flag(text: str) -> bool:
+    """R is rejected to a validator, and something milder to some labs."""
+    return bool({"R", "UR"} & set(re.split("[, ]", text)))
 
 
 def is_prose(text: str, vocabulary: Vocabulary) -> bool:
@@ -88,16 +95,21 @@ class TermList:
         self.texts = texts if len(texts) <= _SAMPLED_TEXTS else [text for text in texts if text[:1].isalpha()]
         prose = [text for text in self.sampled if is_prose(text, vocabulary) and not self._term(text)]
         self.has_prose = bool(prose)
-        self.is_remarks = role == "remarks" or (role not in _CODED_ROLES and len(prose) > len(self.sampled) / 2)
+        is_headed_so = role == "remarks" or (role is None and has_phrase(header, vocabulary.remark_words))
+        self.is_remarks = is_headed_so or (role not in _CODED_ROLES and len(prose) > len(self.sampled) / 2)
+        self._is_of_the_result = role in _CODED_ROLES or has_phrase(header, vocabulary.result_words)
         self.is_opc = _OPC_GOOD in self.codes
         self.is_opc_ua = max(self.codes, default=0) >= _OPC_UA_UNCERTAIN and (
             role in ("quality", "status") or 0 in self.codes
         )
-        self._of_another_subject = has_phrase(header, vocabulary.other_subjects)
+        self._of_another_subject = role not in _CODED_ROLES and has_phrase(header, vocabulary.other_subjects)
         kinds = [vocabulary.types.of(text) for text in self.sampled]
         # SD and MS are also states, so they are a lab's codes only beside its code for an ordinary sample.
         self._is_of_sample_codes = role in ("qc", "sample_type") or (
-            "unstated" in kinds and kinds.count(None) <= len(kinds) / 2 and role is None
+            bool(self.letters & _ORDINARY_CODES)
+            and kinds.count(None) <= len(kinds) / 2
+            and role is None
+            and not self._of_another_subject
         )
 
         # If every row has such an id, it is of the blank that was run with that row's sample.
@@ -114,8 +126,7 @@ class TermList:
         if found := self._by_code(text):
             return found
         if meaning := self._term(text):
-            is_of_a_limit = self._of_another_subject and meaning in ("statistic", "average", "extreme", "bad")
-            return None if is_of_a_limit else Marker(meaning)
+            return self._weighed(meaning, text)
         if self._of_another_subject or "total" in words(text[:200]):
             return None
         if is_prose(text, self.vocabulary):
@@ -124,9 +135,18 @@ class TermList:
             return Marker("dissolved")
         return Marker(meaning, "doubtful") if (meaning := self._within(text)) else None
 
+    def _weighed(self, meaning: str, text: str) -> Marker | None:
+        """`Retracted` can mean only one thing. `Average` and `Spike` are sure only in a column about the result."""
+        if meaning == "retracted":
+            return Marker(meaning)
+        if self._of_another_subject:
+            return Marker(meaning, "remark") if meaning in ("dissolved", "sludge") else None
+        is_plain = meaning == "statistic" or has_phrase(text, ("dissolved", "filtered", "tclp", "sludge", "biosolids"))
+        return Marker(meaning, "sure" if is_plain or self._is_of_the_result else "doubtful")
+
     def _term(self, text: str) -> str | None:
         """The meaning of a text that is one marker, with nothing but fillers and an abbreviation around it."""
-        spelled = " ".join(words(re.sub(r"(?<=\w)\s*\([A-Z]{1,5}\)$", "", text[:200])))
+        spelled = " ".join(words(re.sub(r"(?<=\w)\s*\([A-Z/]{1,5}\)$", "", text[:200])))
         for meaning, phrase in self.vocabulary.markers_in(spelled):
             if set(spelled.replace(phrase, " ", 1).split()) <= self.vocabulary.marker_fillers:
                 return meaning
@@ -140,7 +160,7 @@ class TermList:
 
     def _in_a_remark(self, text: str) -> Marker | None:
         """A column of nothing but terms is a list even if it is headed Comments. There, `spike` may be the pH's."""
-        meaning = self._term(text)
+        meaning = "speciation" if re.fullmatch(r"as N[HO]\d", text) else self._term(text)
         if meaning in ("retracted", "dissolved", "sludge") and not self.has_prose:
             return Marker(meaning, "doubtful")
         return Marker(meaning, "remark") if (meaning := meaning or self._within(text)) else None
@@ -155,14 +175,16 @@ class TermList:
             return Marker("qc")
         if self._is_of_sample_ids and _QC_SAMPLE_ID.search(text):
             return Marker("qc")
-        if self.role == "fraction" or (self.role is None and self.letters == {"t", "d"}):
+        is_t_or_d = self.letters - {"n"} == {"t", "d"} or words(self.header) == ["t", "d"]
+        if self.role == "fraction" or (self.role is None and is_t_or_d):
             if self.letters == {"t", "f"} and words(self.header) == ["dissolved"]:  # or true and false
                 return Marker("dissolved", "doubtful")
-            if text.lower() in _FILTERED_CODES or has_phrase(text, vocabulary.look_alikes):
+            is_named = has_phrase(text, vocabulary.look_alikes) and not has_phrase(text, _NEGATIONS)
+            if is_named or text.lower() in _FILTERED_CODES:
                 return Marker("dissolved")
         if self.role == "matrix" and text.lower() in _SOLID_CODES:
             return Marker("sludge", "doubtful" if len(text) == 1 else "sure")
-        if self.role == "qualifier" and text == "R":  # rejected to a validator, and something milder to some labs
+        if self.role == "qualifier" and is_rejected_flag(text):
             return Marker("retracted", "doubtful")
         if self.role == "reportable" and reply == "no":
             return Marker("retracted")
@@ -173,8 +195,8 @@ class TermList:
     def _is_bad_quality(self, text: str) -> bool:
         """0 is bad beside OPC's 192, and good beside OPC UA's codes. Historians' own numbers mean nothing to us."""
         if (code := status_code(text)) is not None:
-            if self.is_opc_ua:
-                return code >= _OPC_UA_BAD
+            if self.is_opc_ua and code >= _OPC_UA_BAD:
+                return True
             return self.role == "quality" and self.is_opc and 0 <= code < _OPC_UNCERTAIN
         if _OPC_UA_NAME.match(text):
             return True

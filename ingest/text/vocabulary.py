@@ -60,7 +60,10 @@ class Vocabulary(Strict):
     detection_limits: tuple[str, ...]
     reporting_limits: tuple[str, ...]
     place_words: tuple[str, ...]
+    owner_words: tuple[str, ...]
     not_places: tuple[str, ...]
+    result_words: tuple[str, ...]
+    remark_words: tuple[str, ...]
     places: frozenset[str]
     parameter_words: tuple[str, ...]
     marker_fillers: frozenset[str]
@@ -182,9 +185,6 @@ class Vocabulary(Strict):
     def is_fraction(self, text: str) -> bool:
         """`Dissolved metals`, but not `Total and dissolved metals`."""
         return has_phrase(text, self.fractions) and "total" not in words(text)
-
-    def heads_places(self, header: str) -> bool:
-        return has_phrase(header, self.place_words) and not has_phrase(header, self.not_places)
 
     def is_a_place(self, text: str) -> bool:
         """`Outfall 2`, `Influent` or `North 1`."""

@@ -141,6 +141,10 @@ def decoded_text(data: bytes) -> str:
 
 def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     text = decoded_text(data)
+    # A Western name has no three accented letters together. Another code page, misread, has little else.
+    if (garbled := re.search(r"[\xa1-\xff]{3}", text)) and garbled[0].encode() not in data and b"\0" not in data:
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise Refused(f"{name}, line {line}, is neither UTF-8 nor Windows-1252. Save the file as UTF-8.")
     if "\xa0" in text:  # pasted from a web page or a mail, and invisible; fixed up to each line's first quotation
         text = re.sub(r"(?m)^[^\"'\n]+", lambda found: found[0].replace("\xa0", " "), text)
     try:

@@ -11,7 +11,7 @@ from pretreat.model.readings import Bools
 
 _READ_ROLES = (
     "qualifier", "quality", "status", "fraction", "filtered", "reportable", "matrix", "qc", "sample_type", "method",
-    "remarks", None,
+    "remarks", "speciation", "sample_name", None,
 )  # fmt: skip
 
 
@@ -37,12 +37,17 @@ def marked_columns(table: Table, layout: Layout, reader: Reader) -> list[Marked]
         role = layout.role_of(index)
         if index in results or role not in _READ_ROLES or layout.left_out.get(index) == IGNORED:
             continue
-        if role is None and column.share(_is_a_figure) > 0.9 and not reader.vocabulary.said:
+        is_of_figures = reader.heading(header).unit or column.share(_is_a_figure) > 0.9
+        if role is None and is_of_figures and not reader.vocabulary.said:
             continue
         about = _results_of(index, layout, reader)
         terms = TermList(header, role, column.distinct(), reader.vocabulary, layout.is_long)
         # In a second column of names, `Dissolved solids` is no fraction.
-        markers = {text: marker for text, marker in terms.markers().items() if not reader.catalog.match(text)}
+        markers = {
+            text: marker
+            for text, marker in terms.markers().items()
+            if not (marker.meaning == "dissolved" and reader.catalog.match(text))
+        }
         if len(about) > 1:
             markers = {text: _among_several(marker) for text, marker in markers.items()}
         found.append(

@@ -12,6 +12,7 @@ from ingest.files.cells.instants import TableClock
 from ingest.files.cells.particulars import Particulars
 from ingest.files.cells.rows import RowFilter
 from ingest.files.decode.grid import Column, grouped
+from ingest.text.markers import is_rejected_flag
 from ingest.text.values import converter, impossible, is_flag, parse_value, read_flag
 from pretreat.model.localtime import DAY, Instant
 from pretreat.model.parameters import FLOW_INPUTS, Match
@@ -36,6 +37,7 @@ GRAB, COMPOSITE, CONTINUOUS, UNSTATED = range(4)
 FURTHEST_AHEAD = DAY
 LONGEST_SAMPLE = 8 * DAY
 MOST_DAYS = 40_000
+_MAY_BE_REJECTED = "the flag {0} may mean that this was rejected; if it does not, give --word '{0}=sample'"
 
 
 @dataclass
@@ -231,7 +233,7 @@ class SeriesReader:
             rest[places] = False
             for code in self.names.pick(own := np.array(places)).used:
                 yield unit, own[self.names.codes[own] == code]
-        places_left = np.flatnonzero(rest)
+        places_left = np.flatnonzero(rest & self.good)
         kinds = (self.units.codes.astype(np.int64) * len(self.names.texts) + self.names.codes)[places_left]
         yield from (("", places_left[group]) for group in grouped(kinds))
 
@@ -244,6 +246,9 @@ class SeriesReader:
             if self._is_unit(suffix):
                 units[suffix].append(place)
                 continue
+            if is_rejected_flag(suffix) and not self.vocabulary.said_of(suffix):
+                self._reject(self.rows[place : place + 1], "unclear term", _MAY_BE_REJECTED.format(suffix))
+                self.good[place] = False
             qualifier, self.lab_flags[place] = read_flag(suffix, self.vocabulary)
             if not self.values["flags"][place] & (BELOW | ABOVE):
                 self.values["flags"][place] |= flags_of(0, qualifier)

@@ -82,7 +82,10 @@ def place_columns(table: Table, layout: Layout, reader: Reader) -> list[int]:
         names = {name.lower() for name in column.distinct()[:_MOST_NAMES]} - vocabulary.no_data
         if len(names) < 2 or qualifiers_in(column) or any(re.fullmatch(r"-?\d*\.\d+", name) for name in names):
             continue
-        headed = vocabulary.heads_places(layout.names[index]) and len(names) < _MOST_NAMES
+        if has_phrase(layout.names[index], vocabulary.not_places):
+            continue
+        owners = () if "point" in layout.roles else vocabulary.owner_words
+        headed = has_phrase(layout.names[index], (*vocabulary.place_words, *owners)) and len(names) < _MOST_NAMES
         if headed or sum(map(vocabulary.is_a_place, names)) > max(1, len(names) / 2):
             found.append(index)
     return found

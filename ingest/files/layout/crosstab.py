@@ -81,6 +81,8 @@ def _column_roles(head: list[list[str]], body: list[list[str]], names: int, voca
             roles[place] = headed[-1]
         elif cells and cells <= {"U", "J", "UJ", "B"}:
             roles[place] = "qualifier"
+        elif any(map(vocabulary.is_fraction, cells)):
+            roles[place] = "fraction"
         elif is_unit(body[0][place]):
             roles[place] = "unit"
     return roles

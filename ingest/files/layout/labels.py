@@ -8,11 +8,15 @@ import numpy as np
 
 from ingest.files.decode.grid import Column
 from ingest.files.layout.roles import Reader
-from ingest.files.layout.table import Table, rows_with
+from ingest.files.layout.table import Table, looks_numeric, rows_with
+from ingest.text.markers import TermList
 from ingest.text.timestamps import is_stamp
 
 _LABELED_ROLES = ("timestamp", "time", "point", "sample_name", "sample_id", "sample_type")
+# These may change what a result means, so they count even beside a column of dates.
+_MARKING_ROLES = ("matrix", "fraction", "status")
 _LABEL_COLUMNS = 8
+_MOST_ROWS_IN_SECTIONS = 5000
 _SEPARATOR = re.compile(r"\s*[:=]\s*")
 # The text that a label has on each line where it occurs.
 Said = dict[int, str]
@@ -21,7 +25,12 @@ Said = dict[int, str]
 def with_labels(table: Table, reader: Reader, has: set[str]) -> Table:
     """With a column for each label that supplies a role which the table lacks. A label holds until its next."""
     wanted = {"point"} - has if "timestamp" in has else set(_LABELED_ROLES) - has
+    is_a_report = len(table.sheet) <= _MOST_ROWS_IN_SECTIONS
+    if is_a_report:
+        wanted |= set(_MARKING_ROLES) - has
     said = _labeled(table, reader, wanted) if wanted else {}
+    if is_a_report:
+        said["section_type"] = _sections(table, reader)
     if "point" in wanted and not _names_points(said.get("point", {}), reader):
         said["point"] = _titles(table, reader)
     if not (said := {role: texts for role, texts in said.items() if texts}):
@@ -64,7 +73,15 @@ def _labeled(table: Table, reader: Reader, wanted: set[str]) -> dict[str, Said]:
             label = meaning(column[row])
             beside = (cell for cell in cells[place + 1 :] if cell != column[row])
             text = next(filter(None, [*_SEPARATOR.split(column[row], 1)[1:], *beside]), "")
-            if label and cells != table.header and (label[0] != "timestamp" or _dates_a_sample(column[row], text)):
+            is_a_cell = (
+                label and label[0] in _MARKING_ROLES and any(map(looks_numeric, cells)) and ":" not in column[row]
+            )
+            if (
+                label
+                and not is_a_cell
+                and cells != table.header
+                and (label[0] != "timestamp" or _dates_a_sample(column[row], text))
+            ):
                 found[label][int(sheet.lines[row])] = "" if text.endswith(":") else text
     return {role: found[role, rank] for role, rank in sorted(found, reverse=True)}
 
@@ -88,3 +105,21 @@ def _titles(table: Table, reader: Reader) -> Said:
         if set(sheet.row(row)) <= {"", column[row]} and sheet.lines[row] < table.lines[-1]
     }
     return titles if _names_points(titles, reader) else {}
+
+
+def _sections(table: Table, reader: Reader) -> Said:
+    """Lines that hold nothing but a title, if one is such as `Dissolved Metals`. Above the header, only those count."""
+    sheet = table.sheet
+    titles = {
+        int(sheet.lines[row]): column[row]
+        for column in sheet.columns[:2]
+        for row in rows_with(column, lambda text: ":" not in text)
+        if set(sheet.row(row)) <= {"", column[row]} and sheet.lines[row] < table.lines[-1]
+    }
+    terms = TermList("section type", None, [], reader.vocabulary)
+    marked = {line for line, title in titles.items() if (found := terms.marker(title)) and found.weight == "sure"}
+    return {
+        line: title
+        for line, title in titles.items()
+        if line in marked or (marked and line > min(marked) and line > (table.header_line or 0))
+    }

@@ -15,7 +15,7 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
 
 _MOST_ROWS = 5000
-_DAY_COLUMNS = 3
+
 _TITLE_ROWS = 15
 _NAME = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _MONTHS = (
@@ -30,7 +30,7 @@ def with_days_dated(file: str, sheet: Sheet, vocabulary: Vocabulary) -> Sheet:
     """The sheet itself, unless it is of that kind. It may hold one month below another."""
     if len(sheet) > _MOST_ROWS:
         return sheet
-    for place, column in enumerate(sheet.columns[:_DAY_COLUMNS]):
+    for place, column in enumerate(sheet.columns):
         headers = [
             row
             for row in rows_with(column, lambda text: vocabulary.role(text) == "day" or text.lower() == "date")

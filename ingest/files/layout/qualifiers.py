@@ -8,6 +8,7 @@ from ingest.files.decode.grid import Column
 from ingest.files.layout.roles import PER_RESULT, Layout, Reader, ValueColumn
 from ingest.files.layout.table import Table
 from ingest.text.values import is_flag
+from ingest.text.vocabulary import has_phrase
 from pretreat.model.parameters import words
 
 _SIGNS = {"<", ">", "<=", ">=", "≤", "≥", "="}
@@ -39,7 +40,7 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
         if owned := _named_with_its_parameter(name, layout.values, reader):
             owned[1].beside.setdefault(owned[0], index)
         elif (role := told or reader.vocabulary.roles.of(name)) in PER_RESULT or (
-            role := qualifiers_in(table.columns[index])
+            role := _by_its_cells(table.columns[index], name, layout, reader)
         ):
             bare[index] = role
     if not several:
@@ -56,6 +57,25 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
             ahead = leaning > 0
         if owner := _owner(index, layout, ahead, marks):
             owner.beside.setdefault(role, index)
+
+
+def _by_its_cells(column: Column, name: str, layout: Layout, reader: Reader) -> str | None:
+    """Unless its header is about something else. Among columns of results, one of nothing but ND is another result."""
+    vocabulary = reader.vocabulary
+    if reader.heading(name).unit or has_phrase(name, vocabulary.other_subjects):
+        return None
+    is_headed = not (name.startswith("column ") or has_phrase(name, vocabulary.result_words))
+    if (
+        is_headed
+        and not layout.is_long
+        and all(len(text) > 1 and vocabulary.bound_in_words(text) for text in column.distinct())
+    ):
+        return None
+    if (role := qualifiers_in(column)) and is_headed:
+        layout.notes.append(
+            f"'{name}' holds flags such as {column.distinct()[0]}, which were taken to qualify the results."
+        )
+    return role
 
 
 def _leaning(table: Table, flags: list[int]) -> int:

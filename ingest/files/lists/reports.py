@@ -138,7 +138,7 @@ def read_figure(
     site: Site, text: str, parameter: Parameter, convert: Conversion = SAME, mark: DecimalMark = "."
 ) -> Amount | None:
     """From a file's cell or a form's field."""
-    if text.startswith("#") and text.upper() != "#N/A":
+    if (text.startswith("#") and text.upper() != "#N/A") or text.lower() in ("nan", "inf", "-inf", "infinity"):
         raise ValueError(
             f"{parameter.name} is the spreadsheet error {text[:20]}; correct its formula, or leave it blank"
         )

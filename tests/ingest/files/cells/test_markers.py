@@ -48,6 +48,9 @@ def test_no_row_with_such_a_term_is_stored_as_a_plain_result(reader, header, wor
         ("DISSOLVED", "L", "T", "not of the whole sample"),
         ("Total or Filtered", "F", "T", "not of the whole sample"),
         ("Frx", "D", "T", "not of the whole sample"),
+        ("Sample Filtered (Y/N)", "Y", "N", "not of the whole sample"),
+        ("Stat", "MO AVG", "", "worked out from other results"),
+        ("Sample Description", "Sludge", "Rinse water", "not wastewater"),
         ("Retracted", "Y", "N", "retracted or not reportable"),
         ("Matrix", "SO", "WW", "not wastewater"),
         ("Kind", "SC", "TRG", "lab quality control"),
@@ -68,6 +71,15 @@ def test_codes_are_read_by_their_column(reader, header, skipped, kept, reason):
     ("header", "cells"),
     [
         ("Client", ["Sludge Haulers", "Solid Waste Authority"]),
+        ("Limit Qualifier", ["<", "<="]),
+        ("Blank Result", ["Not Detected", "ND"]),
+        ("Exceeds", ["Daily Max", ""]),
+        ("Alarm", ["Spike", ""]),
+        ("Treatment", ["Activated Sludge", "Dissolved Air Flotation"]),
+        ("Priority", ["Normal", "Standard"]),
+        ("Fraction", ["Not filtered", "Total"]),
+        ("Lab Location", ["Green Bay", "Minneapolis"]),
+        ("Lab Notes", ["Matrix spike recovery high", ""]),
         ("Agency", ["MSD", "MSD"]),
         ("State", ["MS", "SD"]),
         ("Limit Basis", ["Daily Maximum", "Monthly Average"]),
@@ -147,3 +159,25 @@ def test_what_403_12_o_asks_for_is_kept(reader):
     [r] = readings_of(prepare(reader, content))
     assert (r.method, r.laboratory, r.analyst, r.sampler) == ("EPA 200.8", "Acme", "AB", "CD")
     assert (r.detection_limit, r.reporting_limit) == (0.002, 0.025)
+
+
+def test_another_analytes_non_detect_is_not_its_neighbors(reader):
+    for header in ("Formaldehyde (mg/L)", "Sheen"):
+        assert read(reader, f"Date,Cu (mg/L),Zn (mg/L),{header}\n3/17/2026,9,3,ND", point="A") == [
+            "A 03-17 copper 9",
+            "A 03-17 zinc 3",
+        ]
+
+
+@pytest.mark.parametrize(
+    ("above", "between", "expected"),
+    [
+        ("Matrix:,Sludge\n", "", []),
+        ("Dissolved Metals Results\nAcme Labs\n", "Total Metals\n", ["A 03-18 zinc 2"]),
+        ("", "Matrix Spike\n", ["A 03-18 copper 1"]),
+        ("Matrix:,Wastewater\n", "General Chemistry\n", ["A 03-18 copper 1", "A 03-18 zinc 2"]),
+    ],
+)
+def test_labels_and_section_titles_are_heeded(reader, above, between, expected):
+    content = f"{above}Date Collected:,3/18/2026\nAnalyte,Result,Units\nCopper,1,mg/L\n{between}Zinc,2,mg/L"
+    assert read(reader, content, point="A") == expected
