@@ -17,4 +17,4 @@ def dashboard(
     """Run the dashboard alone, without the service."""
     from dashboards.launch import launch
 
-    launch(open_site(context), until_input_closes)
+    launch(open_site(context, "last good"), until_input_closes)

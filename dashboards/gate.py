@@ -179,7 +179,7 @@ def routes(site: Site) -> list[BaseRoute]:
     def download(request: Request) -> Response:
         visitor = server().visitor(request.cookies)
         offered = server().offered(request.path_params["token"])
-        if not visitor or not offered or offered.user != visitor.actor.name:
+        if not visitor or not offered or offered.user != visitor.actor:
             return PlainTextResponse("This link is not yours, or has expired. Open the page again.", 403)
         try:
             data = offered.make(visitor)

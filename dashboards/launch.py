@@ -6,6 +6,7 @@ import socket
 import sys
 from pathlib import Path
 from threading import Thread
+from urllib.parse import urlsplit
 
 import streamlit as st
 from starlette.middleware import Middleware
@@ -36,13 +37,13 @@ def launch(site: Site, until_input_closes: bool = False) -> None:
         ):
             raise Refused(f"The dashboard's port, {settings.port}, is in use. Set another `port` under [dashboard].")
     session.serve(site)
-    if until_input_closes:
-        Thread(target=_exit_with_parent, daemon=True).start()
-    Thread(target=_warm_up, args=(site,), daemon=True).start()
+    Thread(target=_warm_up, args=(site, until_input_closes), daemon=True).start()
     config = {
         "server.address": settings.listen,
         "server.port": settings.port,
         "server.headless": True,
+        # Behind a proxy that rewrites Host, Streamlit's own check must be told what the gate is.
+        "server.corsAllowedOrigins": ["://".join(urlsplit(settings.address)[:2])],
         "server.fileWatcherType": "none",
         "server.maxUploadSize": 200,
         "browser.gatherUsageStats": False,
@@ -79,10 +80,17 @@ def _exit_with_parent() -> None:
     os._exit(0)
 
 
-def _warm_up(site: Site) -> None:
+def _warm_up(site: Site, until_input_closes: bool) -> None:
     """So that the first visitor does not wait for these."""
-    site.roster()
-    import dashboards.parts.charts  # noqa: F401
+    try:
+        import pyarrow  # noqa: F401
+
+        import dashboards.parts.charts  # noqa: F401
+
+        site.roster()
+    finally:
+        if until_input_closes:  # only now, as on Windows a blocked read of a pipe can hang the loading of a library
+            _exit_with_parent()
 
 
 def _show_error(error: Exception) -> bool:

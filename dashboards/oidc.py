@@ -1,5 +1,6 @@
 """OpenID Connect's authorization-code flow. The provider says who somebody is; their role is ours to say."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from hashlib import sha256
@@ -7,6 +8,8 @@ from typing import Any
 
 from pretreat.model.errors import Refused
 from pretreat.site.site import Site
+
+log = logging.getLogger("pretreat.dashboard")
 
 
 @contextmanager
@@ -31,8 +34,9 @@ def _provider(site: Site) -> Iterator[tuple[Any, dict[str, Any]]]:
                 ).json(),
             )
     except (OSError, ValueError, KeyError, AuthlibBaseError, JoseError) as error:
+        log.warning("Signing in through %s failed: %r", settings.issuer, error)
         raise Refused(
-            f"Signing in through {settings.issuer} failed ({type(error).__name__}). Tell your administrator."
+            f"Signing in through {settings.issuer} failed. Tell your administrator, whose log says why."
         ) from error
 
 
@@ -62,6 +66,14 @@ def email_of(site: Site, code: str, state: str) -> str:
         expected = {"iss": provider["issuer"], "aud": client.client_id, "nonce": _derived(site, state, "nonce")}
         rules: dict[str, Any] = {name: {"essential": True, "value": value} for name, value in expected.items()}
         jwt.JWTClaimsRegistry(leeway=60, exp={"essential": True}, **rules).validate(claims)
-    if not claims.get("email") or claims.get("email_verified") is False:
+        if not claims.get("email") and "userinfo_endpoint" in provider:
+            info = client.get(provider["userinfo_endpoint"]).json()
+            claims = info if info.get("sub") == claims["sub"] else {}
+    # Entra ID says nothing of verification, unless it is asked for `xms_edov`.
+    unverified = any(
+        str(claims.get(name, True)).lower() not in ("true", "1") for name in ("email_verified", "xms_edov")
+    )
+    if not claims.get("email") or unverified:
+        log.warning("A sign-in was refused: the provider gave %s address.", "an unverified" if unverified else "no")
         raise Refused("The provider gave no verified e-mail address for you.")
     return str(claims["email"])

@@ -16,7 +16,8 @@ _MOST_DOWNLOADS = 2000
 
 
 class Download(NamedTuple):
-    user: str
+    # With their role and accounts, since the file may hold rows that were read under those.
+    user: Actor
     name: str
     make: Callable[[Site], bytes]
 

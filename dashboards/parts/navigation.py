@@ -10,6 +10,7 @@ from dashboards.session import server
 from pretreat.model.errors import Refused
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
+from pretreat.site import operations
 from pretreat.site.admin import accounts
 from pretreat.site.site import Site
 
@@ -49,6 +50,10 @@ def begin(title: str, right: Right | None = Right.READ) -> Site:
     with st.container(key="said"):  # always there, so that a message does not shift what follows and reset it
         if said := memory().pop("said", None):
             st.success(escaped(said), icon=":material/check_circle:")
+    with st.container():
+        if site.actor.may(Right.READ) and (problems := operations.status(site).problems):
+            more = [f"And {len(problems) - 3} more, on the Setup page."] if problems[3:] else []
+            st.warning(escaped("\n".join([*problems[:3], *more])), icon=":material/build:")
     return site
 
 

@@ -39,7 +39,7 @@ _STYLE = """<style>
 
 def download(site: Site, label: str, name: str, make: Callable[[Site], bytes], key: str = "") -> None:
     """The file is made when the link is followed, with the rights that the person has then."""
-    address = server().offer(Download(site.actor.name, name, make), key)
+    address = server().offer(Download(site.actor, name, make), key)
     st.html(
         f'<a href="{address}" download style="font-size: .9rem; color: #1F6F8B">⤓ {escape(label)}</a>', width="content"
     )

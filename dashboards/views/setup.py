@@ -14,6 +14,7 @@ from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
 from pretreat.model.people import RIGHTS, Right
 from pretreat.model.routes import Route
+from pretreat.site import operations
 from pretreat.site.admin import devices, users
 from pretreat.site.alerts import routes
 from pretreat.site.billing import entries
@@ -227,6 +228,14 @@ def people() -> None:
         form.submit({"Remove the user": with_message("Removed.", lambda values: users.remove(site, values["name"]))})
 
 
+def health() -> None:
+    status = operations.status(site)
+    table(site, "health", [{"What needs attention": each} for each in status.problems], "Nothing needs attention.")
+    if status.is_a_copy and site.actor.may(Right.ADMINISTER):
+        caption("Stop the old site first, or the two will share its readings.")
+        button("go-live", "This is now the live site", with_message("It is live.", lambda: operations.go_live(site)))
+
+
 def audit_trail() -> None:
     rows = [
         {
@@ -250,6 +259,7 @@ section(
         "Alert routes": (alert_routes, Right.ADMINISTER),
         "Silences": silences,
         "Users": (people, Right.ADMINISTER),
+        "Health": health,
         "Audit trail": (audit_trail, Right.ADMINISTER),
     },
 )

@@ -67,7 +67,7 @@ def now() -> None:
         trouble.append("The service is not running, so no live readings are coming in and no alerts are going out.")
     if not all(status.workers.values()):
         trouble.append("The service cannot reach its broker.")
-    trouble += status.stuck
+
     if trouble:
         st.warning(" ".join(trouble), icon=":material/cloud_off:")
     caption(f"As of {time_in_words(site.calendar.local(site.clock()), seconds=True)}. This page refreshes by itself.")

@@ -44,7 +44,7 @@ def serve(
     from ingest.mqtt.subscriber import Worker
     from ingest.service.serve import Service
 
-    Service(open_site(context), Worker.parse(worker), dashboard=not no_dashboard).run()
+    Service(open_site(context, "last good"), Worker.parse(worker), dashboard=not no_dashboard).run()
 
 
 @commands.command()

@@ -38,7 +38,8 @@ from pretreat.site.checks.run import check
 from pretreat.site.compliance import enforcement, findings, records, snc
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.opening import create_site, open_site
-from pretreat.site.site import SETTINGS_FILE, Site
+from pretreat.site.setup import SETTINGS_FILE
+from pretreat.site.site import Site
 
 MONTHS = 14
 SAMPLE_DAYS = (4, 18)

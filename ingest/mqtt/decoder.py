@@ -1,33 +1,44 @@
 """From MQTT messages to readings. A message that cannot be read is set aside, and never stops the rest."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
+from functools import partial
+from operator import eq
 from typing import Any
 
 import numpy as np
 
+from ingest.mqtt.held_values import Reading
 from ingest.mqtt.keys import Said, read_keys
 from ingest.mqtt.message import Message, at_path, parse_json
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
+from ingest.mqtt.topics import for_topic, problem_of
 from ingest.text.points import PointNames
 from ingest.text.timestamps import parse_stamp
 from ingest.text.values import Value, converter, impossible, parse_value, read_flag
-from ingest.text.vocabulary import vocabulary
-from pretreat.model.errors import unknown
+from ingest.text.vocabulary import Vocabulary, vocabulary
+from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import DAY, EPOCH, MINUTE, SECOND, Instant, instant, parse_zone
+from pretreat.model.packs import Packs
 from pretreat.model.parameters import FLOW_INPUTS, Match
 from pretreat.model.readings import ROW, TYPE_ASSUMED, Batch, Result
 from pretreat.model.settings import TopicMap
 from pretreat.model.units import SAME, measures
+from pretreat.site import faults
 from pretreat.site.monitoring.messages import Delivered, DeviceFault, Unread, arrival_day
 from pretreat.site.site import Site
 
 LARGEST_PAYLOAD = 1 << 20
 LONGEST_ARRAY = 10_000
-KEPT_OF_OVERSIZED = 4096
+# A larger message is kept whole, up to this, and `messages replay` reads it.
+LARGEST_KEPT = 32 << 20
 YEAR_2000 = 946_684_800_000
 FURTHEST_AHEAD = 10 * MINUTE
+# A count from a clock that was reset would spread its step over all the years between.
+LONGEST_FIRST_STEP = 5 * 366 * DAY
 _MOST_TOPICS_REMEMBERED = 100_000
 
 
@@ -39,6 +50,7 @@ class Target:
     match: Match
     zone: tzinfo
     mine: bool
+    in_service_from: Instant
     # For each unit seen so far that gives a continuous reading: its conversion, or None if it needs none.
     quick: dict[str | None, Callable[[float], float] | None] = field(default_factory=dict)
     last_arrival: Instant = 0
@@ -50,13 +62,21 @@ class Decoder:
     """`has` says which points this worker stores, unless the broker has already `shared` the messages out."""
 
     def __init__(
-        self, site: Site, sparkplug: Sparkplug, has: Callable[[str | None], bool] = lambda _: True, shared: bool = False
+        self,
+        site: Site,
+        sparkplug: Sparkplug,
+        has: Callable[[str | None], bool] = lambda _: True,
+        shared: bool = False,
+        maps: list[TopicMap] | None = None,
     ) -> None:
         self.site = site
         self.sparkplug = sparkplug
         self._has = has
         self._shared = shared
         self._setup: tuple[object, ...] = ()
+        self._given_maps = maps
+        # For a replay, which keeps no live reading waiting.
+        self.any_size = False
 
     def _mine(self, topic: str, point: str | None) -> bool:
         return (self._shared and not topic.startswith(NAMESPACE)) or self._has(point)
@@ -67,14 +87,46 @@ class Decoder:
         if len(self._setup) != 2 or self._setup[0] is not roster or self._setup[1] is not site.settings:
             self._setup = (roster, site.settings)
             self._roster = roster
-            self._words = vocabulary(site.packs)
+            self._words = self._vocabulary()
             self._points = PointNames(roster)
             self._targets = dict[object, Target]()
             self._maps: dict[str, list[TopicMap]] = {}
-            for mapping in site.settings.mqtt.map:
+            maps = [each for each in self._given_maps or site.settings.mqtt.map if not problem_of(each)]
+            self._wildcards = [each for each in maps if "+" in each.topic]
+            for mapping in (each for each in maps if "+" not in each.topic):
                 self._maps.setdefault(mapping.topic, []).append(mapping)
 
+    def _vocabulary(self) -> Vocabulary:
+        try:
+            found = vocabulary(self.site.packs)
+        except Refused as refusal:
+            faults.report(self.site, "words", f"Messages are read with the shipped words alone. {refusal}")
+            return vocabulary(Packs())
+        faults.report(self.site, "words", None)
+        return found
+
     def decode(self, messages: list[Message]) -> Delivered:
+        return self._delivered(messages, self._read)
+
+    def unreadable(self, message: Message, reason: str) -> Delivered:
+        def refuse(*_: object) -> None:
+            raise ValueError(reason)
+
+        return self._delivered([message], refuse)
+
+    def steady_values(self, now: Instant) -> Delivered:
+        """Those of Sparkplug nodes that are alive and have had no change to report."""
+        by_topic = defaultdict(list)
+        for reading in self.sparkplug.held.confirm(now):
+            by_topic[reading.mapping.topic].append(reading)
+
+        def confirm(message: Message, origin: int) -> None:
+            self._of_sparkplug(by_topic[message.topic], message, origin)
+
+        delivered = self._delivered([Message(topic, b"", now) for topic in by_topic or [""]], confirm)
+        return replace(delivered, unread=[])
+
+    def _delivered(self, messages: list[Message], read: Callable[[Message, int], None]) -> Delivered:
         self._refresh()
         out = self._out = Delivered(
             arrival_day(min(m.arrival for m in messages)), waited=any(m.waited for m in messages)
@@ -86,7 +138,7 @@ class Decoder:
         for message in messages:
             stored = len(self._rows) + len(self._results) + len(out.undated)
             try:
-                self._read(message, topics.get(message.topic, len(topics)))
+                read(message, topics.get(message.topic, len(topics)))
             except ValueError as error:
                 self._set_aside(message, error)
             if len(self._rows) + len(self._results) + len(out.undated) > stored:
@@ -103,23 +155,26 @@ class Decoder:
             or parts[0] != "pretreat"
             or self._mine(message.topic, self._points.find(parts[1], self.site.today))
         ):
-            payload = (
-                message.payload if len(message.payload) <= LARGEST_PAYLOAD else message.payload[:KEPT_OF_OVERSIZED]
-            )
+            payload = self.sparkplug.spelled_out(message) if message.topic.startswith(NAMESPACE) else message.payload
+            payload = payload if len(payload) <= LARGEST_KEPT else payload[:4096]
             datable = not (message.waited or message.retained)
             fault = error if isinstance(error, DeviceFault) else None
             self._out.unread.append(Unread(message.topic, payload, str(error), message.arrival, datable, fault))
 
     def _read(self, message: Message, origin: int) -> None:
         topic = message.topic
-        if len(message.payload) > LARGEST_PAYLOAD:
-            raise ValueError(f"the payload is larger than {LARGEST_PAYLOAD:,} bytes; send smaller arrays")
+        if len(message.payload) > LARGEST_PAYLOAD and not self.any_size:
+            raise ValueError(
+                f"the payload is larger than {LARGEST_PAYLOAD:,} bytes; replay it, and send smaller arrays"
+            )
+        errors: list[ValueError] = []
         if target := self._targets.get(topic):
             groups: Iterable[tuple[Target, Any]] = [(target, parse_json(message.payload))] if target.mine else []
         elif topic.startswith(NAMESPACE):
-            groups = self._sparkplug(message)
-        elif topic in self._maps:
-            groups = self._mapped(message)
+            groups = []
+            errors = self._sparkplug(message, origin)
+        elif maps := [*self._maps.get(topic, ()), *(for_topic(self._wildcards, topic) if self._wildcards else ())]:
+            groups = self._mapped(message, maps, errors)
         elif topic.startswith("pretreat/"):
             if len(parts := topic.split("/")) != 3:
                 raise ValueError("the topic must be pretreat/POINT/PARAMETER")
@@ -127,7 +182,7 @@ class Decoder:
             groups = [(target, parse_json(message.payload))] if target.mine else []
         else:
             return  # a neighbor of a mapped topic, and none of our business
-        errors = [
+        errors += [
             error for target, items in groups if target.mine for error in self._items(target, items, message, origin)
         ]
         if errors:
@@ -150,11 +205,11 @@ class Decoder:
                 match,
                 parse_zone(zone) if zone else self.site.calendar.zone,
                 self._mine(key if isinstance(key, str) else key.topic, point),
+                self.site.calendar.midnight(self._roster.owners[point].service[0]),
             )
         return self._targets[key]
 
-    def _mapped(self, message: Message) -> Iterable[tuple[Target, Any]]:
-        maps = self._maps[message.topic]
+    def _mapped(self, message: Message, maps: list[TopicMap], errors: list[ValueError]) -> Iterable[tuple[Target, Any]]:
         document = (
             parse_json(message.payload)
             if any(m.value_key or m.timestamp_key for m in maps)
@@ -172,23 +227,53 @@ class Decoder:
                 for each in ([document] if whole else document)
                 if (value := at_path(each, mapping.value_key)) is not None
             ]
-            found += [(self._target(mapping, mapping.point, mapping.parameter), items)] if items else []
-        if not found:
+            try:
+                found += [(self._target(mapping, mapping.point, mapping.parameter), items)] if items else []
+            except ValueError as error:  # which must not stop the topic's other maps
+                errors.append(error)
+        if not found and not errors:
             raise ValueError(f"the payload has none of the keys {', '.join(str(m.value_key) for m in maps)}")
         return found
 
-    def _sparkplug(self, message: Message) -> Iterable[tuple[Target, Any]]:
-        readings, dead = self.sparkplug.read(message.topic, message.payload, self._maps)
-        for target in (self._target(mapping, mapping.point, mapping.parameter) for mapping in dead):
-            if target.mine:
-                self._out.dead.append((target.point, target.match.parameter.id))
-        return [(self._target(mapping, mapping.point, mapping.parameter), item) for mapping, item in readings]
+    def _sparkplug(self, message: Message, origin: int) -> list[ValueError]:
+        heard = self.sparkplug.read(message, self._maps, self._is_of_a_level)
+        for mapping, alive in heard.alive.items():
+            with suppress(ValueError):  # its readings are set aside with the reason
+                if (target := self._target(mapping, mapping.point, mapping.parameter)).mine:
+                    self._out.alive[target.point, target.match.parameter.id] = alive
+        self._out.faults |= heard.faults
+        errors = self._of_sparkplug(heard.readings, message, origin)
+        if not errors:
+            self._out.resolved += [(each.topic, each.payload) for each in heard.adopted]
+        return errors
+
+    def _is_of_a_level(self, mapping: TopicMap) -> bool:
+        match = self.site.packs.parameters.match(mapping.parameter)
+        return (
+            match is not None and match.parameter.id != "volume" and match.parameter.default_type(True) == "continuous"
+        )
+
+    def _of_sparkplug(self, readings: list[Reading], message: Message, origin: int) -> list[ValueError]:
+        errors: list[ValueError] = []
+        for mapping, item, flags in readings:
+            before = len(self._rows)
+            try:
+                if (target := self._target(mapping, mapping.point, mapping.parameter)).mine:
+                    errors += self._items(target, item, message, origin)
+            except ValueError as error:
+                errors.append(error)
+            if len(self._rows) > before:
+                series, at, value, own, *rest = self._rows[-1]
+                self._rows[-1] = (series, at, value, own | flags, *rest)  # type: ignore[assignment]
+            else:  # the value before it holds no longer
+                self.sparkplug.held.end(partial(eq, mapping))
+        return errors
 
     def _items(self, target: Target, items: Any, message: Message, origin: int) -> Iterable[ValueError]:
         """Stores what it can, and gives an error for each of the rest."""
         items = items if type(items) is list else (items,)
-        if len(items) > LONGEST_ARRAY:
-            raise ValueError(f"the array has more than {LONGEST_ARRAY:,} readings; send smaller ones")
+        if len(items) > LONGEST_ARRAY and not self.any_size:
+            raise ValueError(f"the array has more than {LONGEST_ARRAY:,} readings; replay it, and send smaller ones")
         parameter = target.match.parameter
         errors = []
         key = (target.point, parameter.id)
@@ -247,6 +332,10 @@ class Decoder:
         if not YEAR_2000 <= at <= message.arrival + FURTHEST_AHEAD:
             reason = f"the timestamp {str(stamp)[:40]} is before 2000 or more than 10 minutes ahead"
             raise DeviceFault(f"{reason}; set the device's clock", target.point)
+        if parameter.id == "totalizer" and at < target.in_service_from - LONGEST_FIRST_STEP:
+            raise DeviceFault(
+                f"the count is stamped {str(stamp)[:40]}, years early; set the device's clock", target.point
+            )
         if stamp is None:  # two that arrive in one millisecond are still two readings
             at = target.last_arrival = max(at, target.last_arrival + 1) if at > target.last_arrival - SECOND else at
         result = self._result(target, value, text, said, at, timed)

@@ -39,9 +39,15 @@ def parse_json(payload: bytes) -> Any:
 
 
 def at_path(document: Any, path: str | None) -> Any:
-    for step in path.split(".") if path else ():
-        if isinstance(document, list):
-            document = document[int(step)] if step.isdigit() and int(step) < len(document) else None
-        else:
-            document = document.get(step) if isinstance(document, dict) else None
-    return document
+    """Dots divide the steps, but a key may hold them too, as in `values.AIT101.PV`."""
+    if not path:
+        return document
+    steps = path.split(".")
+    for cut in range(1, len(steps) + 1):
+        key = ".".join(steps[:cut])
+        inner = document.get(key) if isinstance(document, dict) else None
+        if isinstance(document, list) and key.isdecimal() and int(key) < len(document):
+            inner = document[int(key)]
+        if inner is not None and (found := at_path(inner, ".".join(steps[cut:]))) is not None:
+            return found
+    return None

@@ -6,31 +6,31 @@ import secrets
 import time
 import zlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from functools import partial
 from threading import Event
-from typing import Any
 
 from paho.mqtt.client import Client, MQTTMessage
 
 from ingest.mqtt.connection import Address
 from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
-from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
+from ingest.mqtt.session import MARKER, Session, has_shared_subscriptions
+from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import SECOND
 from pretreat.model.readings import Tally
-from pretreat.model.settings import Settings
 from pretreat.site import operations
 from pretreat.site.checks.run import catch_up
 from pretreat.site.monitoring.messages import Delivered, Recorder
 from pretreat.site.site import Site
+from pretreat.store.database import Unavailable, is_of_the_database
 
 log = logging.getLogger("pretreat.mqtt")
 MOST_MESSAGES = 2000
 MOST_BYTES = 4 << 20
-# Our own message, sent on connecting. Whatever comes before it had been waiting at the broker.
-MARKER = "pretreat/$marker/"
+
 QUIET_SECONDS = 2.0
 CHECK_SECONDS = 0.05
 SLOW_SECONDS = 10.0
@@ -52,26 +52,22 @@ class Worker:
         return (zlib.crc32(point.encode()) if point else 0) % self.of == self.number - 1
 
 
-def topic_filters(settings: Settings) -> list[str]:
-    """Few and wide, since a broker limits a session's subscriptions."""
-    trees: dict[str, list[list[str]]] = {}
-    for topic in {mapping.topic for mapping in settings.mqtt.map}:
-        trees.setdefault(topic.split("/")[0], []).append(topic.split("/"))
-    filters = {"pretreat": "pretreat/#"}
-    for root, topics in sorted(trees.items()):
-        common = [levels[0] for levels in takewhile(lambda levels: len(set(levels)) == 1, zip(*topics, strict=False))]
-        if len(topics) > 1:
-            common.append("#")
-        filters.setdefault(root, f"{NAMESPACE}#" if f"{root}/" == NAMESPACE else "/".join(common))
-    return list(filters.values())
+def _unless_the_database_is_away() -> AbstractContextManager[None]:
+    """Checks can wait. Dropping the connection would lose what is sent at most once."""
+    return suppress(Unavailable)
 
 
 class Subscriber:
     """Runs its own network loop, in one thread, so that it can store a batch the moment that the socket is idle."""
 
-    def __init__(self, site: Site, address: Address, worker: Worker, checked: Callable[[], None], stop: Event) -> None:
+    def __init__(
+        self, site: Site, address: Callable[[], Address], worker: Worker, checked: Callable[[], None], stop: Event
+    ) -> None:
         self._stop = stop
         self.stalled = False
+        # A restored copy leaves the live site's session alone.
+        self.standing_by = False
+        self._said_offline = False
         self._caught_up = True
         self.site = site
         self._address = address
@@ -98,11 +94,18 @@ class Subscriber:
     def run(self) -> None:
         complaint = None
         while not self._stop.is_set():
-            client = None
+            session = None
             self.last_turn = time.monotonic()
             try:
-                client = self._connect(self._address)
-                self._listen(client)
+                address = self._address()
+                self.standing_by = not address.is_embedded and operations.is_a_copy(self.site)
+                if self.standing_by:
+                    self.ready.set()
+                    self._stop.wait(1)
+                    continue
+                session = self._session(address)
+                self._connect(session)
+                self._listen(session)
             except Exception as error:
                 if (reason := f"{type(error).__name__}: {error}") != complaint or self.connected:
                     expected = isinstance(error, OSError | Refused)
@@ -111,49 +114,36 @@ class Subscriber:
                 self._stop.wait(0.5)
             finally:
                 self.connected = False
-                if client:
-                    client.disconnect()
+                if session:
+                    session.close()
 
-    def _connect(self, address: Address) -> Client:
-        shared = self.worker.of > 1 and _has_shared_subscriptions(address)
-        self._filters = topic_filters(self.site.settings)
-        group = f"$share/{operations.site_id(self.site)}/"
-        # A Sparkplug node's messages make sense only together, so they are always divided by point.
-        names = [(group + f, f) if shared and not f.startswith(NAMESPACE) else (f, group + f) for f in self._filters]
-        self._decoder = Decoder(self.site, self._sparkplug, self.worker.has, shared)
-        self._sparkplug.forget({mapping.topic: None for mapping in self.site.settings.mqtt.map})
+    def _session(self, address: Address) -> Session:
+        worker = self.worker
+        shared = worker.of > 1 and (self.site.settings.mqtt.shared_subscriptions or has_shared_subscriptions(address))
+        return Session(self.site, address, self._name, shared, is_host=worker.number == 1)
+
+    def _connect(self, session: Session) -> None:
+        self._decoder = Decoder(self.site, self._sparkplug, self.worker.has, session.shared, session.maps)
+        self._sparkplug.forget(mapping.topic for mapping in session.maps)
         self._batch = []
         self._owed = []
         self._bytes = 0
+        self._sent: dict[int, int] = {}
+        self._state_topic = session.state_topic
         self.behind = True
         self._marker = secrets.token_bytes(8)
-        client = address.client(self._name)
-        answers: list[Any] = []
-        client.on_message = self._on_message
-        client.on_connect = lambda *arguments: answers.append([arguments[3]])
-        client.on_subscribe = lambda *arguments: answers.append(arguments[3])
-        client.connect(address.host, address.port, keepalive=30)
-        self._await(client, answers, "the broker refused the connection")
-        client.unsubscribe([other for _, other in names])  # in case the number of workers has changed
-        wanted = [name for name, _ in names]
-        if shared:
-            wanted.append(MARKER + self._name)
-        client.subscribe([(name, 1) for name in wanted])
-        self._await(client, answers, "the broker refused a subscription")
-        client.publish(MARKER + self._name, self._marker, qos=1)
-        self.connected = True
-        log.info("Subscribed at %s%s.", address, ", sharing the load through the broker" if shared else "")
-        return client
 
-    def _await(self, client: Client, answers: list[Any], refusal: str) -> None:
-        deadline = time.monotonic() + 15
-        while not answers:
-            if (client.loop(0.1) or time.monotonic() > deadline) and not answers:
-                raise ConnectionError("the broker did not answer")
+        def store_if_full() -> None:
             if len(self._batch) >= MOST_MESSAGES or self._bytes >= MOST_BYTES:
-                self._store(client)
-        if failed := [str(code) for code in answers.pop() if code.is_failure]:
-            raise ConnectionError(f"{refusal}: {failed[0]}")
+                self._store(session.client)
+
+        session.client.on_message = self._on_message
+        session.open(store_if_full)
+        session.client.publish(MARKER + self._name, self._marker, qos=1)
+        self.connected = True
+        log.info(
+            "Subscribed at %s%s.", session.address, ", sharing the load through the broker" if session.shared else ""
+        )
 
     def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
         self._owed.append((message.mid, message.qos))
@@ -164,12 +154,21 @@ class Subscriber:
         if topic.startswith(MARKER):
             self.behind = self.behind and message.payload != self._marker
             return
+        if topic == self._state_topic:
+            self._said_offline = b"false" in message.payload
+            return
+        # A broker that tires of waiting sends a message again, which with no timestamp would pass for a new one.
+        content = hash((topic, message.payload))
+        if message.dup and self._sent.get(message.mid) == content:
+            return
+        self._sent[message.mid] = content
         self._bytes += len(message.payload)
         self._batch.append(
             Message(topic, bytes(message.payload), self.site.clock(), self.behind or message.dup, message.retain)
         )
 
-    def _listen(self, client: Client) -> None:
+    def _listen(self, session: Session) -> None:
+        client = session.client
         heard = time.monotonic()
         idle = False
         while not self._stop.is_set():
@@ -187,8 +186,13 @@ class Subscriber:
             self._store(client)
             if lost:
                 raise ConnectionError("the connection was lost")
-            if topic_filters(self.site.settings) != self._filters:
+            if self.site.settings.mqtt is not session.settings and self.site.settings.mqtt != session.settings:
                 return
+            if self._said_offline:  # by the will of an earlier connection
+                self._said_offline = False
+                session.announce()
+            if not self.behind and self._sparkplug.has_steady_values(self.site.clock()):
+                self._recorder.check_urgent(self._patiently(partial(self._decoder.steady_values, self.site.clock())))
             for topic, request in self._sparkplug.rebirth_requests(self.site.clock()):
                 client.publish(topic, request)
             idle = self._check(busy)
@@ -211,24 +215,37 @@ class Subscriber:
         if delivered:
             self.messages = self.messages + len(batch)
             self.set_aside = self.set_aside + len(delivered.unread)
-            self._recorder.check_urgent(delivered)
+            with _unless_the_database_is_away():
+                self._recorder.check_urgent(delivered)
             self._checked()
-        if self._sparkplug.births_changed:
-            known = operations.recall(self.site, "sparkplug-births") or {}
-            operations.remember(self.site, "sparkplug-births", known | self._sparkplug.births)
-            self._sparkplug.births_changed = False
 
     def _commit(self, batch: list[Message]) -> Delivered:
+        """A message that cannot be stored is set aside, so that it stops neither the rest nor all that follow it."""
+        try:
+            return self._patiently(partial(self._decoder.decode, batch))
+        except Exception as error:
+            if is_of_the_database(error):
+                raise
+            if len(batch) == 1:
+                log.warning("A message could not be stored. %s", error, exc_info=not isinstance(error, Refused))
+                return self._patiently(partial(self._decoder.unreadable, batch[0], f"it could not be stored: {error}"))
+        half = len(batch) // 2
+        self._recorder.check_urgent(self._commit(batch[:half]))
+        return self._commit(batch[half:])
+
+    def _patiently(self, read: Callable[[], Delivered]) -> Delivered:
         """Holds the batch while the database is away, since a message sent at most once would not come again."""
         delivered = None
         tries = 0
         while True:
             try:
-                delivered = delivered or self._decoder.decode(batch)
+                delivered = delivered or read()
                 self.tally.add(self._recorder.store(delivered))
                 self.stalled = False
                 return delivered
             except Refused as refusal:
+                if not is_of_the_database(refusal):
+                    raise
                 if not self.stalled:
                     log.warning("Readings are waiting to be stored. %s", refusal)
                 self.stalled = True
@@ -240,23 +257,9 @@ class Subscriber:
         """The checks that are not urgent get a fifth of the time while messages keep coming. Says if none is left."""
         if (started := time.monotonic()) < self._next_check:
             return not busy and self._caught_up
-        self._caught_up = catch_up(self.site, since=self.site.clock() - SECOND * busy, seconds=CHECK_SECONDS)
+        since = self.site.clock() - (SECOND if busy else 0)
+        with _unless_the_database_is_away():
+            self._caught_up = catch_up(self.site, since=since, seconds=CHECK_SECONDS, contained=True)
         spent = time.monotonic() - started
         self._next_check = started + spent + (0.25 if self._caught_up else 4 * spent * busy)
         return not busy and self._caught_up
-
-
-def _has_shared_subscriptions(address: Address) -> bool:
-    """By trying one, because NATS grants them and then delivers nothing."""
-    client = address.client()
-    topic = MARKER + secrets.token_hex(4)
-    heard: list[object] = []
-    client.on_message = lambda *arguments: heard.append(arguments)
-    client.connect(address.host, address.port)
-    client.subscribe(f"$share/{secrets.token_hex(4)}/{topic}")
-    client.publish(topic, b"")
-    deadline = time.monotonic() + 1.5
-    while not heard and time.monotonic() < deadline and not client.loop(0.05):
-        pass
-    client.disconnect()
-    return bool(heard)

@@ -14,7 +14,8 @@ from prometheus_client.registry import Collector
 
 class Redacting(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return re.sub(r"(\w://)[^\s/]*@", r"\1***@", super().format(record))
+        printable = "".join(c if c.isprintable() or c == "\n" else "?" for c in super().format(record))
+        return re.sub(r"(\w://)[^\s/]*@", r"\1***@", printable)
 
 
 def start_logging() -> None:
@@ -54,7 +55,7 @@ def serve_monitoring(
             if self.path == "/healthz":
                 found = problems()
                 status = 503 if found else 200
-                body = ("\n".join(found or ["ok"]) + "\n").encode()
+                body = ("\n".join(found or ["ok"]) + "\n").encode(errors="replace")
             elif self.path == "/metrics":
                 status = 200
                 kind = CONTENT_TYPE_LATEST
@@ -63,7 +64,11 @@ def serve_monitoring(
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
-            self.wfile.write(body)
+            if self.command != "HEAD":
+                self.wfile.write(body)
+
+        def do_HEAD(self) -> None:
+            self.do_GET()
 
         def log_message(self, format: str, *arguments: object) -> None:
             """A probe every few seconds is not news."""

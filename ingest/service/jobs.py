@@ -5,8 +5,9 @@ import socket
 
 from ingest.service.inbox import Inbox
 from pretreat.model.localtime import HOUR, MINUTE, Month
-from pretreat.site import operations
+from pretreat.site import faults, operations
 from pretreat.site.admin import backup
+from pretreat.site.alerts import routes
 from pretreat.site.checks.run import check
 from pretreat.site.site import Site
 
@@ -20,11 +21,18 @@ def empty_inbox(inbox: Inbox) -> None:
         with operations.lease(inbox.site, f"inbox on {socket.gethostname()}") as mine:
             for path in inbox.settled() if mine else ():
                 inbox.take(path)
+    faults.report_all(inbox.site, f"inbox {socket.gethostname()}", inbox.troubles)
+
+
+def read_setup(site: Site) -> None:
+    """Takes up any edit of the settings or packs, and says what of them is not in force."""
+    site.refresh()
+    faults.report(site, faults.SETUP, site.setup_problem)
+    faults.report_all(site, "alert_urls", routes.unusable_urls(site))
 
 
 def check_findings(site: Site, behind: bool = False) -> None:
     """While a backlog is still arriving, a meter only seems silent."""
-    site.refresh()
     with operations.lease(site, "check", 5 * MINUTE) as mine:
         if mine:
             check(site, present=not behind, gently=True)
@@ -57,6 +65,10 @@ def back_up(site: Site) -> None:
         with operations.lease(site, "backup", HOUR) as mine:
             if mine and due():
                 name = f"{_SCHEDULED}{site.calendar.local(site.clock()):%Y%m%d-%H%M%S}.zip"
-                log.info("Wrote %s.", backup.backup(site, folder / name))
-                for old in sorted(folder.glob(f"{_SCHEDULED}*.zip"))[: -settings.backups_kept]:
-                    old.unlink()
+                path, damage = backup.backup(site, folder / name)
+                if damage:  # it must never push a good one out
+                    path = path.rename(path.with_name(f"damaged-{name}"))
+                log.info("Wrote %s.", path)
+                for kind in (_SCHEDULED, f"damaged-{_SCHEDULED}"):
+                    for old in sorted(folder.glob(f"{kind}*.zip"))[: -settings.backups_kept]:
+                        old.unlink()

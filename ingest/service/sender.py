@@ -2,41 +2,43 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from threading import Event, Thread
 
-from apprise import Apprise, NotifyFormat, NotifyType
+from apprise import Apprise
 
+from ingest.service.recipients import send
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.routes import Route
+from pretreat.model.localtime import SECOND
+from pretreat.site import faults, operations
 from pretreat.site.alerts import outbox, routes
-from pretreat.site.alerts.text import plain
+from pretreat.site.alerts.outbox import Attempt
+from pretreat.site.alerts.text import Wording, plain
 from pretreat.site.site import Site
 
 log = logging.getLogger("pretreat.alerts")
-# Its messages can hold the secrets in a URL.
-logging.getLogger("apprise").disabled = True
+
 POLL_SECONDS = 0.2
-
-
-def send(route: Route, title: str, body: str, urgent: bool = False) -> str | None:
-    """Says what went wrong, if anything did."""
-    sender = Apprise()
-    if not sender.add(route.url):
-        return f"Apprise cannot read this {route.service}:// address"
-    kind = NotifyType.FAILURE if urgent else NotifyType.INFO
-    sent = sender.notify(body, title, notify_type=kind, body_format=NotifyFormat.TEXT)
-    return None if sent else f"the {route.service}:// receiver could not be reached, or refused the message"
 
 
 def send_test(site: Site, name: str | None = None) -> dict[str, str | None]:
     known = {route.name: route for route in routes.routes(site)}
-    if not known:
+    if not known and not site.settings.alert_urls:
         raise Refused("There are no routes. Set PRETREAT_ALERT_URLS, or run `pretreat alerts routes set NAME URL`.")
     if name and name not in known:
         raise Refused(unknown("route", name, known))
     chosen = [known[name]] if name else {route.url: route for route in reversed(known.values())}.values()
     body = plain(f"This is a test from {site.settings.name}. Nothing is wrong.")
-    return {route.name: send(route, "Test of pretreat's alerts", body) for route in chosen}
+    wording = Wording("Test of pretreat's alerts", (f"{body}\n{site.settings.dashboard.address}",))
+    outcomes = {route.name: _errors(list(send(route, wording))) for route in chosen}
+    for passed in (name for name, error in outcomes.items() if not error):
+        faults.report(site, f"route {passed}", None)
+    unusable = {} if name else routes.unusable_urls(site)
+    return outcomes | {f"alert_urls {number}": why for number, why in unusable.items()}
+
+
+def _errors(attempts: list[Attempt]) -> str | None:
+    return "; ".join(each.error for each in attempts if each.error) or None
 
 
 class Dispatcher:
@@ -57,6 +59,9 @@ class Dispatcher:
         while not stop.is_set():
             self._wake.clear()
             try:
+                if not retried and operations.is_a_copy(self.site):
+                    stop.wait(1)
+                    continue
                 if not retried:
                     outbox.retry_now(self.site)
                     retried = True
@@ -75,8 +80,9 @@ class Dispatcher:
     def _send_all(self, route: str, stop: Event) -> None:
         try:
             while not stop.is_set() and (message := outbox.claim(self.site, route)):
-                error = send(message.route, message.title, message.body, message.urgent)
-                self._settle(message, error, stop)
+                attempts = self._send(message)
+                self._settle(message, attempts, stop)
+                error = _errors(attempts)
                 self.sent = self.sent + (not error)
                 self.failed = self.failed + bool(error)
                 log.log(
@@ -90,11 +96,27 @@ class Dispatcher:
             log.warning("An alert to %s is waiting. %s", route, error, exc_info=not isinstance(error, Refused))
             stop.wait(2)
 
-    def _settle(self, message: outbox.Message, error: str | None, stop: Event) -> None:
+    def _send(self, message: outbox.Message) -> list[Attempt]:
+        """Keeps its claim for as long as that takes."""
+        done = Event()
+
+        def keep_the_claim() -> None:
+            while not done.wait(outbox.LEASE / SECOND / 3):
+                with suppress(Refused):
+                    outbox.renew(self.site, message)
+
+        (keeper := Thread(target=keep_the_claim, daemon=True)).start()
+        try:
+            return list(send(message.route, message.wording, message.event, message.is_owed_to))
+        finally:
+            done.set()
+            keeper.join()
+
+    def _settle(self, message: outbox.Message, attempts: list[Attempt], stop: Event) -> None:
         """Keeps trying, or a message that was sent would be sent again."""
         while True:
             try:
-                return outbox.settle(self.site, message, error)
+                return outbox.settle(self.site, message, attempts)
             except Refused:
                 if stop.wait(1):
                     raise

@@ -24,12 +24,21 @@ from ingest.service.sender import Dispatcher
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import wall_clock
 from pretreat.model.people import Actor
-from pretreat.site import operations
+from pretreat.site import faults, operations
 from pretreat.site.alerts import routes
 from pretreat.site.site import Site
+from pretreat.store.database import is_of_the_database
 
 log = logging.getLogger("pretreat")
 STUCK_SECONDS = 120
+_JOBS = {
+    "inbox": "Emptying the inbox",
+    "setup": "Reading the settings",
+    "heartbeat": "Watching the dashboard",
+    "check": "The scheduled check",
+    "export": "The scheduled export",
+    "backup": "The scheduled backup",
+}
 
 
 class Service:
@@ -45,11 +54,12 @@ class Service:
         if worker.of > 1 and not settings.mqtt_url:
             raise Refused("Several workers need a broker of their own. Set PRETREAT_MQTT_URL.")
         self.broker = None if settings.mqtt_url else EmbeddedBroker(self.site)
-        authority = settings.mqtt.ca_certificate and site.path / settings.mqtt.ca_certificate
-        self.address = self.broker.address if self.broker else Address.parse(settings.mqtt_url or "", authority)
+        self._address = self.broker.address if self.broker else partial(Address.of, settings, site.path)
+        self.address = self._address()
         self.dispatcher = Dispatcher(self.site, self._behind)
-        self.subscriber = Subscriber(self.site, self.address, worker, self.dispatcher.wake, self.stop)
+        self.subscriber = Subscriber(self.site, self._address, worker, self.dispatcher.wake, self.stop)
         self._threads: list[Thread] = []
+        self._dashboard_started = time.monotonic()
         self._dashboard: subprocess.Popen[bytes] | None = None
 
     def _behind(self) -> bool:
@@ -66,7 +76,8 @@ class Service:
             while not self.subscriber.ready.wait(0.05) and not self.stop.is_set():
                 pass
             if not self.stop.is_set():
-                log.info("pretreat is ready, and takes readings at %s.", self.address)
+                where = f"takes readings at {self.address}" if self.subscriber.connected else "is a restored copy"
+                log.info("pretreat is ready, and %s.", where)
                 self._heartbeat()
                 when_ready()
             while not self.stop.is_set():
@@ -112,19 +123,20 @@ class Service:
         inbox = Inbox(self.site)
         site = self.site
         scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(6)})
-        schedule: list[tuple[int, int, Callable[[], None]]] = [  # every so many seconds, and the first time
-            (2, 0, lambda: jobs.empty_inbox(inbox)),
-            (10, 5, self._heartbeat),
-            (60, 5, lambda: jobs.check_findings(site, self._behind())),
-            (600, 30, lambda: jobs.export_ended_months(site)),
-            (600, 120, lambda: jobs.back_up(site)),
-        ]
-        for seconds, first, job in schedule:
+        schedule: dict[str, tuple[int, int, Callable[[], None]]] = {  # every so many seconds, and the first time
+            "inbox": (2, 0, lambda: jobs.empty_inbox(inbox)),
+            "setup": (3, 0, lambda: jobs.read_setup(site)),
+            "heartbeat": (10, 5, self._heartbeat),
+            "check": (60, 5, lambda: jobs.check_findings(site, self._behind())),
+            "export": (600, 30, lambda: jobs.export_ended_months(site)),
+            "backup": (600, 120, lambda: jobs.back_up(site)),
+        }
+        for name, (seconds, first, job) in schedule.items():
             start = datetime.now(UTC) + timedelta(seconds=first)
             scheduler.add_job(
                 _guarded,
                 "interval",
-                [job],
+                [site, name, job],
                 seconds=seconds,
                 next_run_time=start,
                 coalesce=True,
@@ -143,7 +155,12 @@ class Service:
 
     def keep_dashboard(self) -> None:
         """It runs apart, so that a slow page delays no reading. It ends with its input, even if we are killed."""
-        if self._dashboard is None or self._dashboard.poll() not in (None, 1):  # 1 is a refusal, which it has explained
+        status = self._dashboard.poll() if self._dashboard else None
+        # 1 is a refusal, which it has explained. Anything else is usually over once it has started again.
+        why = "The dashboard will not start, and is being tried again. The service's log says why."
+        if status == 1 or (status is None and time.monotonic() - self._dashboard_started > 8):
+            faults.report(self.site, "dashboard", why if status else None)
+        if self._dashboard is None or status is not None:
             command = [
                 sys.executable,
                 "-m",
@@ -154,11 +171,12 @@ class Service:
                 "--until-input-closes",
             ]
             self._dashboard = subprocess.Popen(command, stdin=subprocess.PIPE)
+            self._dashboard_started = time.monotonic()
 
     def problems(self) -> list[str]:
         subscriber = self.subscriber
         found = {
-            "The broker is unreachable.": not subscriber.connected,
+            "The broker is unreachable.": not (subscriber.connected or subscriber.standing_by),
             "Readings cannot be stored.": subscriber.stalled,
             "Work is stuck.": time.monotonic() - subscriber.last_turn > STUCK_SECONDS
             or not all(t.is_alive() for t in self._threads),
@@ -186,13 +204,23 @@ class Service:
             return found | {"database_up": 0}
         return found | {
             "database_up": 1,
+            "degraded": len(status.stuck),
             "checks_waiting": status.checks_waiting,
             "alerts_waiting": status.alerts_waiting,
         }
 
 
-def _guarded(job: Callable[[], None]) -> None:
+def _guarded(site: Site, name: str, job: Callable[[], None]) -> None:
+    problem = None
     try:
         job()
     except Exception as error:
-        log.warning("Scheduled work will be tried again. %s", error, exc_info=not isinstance(error, Refused | OSError))
+        if is_of_the_database(error):
+            return log.warning("%s will be tried again. %s", _JOBS[name], error)
+        if not isinstance(error, Refused | OSError):
+            log.exception("%s failed.", _JOBS[name])
+        # Each check that failed has said so itself.
+        problem = (
+            None if name == "check" and site.failing else f"{_JOBS[name]} failed, and will be tried again. {error}"
+        )
+    return faults.report(site, f"job {name}", problem)

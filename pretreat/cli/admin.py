@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pretreat.cli.common import Format, FormatOption, Output, emit, group, open_site, say, show, show_json
+from pretreat.cli.common import IN_PART, Format, FormatOption, Output, emit, group, open_site, say, show, show_json
 
 commands = typer.Typer()
 users = group(commands, "users", "People who sign in to the dashboard.")
@@ -31,7 +31,13 @@ def backup(context: typer.Context, output: Output = None) -> None:
     """Back the site up to one file, even while the service runs."""
     from pretreat.site.admin.backup import backup
 
-    show([str(backup(open_site(context), output))])
+    path, damage = backup(site := open_site(context, "salvage"), output)
+    show([str(path)])
+    if site.setup_problem:
+        say(f"The settings and packs were backed up as they are. {site.setup_problem}")
+    if damage:
+        say(*damage, "The backup holds that damage too, so keep the older ones.")
+        raise typer.Exit(IN_PART)
 
 
 @commands.command()
@@ -43,10 +49,21 @@ def restore(
     """Restore a backup into the site's folder."""
     from pretreat.site.admin.backup import restore
 
-    kept = restore(archive, context.obj.path, replace)
+    kept, is_live = restore(archive, context.obj.path, replace)
     say(f"Restored into {context.obj.path.resolve()}.")
     if kept:
         say(f"What was there is kept in {kept}.")
+    if not is_live:
+        say("It is a copy, which sends no alerts and leaves the live site's broker alone, until `pretreat go-live`.")
+
+
+@commands.command()
+def go_live(context: typer.Context) -> None:
+    """Say that this restored copy is now the live site. Stop the old one first."""
+    from pretreat.site.operations import go_live
+
+    go_live(open_site(context))
+    say("This is now the live site.")
 
 
 @commands.command()
@@ -78,7 +95,7 @@ def status(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
     from pretreat.documents.outputs import when
     from pretreat.site import operations
 
-    site = open_site(context)
+    site = open_site(context, "salvage")
     found = operations.status(site)
     row = {
         "service": "running" if found.workers else "stopped",
@@ -89,7 +106,7 @@ def status(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
             for name in ("checks_waiting", "alerts_waiting", "alerts_failing", "set_aside", "conflicts")
         },
         "last_backup": when(site, found.last_backup),
-        "problems": found.stuck,
+        "problems": found.problems,
     }
     if form is Format.JSON:
         return show_json(row)

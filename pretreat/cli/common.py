@@ -17,7 +17,7 @@ from pretreat.documents.csv_text import cell_text, write_csv
 
 if TYPE_CHECKING:
     from pretreat.model.localtime import Month
-    from pretreat.site.site import Site
+    from pretreat.site.site import IfWrong, Site
 
 IN_PART = 3
 _MOST_ROWS_FITTED = 2000
@@ -53,11 +53,11 @@ def group(parent: typer.Typer, name: str, purpose: str) -> typer.Typer:
     return child
 
 
-def open_site(context: typer.Context) -> "Site":
+def open_site(context: typer.Context, if_wrong: "IfWrong" = "refuse") -> "Site":
     from pretreat.site import opening
 
     invocation: Invocation = context.obj
-    site = invocation.site = opening.open_site(invocation.path)
+    site = invocation.site = opening.open_site(invocation.path, if_wrong=if_wrong)
     return site.as_of(site.calendar.parse(invocation.as_of)) if invocation.as_of else site
 
 
@@ -78,7 +78,7 @@ def last_instant(site: "Site", text: str) -> int:
 
 def _printable(text: str) -> str:
     """A user's text must not drive the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else " " for c in text)
+    return text if text.isprintable() else "".join(c if c.isprintable() or c == "\n" else " " for c in text)
 
 
 def say(*sentences: str) -> None:
@@ -99,7 +99,10 @@ def show_json(value: Any) -> None:
 def emit(rows: Iterable[Mapping[str, Any]], form: Format, columns: Sequence[str], brief: Sequence[str] = ()) -> None:
     """A table shows only the `brief` columns, if there are any."""
     if form is Format.CSV:
-        write_csv(sys.stdout, columns, rows, ending="\n")
+        printable = (
+            {key: _printable(cell) if isinstance(cell, str) else cell for key, cell in row.items()} for row in rows
+        )
+        write_csv(sys.stdout, columns, printable, ending="\n")
     elif form is Format.JSON:
         sys.stdout.write("[")
         sys.stdout.writelines(

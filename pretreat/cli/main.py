@@ -20,7 +20,9 @@ _AUDIENCES = {
     "For inspectors": "check findings finding explain due records snc outlook enforce annual-report account-file",
     "For billing clerks": "review bill export entries riders payments what-if",
     "For setting up": "demo init apply accounts packs users devices alerts",
-    "For whoever runs the service": "serve dashboard status messages backup restore verify copy-to-postgres audit",
+    "For whoever runs the service": (
+        "serve dashboard status messages backup restore go-live verify copy-to-postgres audit"
+    ),
 }
 
 

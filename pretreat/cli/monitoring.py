@@ -116,6 +116,7 @@ def findings(
     from pretreat.site.compliance import findings
 
     catch_up_with_rules(site := open_site(context))
+    say(*(why for _, why in site.failing.values()))
     found = findings.search(site, findings.Filter(accounts=[account] if account else None, withdrawn=everything))
     emit(
         (outputs.finding(site, each) for each in found),

@@ -2,7 +2,7 @@
 
 import hashlib
 
-from icalendar import Calendar, Event
+from icalendar import Calendar, Event, Timezone
 
 from pretreat.model.localtime import EPOCH
 from pretreat.rules.due import DueItem
@@ -15,6 +15,8 @@ def due_calendar(site: Site, items: list[DueItem]) -> bytes:
     roster = site.roster()
     calendar.add("prodid", "-//pretreat//due list//EN")
     calendar.add("version", "2.0")
+    if not items:  # RFC 5545 allows no calendar without a component
+        calendar.add_component(Timezone.from_tzid("UTC"))
     for item in items:
         event = Event()
         day = site.calendar.day(item.due)

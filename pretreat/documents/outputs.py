@@ -259,7 +259,7 @@ def report_rows(site: Site, account: str, each: MonthReport) -> Iterator[Row]:
 
 
 def message(site: Site, each: SetAside) -> Row:
-    payload = each.payload.decode(errors="backslashreplace")
+    payload = each.payload[: 1 << 20].decode(errors="backslashreplace")
     return dict(zip(MESSAGE, (each.id, when(site, each.at), each.topic, each.times, each.reason, payload), strict=True))
 
 

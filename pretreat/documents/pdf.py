@@ -1,6 +1,7 @@
 """The look that every PDF shares. All text goes through `text`, which keeps it from being read as markup."""
 
 import io
+import re
 from collections.abc import Sequence
 from importlib.resources import files
 from typing import Any
@@ -12,6 +13,7 @@ from reportlab.lib.pagesizes import letter
 from reportlab.lib.styles import ParagraphStyle
 from reportlab.lib.units import inch
 from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.cidfonts import UnicodeCIDFont
 from reportlab.pdfbase.ttfonts import TTFont
 from reportlab.pdfgen.canvas import Canvas
 from reportlab.platypus import CondPageBreak, Flowable, HRFlowable, Paragraph, SimpleDocTemplate, Spacer, Table
@@ -24,6 +26,10 @@ WIDTH = letter[0] - 1.5 * inch - 12  # a frame keeps 6 points on each side
 # The fonts built into PDF lack most accented letters.
 for _name in ("Regular", "Bold"):
     pdfmetrics.registerFont(TTFont(_name, str(files("font_roboto") / "files" / f"Roboto-{_name}.ttf")))
+
+_ROBOTO_HAS = pdfmetrics.getFont("Regular").face.charToGlyph  # type: ignore[attr-defined]
+# Fonts that PDF readers supply, each with an encoding that has the same letters.
+_FALLBACKS = {"STSong-Light": "gbk", "HeiseiMin-W3": "shift_jis", "HYSMyeongJo-Medium": "euc_kr"}
 
 BODY = ParagraphStyle("body", fontName="Regular", fontSize=10, leading=14)
 CELL = ParagraphStyle("cell", BODY, fontSize=9, leading=12)
@@ -41,7 +47,24 @@ Cell = str | Flowable | Sequence[Flowable]
 
 def text(words: str, style: ParagraphStyle = BODY) -> Paragraph:
     printable = "".join(c for c in words if c.isprintable() or c == "\n")
-    return Paragraph(escape(printable).replace("\n", "<br/>"), style)
+    return Paragraph(_with_fallbacks(escape(printable)).replace("\n", "<br/>"), style)
+
+
+def _with_fallbacks(markup: str) -> str:
+    """A letter that Roboto lacks would print as nothing. One that no font here has is shown by its number."""
+
+    def in_its_font(found: re.Match[str]) -> str:
+        if ord(letter := found[0]) in _ROBOTO_HAS:
+            return letter
+        for font, encoding in _FALLBACKS.items():
+            if letter.encode(encoding, errors="ignore"):
+                if font not in pdfmetrics.getRegisteredFontNames():
+                    pdfmetrics.registerFont(UnicodeCIDFont(font))
+                return f'<font name="{font}">{letter}</font>'
+        return f"[U+{ord(letter):04X}]"
+
+    shown = re.sub(r"[^\x00-\x7f]", in_its_font, markup)
+    return shown if shown.count("[U+") == markup.count("[U+") else f"{shown} (some letters are not in this font)"
 
 
 def columns(cells: Sequence[Cell], shares: Sequence[float]) -> Table:
@@ -102,7 +125,9 @@ def render(story: list[Flowable], title: str, stamp: str = "") -> bytes:
     def page(canvas: Canvas, document: SimpleDocTemplate) -> None:
         canvas.setFont("Regular", 8)
         canvas.setFillColor(GRAY)
-        canvas.drawString(0.75 * inch + 6, 0.5 * inch, title if len(title) < 110 else f"{title[:107]}...")
+        footer = text(title if len(title) < 110 else f"{title[:107]}...", SMALL)
+        footer.wrapOn(canvas, WIDTH - 0.6 * inch, inch)
+        footer.drawOn(canvas, 0.75 * inch + 6, 0.5 * inch - 2.5)
         canvas.drawRightString(letter[0] - 0.75 * inch - 6, 0.5 * inch, f"Page {document.page}")
         canvas.setFont("Bold", 11)
         canvas.setFillColor(RED)

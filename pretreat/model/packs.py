@@ -19,6 +19,17 @@ _PACKAGE = Path(__file__).parent.parent
 SHIPPED = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.parent / "config"
 
 
+_READ_WHEN_NEEDED = (
+    "parameters",
+    "standards",
+    "record_kinds",
+    "clocks",
+    "response_plan",
+    "fingerprint",
+    "price_fingerprint",
+)
+
+
 class PackFolder(Mapping[str, M], Generic[M]):
     """The packs of one kind, by file name. Each is read when it is first needed."""
 
@@ -116,6 +127,10 @@ class Packs:
                     problems += [f"{folder.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
         if problems:
             raise Refused("The site's packs were not accepted:", problems)
+        # All is read now, so that a later edit cannot reach packs that are in force.
+        if any(next(root.rglob("*.toml"), None) for root in self.roots[1:]):
+            for name in _READ_WHEN_NEEDED:
+                getattr(self, name)
 
     @cached_property
     def fingerprint(self) -> str:

@@ -23,6 +23,9 @@ ABOVE = 2
 NO_NUMBER = 4
 TYPE_ASSUMED = 8
 TIMED_ON_ARRIVAL = 16
+# From a device that reports on change: the reading before held until this one, or its session ended between them.
+UNBROKEN = 32
+AFTER_A_BREAK = 64
 VALUE_FLAGS = BELOW | ABOVE | NO_NUMBER
 
 ROW = np.dtype([("series", "i4"), ("at", "i8"), ("value", "f8"), ("flags", "i2"), ("origin", "i4"), ("line", "i4")])
@@ -164,6 +167,12 @@ class Series:
 
     def __getitem__(self, which: slice | Bools | Ints) -> "Series":
         return Series(self.at[which], self.value[which], self.flags[which])
+
+    def followed(self, max_gaps: Floats) -> Bools:
+        """Which readings held until the next: as their device's session shows, or else if that came soon enough."""
+        next_flags = self.flags[1:]
+        held = (np.diff(self.at) <= max_gaps[:-1]) | (next_flags & UNBROKEN > 0)
+        return np.append(held & (next_flags & AFTER_A_BREAK == 0), False)[: len(self)]
 
     def between(self, start: Instant, end: Instant) -> "Series":
         first, last = np.searchsorted(self.at, [start, end])

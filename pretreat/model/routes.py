@@ -8,6 +8,8 @@ from pretreat.model.errors import unknown
 from pretreat.model.findings import KINDS, Severity
 from pretreat.model.schema import Strict, Text, named_in
 
+ADDRESS = r"^\w+://\S*$"
+
 
 def _kind(kind: str) -> str:
     if kind not in KINDS:
@@ -22,7 +24,7 @@ class Route(Strict):
     """An empty `kinds` or `accounts` means all of them."""
 
     name: Text
-    url: Annotated[str, Field(pattern=r"^\w+://\S*$", repr=False)]
+    url: Annotated[str, Field(pattern=ADDRESS, repr=False)]
     severities: tuple[Severity, ...] = Field(("violation",), min_length=1)
     kinds: tuple[FindingKind, ...] = ()
     accounts: tuple[Annotated[str, named_in("accounts", "account")], ...] = ()

@@ -64,7 +64,8 @@ class TopicMap(Strict):
     """Where to find a reading in a gateway's own messages. Keys are paths such as `data.0.ph`."""
 
     topic: Text
-    point: Text
+    # `+` is the point that the topic names at its first `+`.
+    point: Text = "+"
     parameter: Text
     unit: str | None = None
     value_key: str | None = None
@@ -79,7 +80,10 @@ class MqttSettings(Strict):
     certificate: Path | None = None
     key: Path | None = None
     ca_certificate: Path | None = None
+    # That the broker has them, so that several workers need not try one first.
     shared_subscriptions: bool = False
+    # The service's id as a Sparkplug primary host.
+    primary_host: Annotated[str, Field(pattern=r"^[\w-]+$")] | None = None
     map: tuple[TopicMap, ...] = ()
 
 

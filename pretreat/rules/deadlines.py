@@ -21,7 +21,9 @@ def _public_holidays(place: str) -> Container[date]:
 
     country, _, state = place.partition("-")
     try:
-        return holidays.country_holidays(country, subdiv=state or None)
+        # A state's calendar is that of its own employees, who may work on a federal holiday.
+        own = holidays.country_holidays(country, subdiv=state or None)
+        return own + holidays.country_holidays(country) if state else own
     except NotImplementedError:
         raise Refused(f"No holidays are known for '{place}'. Set `holidays` to a code such as US or US-IN.") from None
 

@@ -11,6 +11,7 @@ from pretreat.model.readings import Result
 from pretreat.rules.comparing import occasion
 from pretreat.rules.context import Context
 from pretreat.rules.samples import ids_of, keyed
+from pretreat.rules.slugs import slug_threshold
 from pretreat.rules.steps import ZERO_HOLDS
 
 
@@ -90,6 +91,25 @@ def undated_warnings(context: Context, readings: list[Result]) -> Iterator[Findi
             summary=f"On {day_in_words(day)}, {count(len(others) + 1, 'reading')} with no timestamp had waited at the "
             "broker, so could not be dated and made no volume. Set the gateway to send timestamps.",
         )
+        highest = max((first, *others), key=lambda reading: reading.value or 0)
+        threshold = slug_threshold(context, context.terms.point(first.point, day))
+        if first.parameter == "flow" and (highest.value or 0) > threshold:
+            citation = context.packs.standards.slug.citation
+            yield Finding(
+                key=f"undated slug/{day}",
+                kind="slug",
+                severity="undetermined",
+                point=first.point,
+                parameter="flow",
+                start=first.at,
+                value=highest.value,
+                limit=threshold,
+                unit="gpm",
+                citation=citation,
+                summary=f"Flow was {highest.in_words('gpm')} in a message with no timestamp that was delivered on "
+                f"{day_in_words(day)}, over the slug threshold of {figure(threshold)} gpm. It cannot be told how long "
+                f"that lasted ({citation}).",
+            )
 
 
 def late_analyses(context: Context, results: list[Result]) -> Iterator[Finding]:

@@ -24,7 +24,7 @@ def runs_where(series: Series, met: Bools, max_gaps: Floats) -> list[Run]:
     if not met.any():
         return []
     at = series.at
-    followed = np.append((np.diff(at) <= max_gaps[:-1]) & ~np.isnan(series.value[1:]), False)
+    followed = series.followed(max_gaps) & np.append(~np.isnan(series.value[1:]), False)
     goes_on = met & followed & np.append(met[1:], False)
     firsts = np.flatnonzero(met & ~np.insert(goes_on[:-1], 0, False)).tolist()
     lasts = np.flatnonzero(met & ~goes_on).tolist()

@@ -69,9 +69,9 @@ def holding_times(context: Context, point: str, series: Series) -> Ints:
     """How long each reading holds: until the next one, or not at all if that is too far off."""
     length = np.diff(series.at, append=series.at[-1:])
     on_change = context.each(point, series.at, lambda terms, _: terms.reports_on_change) > 0
-    zero_holds = (series.value <= 0) & on_change
-    soon_enough = (length <= context.max_gaps(point, series.at)) & ~np.isnan(series.value)
-    return np.where(zero_holds, np.minimum(length, ZERO_HOLDS), np.where(soon_enough, length, 0))
+    gaps = np.where((series.value <= 0) & on_change, np.inf, context.max_gaps(point, series.at))
+    longest = max(ZERO_HOLDS, context.longest_gap(point))
+    return np.where(series.followed(gaps) & ~np.isnan(series.value), np.minimum(length, longest), 0)
 
 
 def flow_steps(context: Context, point: str, flow: Series) -> Steps:

@@ -8,24 +8,30 @@ from string import Template
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Calendar, Clock, parse_zone, wall_clock
 from pretreat.model.packs import SHIPPED
-from pretreat.site.site import DATABASE_FILE, SETTINGS_FILE, Site
+from pretreat.site.setup import SETTINGS_FILE
+from pretreat.site.site import DATABASE_FILE, IfWrong, Site
 from pretreat.store import schema
 
 
-def open_site(path: Path, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ) -> Site:
+def open_site(
+    path: Path, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ, if_wrong: IfWrong = "refuse"
+) -> Site:
     """The site in a folder, with its database in this release's layout."""
     if not (path / SETTINGS_FILE).is_file():
         raise Refused(f"{path.resolve()} is not a site. Give --site DIR, or make one with `pretreat init DIR`.")
-    site = Site(path, clock, environment)
+    site = Site(path, clock, environment, if_wrong)
     if not (site.settings.database_url or (site.path / DATABASE_FILE).exists()):
         raise Refused(f"{site.path / DATABASE_FILE} is missing. Put it back, or run `pretreat restore BACKUP`.")
-    _upgrade(site)
+    layout = schema.version(site.database)
+    if not (layout or site.database.on_postgres):
+        site.close()
+        raise Refused(f"{site.path / DATABASE_FILE} is damaged: it is empty. Run `pretreat restore BACKUP`.")
+    _upgrade(site, layout)
     return site
 
 
-def _upgrade(site: Site) -> None:
+def _upgrade(site: Site, layout: str | None) -> None:
     """Backs up a database in an older layout, and then migrates it."""
-    layout = schema.version(site.database)
     if layout == schema.known_versions()[-1]:
         return
     if layout:
@@ -45,6 +51,7 @@ def create_site(
         raise Refused(str(error)) from None
     if (path / SETTINGS_FILE).exists() or (path / DATABASE_FILE).exists():
         raise Refused(f"{path} is already a site. Choose another folder.")
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
     for folder in ("inbox", "exports"):
         (path / folder).mkdir(parents=True, exist_ok=True)
     for name in (SETTINGS_FILE, "accounts.toml"):
@@ -52,6 +59,9 @@ def create_site(
             template = Template((SHIPPED / "templates" / name).read_text(encoding="utf-8"))
             text = template.substitute(timezone=timezone.strip(), start=f"{year}-01-01")
             (path / name).write_text(text, encoding="utf-8")
+    (path / SETTINGS_FILE).chmod(0o600)
     site = Site(path, clock, environment)
-    _upgrade(site)
+    if not site.database.on_postgres:
+        (path / DATABASE_FILE).touch(mode=0o600)  # SQLite gives its other files the same mode
+    _upgrade(site, schema.version(site.database))
     return site

@@ -7,22 +7,47 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+from pretreat.model.errors import Refused
 from pretreat.model.localtime import MINUTE, SECOND, Instant
 from pretreat.model.people import Right
+from pretreat.site import faults
 from pretreat.site.site import Site
 from pretreat.store import alerts, results, set_aside, stale, state
 from pretreat.store.database import Db
+from pretreat.store.faults import Fault
 
 STUCK_AFTER = 10 * MINUTE
 HEARTBEAT_LASTS = 45 * SECOND
+COPY = "restored-copy"
+_IS_A_COPY = (
+    "This is a restored copy, so it sends no alerts and leaves the live site's broker alone. "
+    "If it is now the live site, an administrator should say so: `pretreat go-live`, or the Setup page."
+)
 
 
 def site_id(site: Site) -> str:
     """Fixed for the site, so that the broker keeps its session while the service is down."""
+    with site.database.read() as db:
+        if found := state.get(db, "site-id"):
+            return found
     with site.database.write(["state"]) as db:
         if not (found := state.get(db, "site-id")):
             state.put(db, "site-id", found := secrets.token_hex(5))
     return found
+
+
+def is_a_copy(site: Site) -> bool:
+    """Whether it was restored from a backup, and nobody has yet said that it is now the live site."""
+    return bool(recall(site, COPY))
+
+
+def go_live(site: Site) -> None:
+    site.require(Right.ADMINISTER)
+    if not is_a_copy(site):
+        raise Refused("This is the live site already.")
+    with site.database.write() as db:
+        state.forget(db, COPY)
+        site.audit(db, "restored copy made live", str(site.path))
 
 
 def remember(site: Site, name: str, value: Any) -> None:
@@ -69,6 +94,13 @@ class Status:
     set_aside: int
     conflicts: int
     last_backup: Instant | None
+    faults: list[Fault]
+    is_a_copy: bool
+
+    @property
+    def problems(self) -> list[str]:
+        """What is wrong now, and what has lately been."""
+        return self.stuck + [fault.text for fault in self.faults if fault.is_over]
 
     @property
     def stuck(self) -> list[str]:
@@ -78,6 +110,9 @@ class Status:
             for what, since in waits.items()
             if since and self.now - since > STUCK_AFTER
         ]
+        if self.is_a_copy:
+            found = [_IS_A_COPY]
+        found += [fault.text for fault in self.faults if not fault.is_over]
         if self.alerts_failing:
             found.append("Alerts cannot be delivered; `pretreat alerts log` says why.")
         return found
@@ -92,6 +127,7 @@ def workers(db: Db, now: Instant) -> dict[str, bool]:
 def status(site: Site) -> Status:
     site.require(Right.READ)
     now = site.clock()
+    degraded = faults.current(site)
     with site.database.read() as db:
         has_served = bool(state.starting_with(db, "worker "))
         checks_waiting, checks_since = stale.backlog(db)
@@ -107,4 +143,6 @@ def status(site: Site) -> Status:
             set_aside=set_aside.count(db),
             conflicts=results.count_conflicts(db),
             last_backup=json.loads(state.get(db, "last-backup") or "null"),
+            faults=degraded,
+            is_a_copy=bool(state.get(db, COPY)),
         )

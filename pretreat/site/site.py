@@ -4,24 +4,27 @@ import getpass
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
+from typing import Literal
 
 from pretreat.model.errors import Forbidden, Refused, unknown
 from pretreat.model.localtime import Calendar, Clock, Instant, parse_zone
 from pretreat.model.packs import Packs
 from pretreat.model.people import Actor, Right
-from pretreat.model.settings import Settings, load_settings
+from pretreat.model.settings import Settings
 from pretreat.model.terms import Terms
 from pretreat.rules import EDITION
 from pretreat.rules.context import Context
+from pretreat.site import setup
 from pretreat.store import accounts
 from pretreat.store.database import Database, Db, DryRun
 from pretreat.store.tables import Audit
 
-SETTINGS_FILE = "pretreat.toml"
 DATABASE_FILE = "pretreat.db"
+# What to do about settings or packs that are wrong: refuse, use the last good ones, or only find the database.
+IfWrong = Literal["refuse", "last good", "salvage"]
 
 
 class Roster(dict[str, Terms]):
@@ -49,6 +52,8 @@ class Setup:
     packs: Packs
     stamp: object = None
     roster: Roster = field(default_factory=lambda: Roster({}, 0))
+    # Why the files as they are now are not in force, if they are not.
+    problem: str | None = None
 
     def __post_init__(self) -> None:
         self.calendar = Calendar(parse_zone(self.settings.timezone))
@@ -57,28 +62,49 @@ class Setup:
 class Site:
     """Get one from `opening`, which also brings its database up to date."""
 
-    def __init__(self, path: Path, clock: Clock, environment: Mapping[str, str]) -> None:
+    def __init__(self, path: Path, clock: Clock, environment: Mapping[str, str], if_wrong: IfWrong = "refuse") -> None:
         self.path = path.resolve()
         self.clock = clock
         self._environment = environment
         self.actor = Actor(_login_name())
         # A list, so that the copies made for each person see a refresh too.
-        self._setup = [self._read_setup(self._stamp())]
+        self._setup = [self._first_setup(if_wrong)]
+        self._keeps_good_setups = if_wrong == "last good"
+        # Each check that has failed in this process, with when to try it again and why it failed.
+        self.failing: dict[tuple[str, ...], tuple[Instant, str]] = {}
         self.database = Database(self.settings.database_url or self.path / DATABASE_FILE)
 
-    def _stamp(self) -> object:
-        files = [self.path / SETTINGS_FILE, *sorted((self.path / "config").rglob("*.toml"))]
-        return [(file, file.stat().st_mtime_ns) for file in files]
-
-    def _read_setup(self, stamp: object) -> Setup:
-        packs = Packs([self.path / "config"])
-        packs.check_own()
-        return Setup(load_settings(self.path / SETTINGS_FILE, self._environment), packs, stamp)
+    def _first_setup(self, if_wrong: IfWrong) -> Setup:
+        stamp = setup.stamp(self.path)
+        try:
+            found = Setup(*setup.read(self.path, self._environment), stamp)
+        except Refused as refusal:
+            if if_wrong == "salvage":
+                return Setup(setup.salvaged(self.path, self._environment), Packs(), stamp, problem=str(refusal))
+            if if_wrong == "refuse" or not (self.path / setup.LAST_GOOD).exists():
+                raise
+            return Setup(
+                *setup.read(self.path / setup.LAST_GOOD, self._environment), stamp, problem=_not_in_force(refusal)
+            )
+        if if_wrong == "last good":
+            setup.keep_as_good(self.path, self._environment)
+        return found
 
     def refresh(self) -> None:
         """Reads the settings and packs again if they have been edited. If they are wrong, the old ones stay."""
-        if (stamp := self._stamp()) != self._setup[0].stamp:
-            self._setup[0] = self._read_setup(stamp)
+        if (stamp := setup.stamp(self.path)) == self._setup[0].stamp:
+            return
+        try:
+            self._setup[0] = Setup(*setup.read(self.path, self._environment), stamp)
+        except Refused as refusal:
+            self._setup[0] = replace(self._setup[0], stamp=stamp, problem=_not_in_force(refusal))
+        else:
+            if self._keeps_good_setups:
+                setup.keep_as_good(self.path, self._environment)
+
+    @property
+    def setup_problem(self) -> str | None:
+        return self._setup[0].problem
 
     @property
     def settings(self) -> Settings:
@@ -174,3 +200,7 @@ def _login_name() -> str:
         return getpass.getuser()
     except (KeyError, OSError):
         return "unknown"
+
+
+def _not_in_force(refusal: Refused) -> str:
+    return f"The last good settings and packs stay in force until this is fixed. {refusal}"

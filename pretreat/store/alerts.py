@@ -2,10 +2,13 @@
 
 from sqlmodel import col, false, select
 
-from pretreat.model.localtime import Instant
+from pretreat.model.localtime import MINUTE, Instant
 from pretreat.model.routes import Route
+from pretreat.store import state
 from pretreat.store.database import Db
 from pretreat.store.tables import Alert, Delivery, RouteRow, Silence
+
+CLOCKS_DIFFER = 10 * MINUTE
 
 
 def routes(db: Db) -> list[Route]:
@@ -57,3 +60,31 @@ def bring_retries_forward(db: Db, to: Instant, due_after: Instant) -> None:
 
 def findings_of(db: Db, cause: str, event: str) -> set[int]:
     return set(db.exec(select(Alert.finding).where(Alert.cause == cause, Alert.event == event)))
+
+
+def expect_backlog(db: Db, point: str, until: Instant) -> None:
+    state.put(db, f"backlog {point}", str(until))
+
+
+def backlog_expected_until(db: Db, point: str) -> Instant:
+    return int(state.get(db, f"backlog {point}") or 0)
+
+
+def dated_ahead(db: Db, now: Instant) -> list[tuple[int, Instant]]:
+    """The id and time of each alert that was worked out as of a later time than this, latest last."""
+    return list(db.sql("SELECT id, at FROM alert WHERE routed = FALSE AND at > ? ORDER BY at", now + CLOCKS_DIFFER))
+
+
+def redate(db: Db, ids: list[int], at: Instant) -> None:
+    db.sql_many("UPDATE alert SET at = ? WHERE id = ?", [(at, number) for number in ids])
+
+
+def wake(db: Db, cause: str, at: Instant) -> None:
+    db.sql("UPDATE delivery SET due = ? WHERE state = 'waiting' AND cause = ?", at, cause)
+
+
+def try_refused_again(db: Db, route: str, since: Instant, at: Instant) -> None:
+    query = (
+        "UPDATE delivery SET state = 'waiting', due = ?, settled = '' WHERE route = ? AND state = 'refused' AND due > ?"
+    )
+    db.sql(query, at, route, since)

@@ -7,7 +7,7 @@ import numpy as np
 from pretreat.model.localtime import Instant
 from pretreat.model.readings import ROW, Rows, by_series
 from pretreat.store.compression import compress, decompress
-from pretreat.store.database import Db, among
+from pretreat.store.database import Damaged, Db, among
 
 # Fewer are not worth a block, and more would make finding one reading slow.
 FEWEST = 200
@@ -96,3 +96,14 @@ def repeats(db: Db, series: int, first: Instant, last: Instant) -> Iterator[Rows
         last,
     ).fetchall()
     return (unpacked(series, data) for (data,) in found)
+
+
+def damaged(db: Db) -> Iterator[tuple[str, str, Instant, Instant]]:
+    """The point, parameter and span of each block that cannot be read."""
+    for number, point, parameter in db.sql("SELECT id, point, parameter FROM series ORDER BY 2, 3").fetchall():
+        for table in ("block", "shelved"):
+            for first, last, data in db.sql(f"SELECT first_at, last_at, data FROM {table} WHERE series = ?", number):
+                try:
+                    decompress(data)
+                except Damaged:
+                    yield point, parameter, first, last

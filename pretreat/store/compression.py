@@ -2,7 +2,7 @@
 
 import zstandard
 
-from pretreat.store.database import Unavailable
+from pretreat.store.database import Damaged
 
 
 def compress(data: bytes) -> bytes:
@@ -13,4 +13,4 @@ def decompress(data: bytes) -> bytes:
     try:
         return zstandard.decompress(data)
     except zstandard.ZstdError as error:
-        raise Unavailable(f"The database is damaged ({error}). Restore a backup.") from None
+        raise Damaged(f"The database is damaged ({error}). Restore a backup.") from None

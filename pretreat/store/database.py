@@ -22,10 +22,19 @@ STAND_BACK = 0.006
 
 
 R = TypeVar("R")
+# By PostgreSQL's error code.
+_REMEDIES = {
+    "42501": "Ask its administrator to make this user its owner: ALTER DATABASE name OWNER TO user.",
+    "25006": "It is read-only, as on a full disk or a standby. Nothing was changed; try again once it takes writes.",
+}
 
 
 class Unavailable(Refused):
     """The database is locked, full, down or damaged. The transaction was rolled back."""
+
+
+class Damaged(Unavailable):
+    """One block of readings or one kept file is. The rest of the database can be used."""
 
 
 class Db(Session):
@@ -125,13 +134,18 @@ class Database:
         except (DBAPIError, driver.Error, PoolTimeout) as error:
             cause = getattr(error, "orig", error)
             damaged = type(cause) is sqlite3.DatabaseError
-            if not (damaged or isinstance(cause, driver.OperationalError | driver.InterfaceError | PoolTimeout)):
+            remedy = _REMEDIES.get(getattr(cause, "sqlstate", None) or "")
+            if not (
+                damaged or remedy or isinstance(cause, driver.OperationalError | driver.InterfaceError | PoolTimeout)
+            ):
                 raise
             place = self.url.database
             reason = str(cause).strip().splitlines()[0]
             if damaged:
                 raise Unavailable(f"The database {place} is damaged ({reason}). Restore a backup.") from error
-            raise Unavailable(f"The database {place} cannot be used right now: {reason}. Try again.") from error
+            raise Unavailable(
+                f"The database {place} cannot be used right now: {reason}. {remedy or 'Try again.'}"
+            ) from error
 
     @contextmanager
     def read(self) -> Iterator[Db]:
@@ -197,3 +211,11 @@ def _begin_immediate(db: Db) -> None:
                     raise
     finally:
         db.sql(f"PRAGMA busy_timeout = {int(BUSY_SECONDS * 1000)}")
+
+
+def is_of_the_database(error: Exception) -> bool:
+    """Whether it says that the database is away, locked, full or read-only, and nothing about the work in hand."""
+    cause = getattr(error, "orig", error)
+    names = {kind.__name__ for kind in type(cause).__mro__}  # the driver for PostgreSQL may not be installed
+    is_away = bool(names & {"OperationalError", "InterfaceError"}) or getattr(cause, "sqlstate", None) in _REMEDIES
+    return is_away or type(cause) in (Unavailable, sqlite3.DatabaseError, PoolTimeout)

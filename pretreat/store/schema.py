@@ -4,7 +4,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import inspect
+from sqlalchemy import MetaData, inspect
 
 from pretreat.model.errors import Refused
 from pretreat.store import tables
@@ -33,7 +33,7 @@ def version(database: Database) -> str | None:
     return str(found) if found else None
 
 
-def migrate(database: Database) -> None:
+def migrate(database: Database, layout: str = "head") -> None:
     """In one transaction, so that an interrupted upgrade leaves the old layout whole."""
     from alembic import command
     from alembic.config import Config
@@ -42,7 +42,7 @@ def migrate(database: Database) -> None:
     config.set_main_option("script_location", str(MIGRATIONS).replace("%", "%%"))
     with database.write() as db:
         config.attributes["connection"] = db.connection()
-        command.upgrade(config, "head")
+        command.upgrade(config, layout)
 
 
 def holds_data(db: Db) -> bool:
@@ -52,7 +52,11 @@ def holds_data(db: Db) -> bool:
 def copy_tables(source: Db, target: Db) -> dict[str, int]:
     """Replaces everything in the target, and checks each table's count."""
     counts = {}
-    for table in TABLES:
+    tables = TABLES
+    if source.one("SELECT version_num FROM alembic_version") != known_versions()[-1]:  # as before an upgrade
+        (older := MetaData()).reflect(target.connection(), only=lambda name, _: name != "alembic_version")
+        tables = older.sorted_tables
+    for table in tables:
         target.connection().execute(table.delete())
         size = _ROWS_AT_A_TIME.get(table.name, 20_000)
         for rows in (
@@ -71,7 +75,7 @@ def copy_to_file(database: Database, path: Path) -> None:
     """A consistent SQLite copy, while others go on writing."""
     if database.on_postgres:
         copy = Database(path)
-        migrate(copy)
+        migrate(copy, version(database) or "head")
         with database.read() as source, copy.write() as target:
             copy_tables(source, target)
         copy.close()

@@ -1,6 +1,7 @@
 """Continuous readings in force: loose as they trickle in, and in blocks once there are many."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from itertools import groupby
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from pretreat.model.localtime import END_OF_TIME, MINUTE, Instant
 from pretreat.model.readings import ROW, Ints, Rows, Series, by_series, joined
 from pretreat.rules.quality import LastReading
 from pretreat.store import blocks
-from pretreat.store.database import Db, among
+from pretreat.store.database import Damaged, Db, among
 
 Key = tuple[str, str]
 ROWS_IN_A_STATEMENT = 250
@@ -172,7 +173,11 @@ def last_readings(db: Db, points: Sequence[str] | None, now: Instant, live_only:
     condition, values = among("point", points)
     found = db.sql(f"SELECT id, point, parameter, live, died_at FROM series WHERE {condition} ORDER BY 2, 3", *values)
     for number, point, parameter, live, died_at in found.fetchall():
-        if (live or not live_only) and (last := _nearest(db, number, 0, now + CLOCK_DRIFT, 1, newest_first=True)):
+        if live_only and not live:
+            continue
+        with suppress(Damaged):  # the series' own check reports that
+            if not (last := _nearest(db, number, 0, now + CLOCK_DRIFT, 1, newest_first=True)):
+                continue
             since, value = last[0]
             # Only a live value can be frozen, and a long rest at zero need not be measured.
             if live and (value or parameter == "ph"):
@@ -214,6 +219,7 @@ def origins_between(db: Db, series: int, first: Instant, last: Instant) -> list[
     return sorted(merged, key=lambda run: run.first)
 
 
-def mark_dead(db: Db, keys: list[Key], at: Instant) -> None:
+def mark_dead(db: Db, keys: list[Key], at: Instant | None) -> None:
+    """With no time, they are alive again."""
     if keys:
         db.sql_many("UPDATE series SET died_at = ? WHERE point = ? AND parameter = ?", [(at, *key) for key in keys])

@@ -45,3 +45,7 @@ def remove(db: Db, ids: Sequence[int]) -> None:
 def count(db: Db) -> int:
     """With their repeats."""
     return int(db.one("SELECT sum(times) FROM set_aside") or 0)
+
+
+def ids_of(db: Db, digests: Sequence[str]) -> list[int]:
+    return list(db.exec(select(SetAside.id).where(col(SetAside.digest).in_(digests))))

@@ -1,6 +1,6 @@
 """The windows that still need checking."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Literal, NamedTuple
 
 from pretreat.model.localtime import Instant
@@ -47,15 +47,17 @@ def accounts(db: Db, among_these: Sequence[str] | None = None, since: Instant | 
     return [account for (account,) in db.sql(query, *values, 2**62 if since is None else since)]
 
 
-def take(db: Db, account: str, since: Instant | None = None) -> Window | None:
+def take(db: Db, account: str, since: Instant | None = None, besides: Collection[object] = ()) -> Window | None:
     """Volumes come before the samples and months that rest on them."""
-    row = db.sql(
+    rows = db.sql(
         "SELECT account, what, point, parameter, first_at, last_at, cause FROM stale WHERE account = ? AND since <= ? "
         "ORDER BY CASE what WHEN 'terms' THEN 0 WHEN 'series' THEN 1 WHEN 'samples' THEN 2 WHEN 'months' THEN 3 "
-        "ELSE 4 END, since LIMIT 1",
+        "ELSE 4 END, since LIMIT ?",
         account,
         2**62 if since is None else since,
-    ).fetchone()
+        len(besides) + 1,
+    ).fetchall()
+    row = next((row for row in rows if tuple(row[:4]) not in besides), None)
     if row:
         db.sql("DELETE FROM stale WHERE account = ? AND what = ? AND point = ? AND parameter = ?", *row[:4])
     return Window(*row) if row else None
@@ -69,3 +71,7 @@ def backlog(db: Db) -> tuple[int, Instant | None]:
 
 def causes(db: Db) -> set[str]:
     return {cause for (cause,) in db.sql("SELECT DISTINCT cause FROM stale")}
+
+
+def is_waiting(db: Db, key: Sequence[str]) -> bool:
+    return bool(db.one("SELECT 1 FROM stale WHERE account = ? AND what = ? AND point = ? AND parameter = ?", *key))

@@ -144,3 +144,12 @@ def points_with_results(
         "AND EXISTS (SELECT 1 FROM day_extremes WHERE day_extremes.series = series.id AND day BETWEEN ? AND ?)"
     )
     return {point for (point,) in (*db.sql(sampled, *span, *values), *db.sql(probed, *values, *map(str, days)))}
+
+
+def last_day_before(db: Db, point: str, series: int | None, day: date) -> date | None:
+    """Of those that have a volume of the point or a summary of the series."""
+    found = [
+        db.one("SELECT max(day) FROM day_volume WHERE point = ? AND day < ?", point, str(day)),
+        db.one("SELECT max(day) FROM day_extremes WHERE series = ? AND day < ?", series or 0, str(day)),
+    ]
+    return max(map(date.fromisoformat, filter(None, found)), default=None)

@@ -86,7 +86,7 @@ def _separator(name: str, chunk: str) -> str:
         raise Refused(
             f"{name} is a web page, XML or JSON, and not a table. Open it in Excel and save it as CSV or .xlsx."
         )
-    past_comments = re.sub(r"\A(?:#.*\n){100,}(?=.)", "", chunk)  # a USGS table may open with a thousand
+    past_comments = re.sub(r"\A(?:#.*\n+){100,}(?=.)", "", chunk)  # a USGS table may open with a thousand
     lines = [line[:20_000] for line in past_comments.split("\n", 300)[:300]]
 
     def wholeness(separator: str) -> float:

@@ -3,29 +3,34 @@
 import hashlib
 import json
 import os
+import re
 import shutil
+import socket
+import time
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import tomlkit
 
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import END_OF_TIME
 from pretreat.model.people import Right
-from pretreat.model.settings import load_settings
-from pretreat.site import operations
+from pretreat.model.schema import decoded_text
+from pretreat.site import faults, operations, setup
 from pretreat.site.checks.run import catch_up, check
-from pretreat.site.site import DATABASE_FILE, SETTINGS_FILE, Site
-from pretreat.store import findings, origins, schema, stale, summaries
-from pretreat.store.database import Database
+from pretreat.site.setup import SETTINGS_FILE
+from pretreat.site.site import DATABASE_FILE, Site
+from pretreat.store import blocks, findings, origins, schema, stale, state, summaries
+from pretreat.store.database import Database, Db, Unavailable
 from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
 
 MANIFEST = "manifest.json"
+_HOME = "backed-up-from"
+_LEFTOVERS = (".snapshot-*", ".partial-*", ".restore-*")
+_ABANDONED_AFTER_SECONDS = 6 * 3600
 
 
 def _sha256(path: Path) -> str:
@@ -41,15 +46,41 @@ def _snapshot(site: Site) -> Iterator[Path]:
         yield Path(folder) / DATABASE_FILE
 
 
-def write_backup(site: Site, target: Path) -> None:
-    """The database as SQLite, whichever the site uses, with its settings and packs. Whole or not at all."""
-    target.parent.mkdir(parents=True, exist_ok=True)
+def _remove_leftovers(*folders: Path) -> None:
+    """Of a backup that was killed. One that is under way has been written to lately."""
+    for left in (left for folder in folders for pattern in _LEFTOVERS for left in folder.glob(pattern)):
+        with suppress(OSError):
+            if time.time() - max(each.stat().st_mtime for each in (left, *left.iterdir())) > _ABANDONED_AFTER_SECONDS:
+                shutil.rmtree(left)
+
+
+def _home(path: Path) -> str:
+    return f"{socket.gethostname()} {path.resolve()}"
+
+
+def _damaged_readings(site: Site, db: Db) -> list[str]:
+    in_words = site.calendar.in_words
+    return [
+        f"The readings of {parameter} at {point} from {in_words(first)} to {in_words(last)} are damaged."
+        for point, parameter, first, last in blocks.damaged(db)
+    ] + [f"The kept file {sha256} is damaged." for sha256 in origins.damaged_files(db)]
+
+
+def write_backup(site: Site, target: Path) -> list[str]:
+    """The database as SQLite, whichever the site uses, with its settings and packs. Whole or not at all.
+
+    Names any readings in it that are damaged. Those must not keep all the rest from being backed up.
+    """
+    target.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    _remove_leftovers(site.path, site.path / "backups", target.parent)
     with _snapshot(site) as database, TemporaryDirectory(dir=target.parent, prefix=".partial-") as folder:
-        with closing(Database(database)) as copy, copy.read() as db:
+        with closing(Database(database)) as copy, copy.write() as db:
             if damage := schema.damage(db):
                 raise Refused(
                     "The database is damaged, so no backup was written. Restore the last good one.", damage[:5]
                 )
+            damage = _damaged_readings(site, db)
+            state.put(db, _HOME, _home(site.path))
         own = [
             site.path / SETTINGS_FILE,
             *(path for path in sorted((site.path / "config").rglob("*")) if path.is_file()),
@@ -60,18 +91,23 @@ def write_backup(site: Site, target: Path) -> None:
             for name, path in files.items():
                 archive.write(path, name)
             archive.writestr(MANIFEST, json.dumps({name: _sha256(path) for name, path in files.items()}, indent=1))
+        partial.chmod(0o600)
         partial.replace(target)
+    return damage
 
 
-def backup(site: Site, target: Path | None = None) -> Path:
+def backup(site: Site, target: Path | None = None) -> tuple[Path, list[str]]:
+    """Where it is, and any damage in it."""
     site.require(Right.ADMINISTER)
     name = f"backup-{site.calendar.local(site.clock()):%Y%m%d-%H%M%S}.zip"
     target = target / name if target and target.is_dir() else target or site.path / "backups" / name
     if target.exists():
         raise Refused(f"{target} already exists. Give another name.")
-    write_backup(site, target)
-    operations.remember(site, "last-backup", site.clock())
-    return target
+    damage = write_backup(site, target)
+    with suppress(Unavailable):  # a database that is read-only can still be backed up
+        operations.remember(site, "last-backup", site.clock())
+    faults.report(site, "damage", " ".join([*damage[:3], "Restore an earlier backup."]) if damage else None)
+    return target, damage
 
 
 def _unpack(archive: Path, folder: Path) -> list[str]:
@@ -101,20 +137,24 @@ def _unpack(archive: Path, folder: Path) -> list[str]:
 
 def restore(
     archive: Path, path: Path, replace: bool = False, environment: Mapping[str, str] = os.environ
-) -> Path | None:
-    """Checks the whole backup before it touches anything. Says where what it replaced was put."""
-    path.mkdir(parents=True, exist_ok=True)
+) -> tuple[Path | None, bool]:
+    """Checks the whole backup before it touches anything. Says where what it replaced was put, and if it is live."""
+    path.mkdir(mode=0o700, parents=True, exist_ok=True)
     with TemporaryDirectory(dir=path, prefix=".restore-") as name:
         folder = Path(name)
         names = _unpack(archive, folder)
         _forget_database(folder / SETTINGS_FILE)
-        own = path / SETTINGS_FILE
-        url = load_settings(own if own.exists() else folder / SETTINGS_FILE, environment).database_url
+        url = setup.salvaged(path if (path / SETTINGS_FILE).exists() else folder, environment).database_url
         with closing(Database(folder / DATABASE_FILE)) as source:
             schema.version(source)
             schema.migrate(source)
             if not replace and _holds_data(url or (path / DATABASE_FILE)):
                 raise Refused(f"{path.resolve()} already holds data. Restore into an empty folder, or give --replace.")
+            with source.write() as db:
+                if is_live := _takes_its_own_place(db, path, url or path / DATABASE_FILE):
+                    state.forget(db, operations.COPY)
+                else:
+                    state.put(db, operations.COPY, "true")
             kept = _move_aside(path, url)
             if url:
                 _copy(source, url)
@@ -122,17 +162,33 @@ def restore(
             keep_own = (each == DATABASE_FILE and url) or (each == SETTINGS_FILE and url and (path / each).exists())
             if not keep_own:
                 (path / each).parent.mkdir(parents=True, exist_ok=True)
+                (folder / each).chmod(0o600)
                 (folder / each).replace(path / each)
     for each in ("inbox", "exports"):
         (path / each).mkdir(exist_ok=True)
-    return kept
+    return kept, is_live
+
+
+def _takes_its_own_place(backup: Db, path: Path, where: str | Path) -> bool:
+    """Whether what is restored over is the live site that the backup was made of."""
+    home = state.get(backup, _HOME)
+    is_home = home == _home(path) and not state.get(backup, operations.COPY)
+    if isinstance(where, str) or where.exists():
+        with suppress(Refused), closing(Database(where)) as database:
+            if schema.version(database):
+                with database.read() as db:
+                    own = state.get(db, "site-id")
+                    is_the_same = own == state.get(backup, "site-id") if own and not is_home else is_home
+                    return is_the_same and not state.get(db, operations.COPY)
+    # Its database is lost. A backup from the first release does not say where it was made.
+    return is_home or (home is None and (path / SETTINGS_FILE).exists())
 
 
 def _forget_database(settings: Path) -> None:
     """Or trying a backup out in another folder would reach the database that it was made from."""
-    document = tomlkit.parse(settings.read_text(encoding="utf-8-sig", errors="replace"))
-    if document.pop("database_url", None):
-        settings.write_text(tomlkit.dumps(document), encoding="utf-8")
+    text, found = re.subn(r"""(?m)^\s*["']?database_url\b.*""", "", decoded_text(settings.read_bytes()))
+    if found:
+        settings.write_text(text, encoding="utf-8")
 
 
 def _holds_data(where: str | Path) -> bool:
@@ -191,7 +247,8 @@ def verify(site: Site) -> list[str]:
     with site.database.read() as db:
         if damage := schema.damage(db):
             return [f"The database is damaged: {line}" for line in damage[:20]]
-        problems = [f"The kept file {sha256} is damaged." for sha256 in origins.damaged_files(db)]
+        if problems := _damaged_readings(site, db):
+            return problems
     with _snapshot(site) as path, closing(Database(path)) as database:
         copy = site.with_parts(database, site.packs).as_of(site.clock())
         check(copy, present=False)
@@ -203,7 +260,7 @@ def verify(site: Site) -> list[str]:
             stale.mark(db, [Window(name, "terms", "", "", 0, END_OF_TIME) for name in copy.roster(db)], copy.clock())
         catch_up(copy)
         fresh = _derived(copy)
-    return problems + [
+    return [
         f"Stored and fresh differ in {name}: {stored.get(name, 'none')} against {fresh.get(name, 'none')}."
         for name in sorted(stored | fresh)
         if stored.get(name) != fresh.get(name)

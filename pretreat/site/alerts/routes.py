@@ -1,14 +1,16 @@
 """Alert routes and silences."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.findings import KINDS
-from pretreat.model.localtime import Instant
+from pretreat.model.localtime import DAY, Instant
 from pretreat.model.people import Right
-from pretreat.model.routes import Route
+from pretreat.model.routes import ADDRESS, Route
 from pretreat.model.schema import validated
+from pretreat.site import faults
 from pretreat.site.site import Site
 from pretreat.store import alerts
 from pretreat.store.database import Db
@@ -20,9 +22,22 @@ def all_routes(site: Site, db: Db) -> dict[str, Route]:
     found = alerts.routes(db)
     for number, url in enumerate(site.settings.alert_urls, 1):
         name = f"alert_urls {number}"
-        found.append(validated(Route, {"name": name, "url": url}, "The setting alert_urls"))
+        if not re.fullmatch(ADDRESS, url):
+            continue  # `unusable_urls` tells of it
+        found.append(Route(name=name, url=url))
         found.append(Route(name=f"{name} digest", url=url, severities=("warning", "undetermined"), digest=True))
     return {route.name: route for route in found}
+
+
+def unusable_urls(site: Site) -> dict[str, str]:
+    """Why, by each one's number in `alert_urls`. Its text may hold a secret."""
+    from apprise import Apprise
+
+    return {
+        str(number): f"Nobody is told at address {number} of `alert_urls`, which Apprise cannot read. Correct it."
+        for number, url in enumerate(site.settings.alert_urls, 1)
+        if not re.fullmatch(ADDRESS, url) or not Apprise().add(url)
+    }
 
 
 def routes(site: Site) -> list[Route]:
@@ -42,7 +57,9 @@ def set_route(site: Site, document: Mapping[str, Any]) -> None:
         )
     with site.database.write() as db:
         db.merge(RouteRow(name=route.name, document=route.model_dump(mode="json")))
+        alerts.try_refused_again(db, route.name, site.clock() - 7 * DAY, site.clock())
         site.audit(db, "alert route set", route.name, route.service)
+    faults.report(site, f"route {route.name}", None)
 
 
 def remove_route(site: Site, name: str) -> None:
@@ -53,6 +70,7 @@ def remove_route(site: Site, name: str) -> None:
         db.delete(row)
         alerts.drop_waiting(db, name, "route removed")
         site.audit(db, "alert route removed", name)
+    faults.report(site, f"route {name}", None)
 
 
 def silence(
@@ -63,7 +81,7 @@ def silence(
     point: str | None = None,
     kind: str | None = None,
 ) -> int:
-    """Mutes messages from now until then. The findings are still made."""
+    """Mutes messages from now until then. The findings are still made, and what outlasts it is sent then."""
     site.require(Right.ENFORCE)
     if until <= site.clock():
         raise Refused("A silence must end in the future.")
@@ -102,6 +120,7 @@ def end_silence(site: Site, number: int) -> None:
         if not (found := [each for each in alerts.silences_at(db, site.clock()) if each.id == number]):
             raise Refused(f"There is no silence {number} in force.")
         found[0].last_at = site.clock()
+        alerts.wake(db, f"silence:{number}", site.clock())
         site.audit(db, "silence ended", f"silence {number}")
 
 

@@ -1,8 +1,9 @@
 """What an alert says: who, where, what, by how much, since when and under which clause."""
 
 import re
+from dataclasses import dataclass
 
-from pretreat.model.findings import KINDS
+from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.numbers import count
 from pretreat.site.site import Site
 from pretreat.store import alerts
@@ -16,6 +17,7 @@ _PREFIX = {
     "escalated": "Not acknowledged: ",
     "ended": "Ended: ",
     "resumed": "Again: ",
+    "outlasted": "After the silence: ",
     "digest": "Daily digest: ",
     "assigned": "Assigned to you: ",
     "changed": "The facts changed: ",
@@ -31,7 +33,48 @@ def plain(text: str) -> str:
     return re.sub(r"(?<!\w)_|_(?!\w)", "-", text.replace("<", "(").replace(">", ")").replace("@", "(at)"))
 
 
-def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> tuple[str, str]:
+@dataclass(frozen=True)
+class Wording:
+    """A message, with a paragraph for each finding, worst first. Each ends in a line that links to it."""
+
+    title: str
+    paragraphs: tuple[str, ...]
+    citations: tuple[str, ...] = ()
+    link_to_all: str = ""
+
+    def body(self, room: int = 1 << 20) -> str:
+        """With as many findings as fit in so many characters. If not even one does, it is cut before its link."""
+        for listed in range(min(len(self.paragraphs), MOST_LISTED), 0, -1):
+            for with_citations in (True, False):
+                if len(text := "\n\n".join([*self.paragraphs[:listed], *self._rest(listed, with_citations)])) <= room:
+                    return text
+        sentence, _, link = self.paragraphs[0].rpartition("\n")
+        ending = f"...\n{self.link_to_all if self.paragraphs[1:] else link}"
+        return sentence[: room - len(ending)] + ending if room > 2 * len(ending) else sentence[:room]
+
+    def _rest(self, listed: int, with_citations: bool) -> list[str]:
+        if not (rest := len(self.paragraphs) - listed):
+            return []
+        clauses = "; ".join(sorted(set(self.citations[listed:]))[:MOST_LISTED])
+        sentence = f"And {rest:,} more, under {clauses}." if with_citations else f"And {rest:,} more."
+        return [f"{plain(sentence)}\n{self.link_to_all}"]
+
+
+def of_fault(site: Site, text: str) -> Wording:
+    return Wording(
+        plain(f"pretreat needs attention at {site.settings.name}"),
+        (f"{plain(text)}\n{site.settings.dashboard.address}",),
+    )
+
+
+def _badness(finding: FindingRow) -> tuple[int, bool, bool, float]:
+    """Sorts the worst first."""
+    excess = abs((finding.value or 0) / finding.limit - 1) if finding.limit and finding.value is not None else 0
+    return SEVERITIES.index(finding.severity), finding.kind != "slug", not finding.ongoing, -excess  # type: ignore[arg-type]
+
+
+def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> Wording:
+    found = sorted(found, key=_badness)
     roster = site.roster(db)
     address = site.settings.dashboard.address
 
@@ -68,13 +111,8 @@ def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow])
         title = count(len(found), "violation" if all(f.severity == "violation" for f in found) else "finding")
         if kind == "file":
             title += f" in {db.get_one(Origin, int(subject)).name}"
-        elif subject:
+        elif subject and kind != "silence":
             title += f" at {who(found[0])}"
-    body = [paragraph(finding) for finding in found[:MOST_LISTED]]
-    if rest := found[MOST_LISTED:]:
-        body.append(f"{plain(f'And {len(rest):,} more, under {_citations(rest)}.')}\n{address}/findings")
-    return plain(_PREFIX[event] + title)[:200], "\n\n".join(body)
-
-
-def _citations(found: list[FindingRow]) -> str:
-    return "; ".join(sorted({finding.citation for finding in found})[:MOST_LISTED])
+    paragraphs = tuple(paragraph(finding) if place < MOST_LISTED else "" for place, finding in enumerate(found))
+    citations = tuple(finding.citation for finding in found)
+    return Wording(plain(_PREFIX[event] + title)[:200], paragraphs, citations, f"{address}/findings")

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from pretreat.billing.draft import draft
 from pretreat.billing.facts import Facts
 from pretreat.billing.prior_period import due_date
-from pretreat.model.bills import Bill, Entry, Evidence
+from pretreat.model.bills import Bill, Entry, Evidence, Hold
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import Month, wall_clock
 from pretreat.model.parameters import FLOW_INPUTS
@@ -78,6 +78,9 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
 def _drafts(site: Site, db: Db, month: Month, accounts: Sequence[str] | None) -> Iterator[tuple[Facts, Bill]]:
     for facts in facts_of(site, db, accounts):
         if month not in facts.issued and (bill := draft(facts, month)):
+            for (account, what, *_), (_, why) in site.failing.copy().items():
+                if account == bill.account and what != "present":
+                    bill.holds.append(Hold(why, "Tell whoever runs the service."))
             yield facts, bill
 
 

@@ -16,7 +16,7 @@ from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.rules.no_discharge import PROBES, stood_dry
 from pretreat.rules.plausibility import impossible_warnings, is_impossible
 from pretreat.rules.slugs import flow_slugs, step_slugs
-from pretreat.rules.steps import flow_steps, from_count_to_count
+from pretreat.rules.steps import ZERO_HOLDS, flow_steps, from_count_to_count
 from pretreat.rules.totalizer import fault_findings
 from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.meters import intervals, meters, settled_around
@@ -55,9 +55,11 @@ def _reach(checker: Checker, window: Window) -> Span:
         return first, last
     if window.parameter == "totalizer":
         return settled_around(checker, window.point, first, last)
+    longest = ZERO_HOLDS + checker.context.longest_gap(window.point)  # no reading holds for longer
     # An interval volume reaches back to the reading before it, by a day at most, and may shorten that one's interval.
     back = DAY + HOUR if window.parameter == "volume" else 0
-    return (series.before(checker.db, number, first) or first) - back, series.after(checker.db, number, last) or last
+    before = max(series.before(checker.db, number, first) or first, first - longest)
+    return before - back, min(series.after(checker.db, number, last) or last, last + longest)
 
 
 def _margin(checker: Checker, point: str) -> int:

@@ -12,8 +12,10 @@ from pretreat.model.localtime import DAY, MINUTE, SECOND, Instant, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Rows, Tally
 from pretreat.rules.slugs import slug_threshold
+from pretreat.site import faults
 from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.run import catch_up, watch
+from pretreat.site.monitoring.backlogs import Backlogs
 from pretreat.site.monitoring.intake import result_spans, sample_windows, store_rows
 from pretreat.site.site import Roster, Site
 from pretreat.store import findings, intake, origins, results, series, stale
@@ -62,8 +64,12 @@ class Delivered:
     topics: list[str] = field(default_factory=list)
     undated: list[Result] = field(default_factory=list)
     unread: list[Unread] = field(default_factory=list)
-    # Series whose gateway has said that it is off line.
-    dead: list[Key] = field(default_factory=list)
+    # Series whose gateway has said that it is on line again, or off line.
+    alive: dict[Key, bool] = field(default_factory=dict)
+    # The topic and payload of messages that were set aside, and have now been read.
+    resolved: list[tuple[str, bytes]] = field(default_factory=list)
+    # What is wrong with a source, or None if nothing is any longer.
+    faults: dict[str, str | None] = field(default_factory=dict)
     waited: bool = False
 
 
@@ -86,6 +92,7 @@ class Recorder:
         self._ranges: tuple[Roster | None, dict[Key, tuple[float, float]]] = None, {}
         self._excursions: dict[Key, Excursion] | None = None
         self._anything_urgent = False
+        self._backlogs = Backlogs()
 
     def store(self, delivered: Delivered) -> Tally:
         """When this returns, the messages are safe to acknowledge."""
@@ -96,7 +103,7 @@ class Recorder:
             batch.points | {r.point for r in delivered.undated} | {u.fault.point for u in delivered.unread if u.fault}
         )
         accounts = {roster.owners[point].id for point in points}
-        with site.database.write(accounts | ({"set aside"} if delivered.unread else set())) as db:
+        with site.database.write(accounts | ({"set aside"} if delivered.unread or delivered.resolved else set())) as db:
             numbers = self._numbers | series.ids(db, [key for key in batch.keys if key not in self._numbers], live=True)
             known = self._origins[1] if self._origins[0] == delivered.day else {}
             if not known.keys() >= set(delivered.topics):
@@ -118,7 +125,12 @@ class Recorder:
                 db, windows + sample_windows(roster, result_spans(singles + undated), ""), urgent, delivered.waited
             )
             self._set_aside(db, roster, delivered.unread)
-            series.mark_dead(db, delivered.dead, site.clock())
+            if delivered.resolved:
+                kept_aside.remove(db, kept_aside.ids_of(db, [_digest(*each) for each in delivered.resolved]))
+            series.mark_dead(db, [key for key, alive in delivered.alive.items() if alive], None)
+            series.mark_dead(db, [key for key, alive in delivered.alive.items() if not alive], site.clock())
+        for key, text in delivered.faults.items():
+            faults.report(site, key, text)
         self._numbers = numbers
         self._origins = (delivered.day, known)
         self._excursions = excursions
@@ -176,14 +188,15 @@ class Recorder:
                 Window(*window[:6], f"{kind}:{window.point}")
             )
         self._anything_urgent = bool(marked[True])
+        self._backlogs.note(db, windows, now, now - LIVE_WITHIN)
         stale.mark(db, marked[True], URGENT)
         stale.mark(db, marked[False], now)
 
     def check_urgent(self, delivered: Delivered) -> None:
         if self._anything_urgent:
-            catch_up(self.site, since=URGENT)
-        if delivered.dead:
-            watch(self.site, sorted({self.site.roster().owners[point].id for point, _ in delivered.dead}))
+            catch_up(self.site, since=URGENT, contained=True)
+        if delivered.alive:
+            watch(self.site, sorted({self.site.roster().owners[point].id for point, _ in delivered.alive}))
 
     def _set_aside(self, db: Db, roster: Roster, unread: list[Unread]) -> None:
         """A flood fills neither memory nor disk: repeats are counted, and past a limit so is everything."""
@@ -191,7 +204,7 @@ class Recorder:
             return
         kept, size = kept_aside.room_used(db)
         for message in unread:
-            digest = hashlib.sha256(message.topic.encode() + b"\0" + message.payload).hexdigest()
+            digest = _digest(message.topic, message.payload)
             if kept >= MOST_SET_ASIDE or size + len(message.payload) > MOST_BYTES_SET_ASIDE:
                 digest = "overflow"
                 message = replace(message, topic="(any)", payload=b"", reason=OVERFLOW)
@@ -226,6 +239,10 @@ class Recorder:
         )
         name = f"{fault.point}/{fault.parameter}/device" if fault.parameter else f"{fault.point}/clock"
         checker.reconcile(checker.scope(name, start, start), [warning])
+
+
+def _digest(topic: str, payload: bytes) -> str:
+    return hashlib.sha256(topic.encode() + b"\0" + payload).hexdigest()
 
 
 def _printable(text: str) -> str:

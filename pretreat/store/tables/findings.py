@@ -89,6 +89,8 @@ class Delivery(Table, table=True):
     state: str = Field(default="waiting", index=True)
     attempts: int = 0
     detail: str = ""
+    # A digest of each recipient that is not to be tried again, with `!` before it if it refused the message.
+    settled: str = ""
 
 
 class Told(Table, table=True):

@@ -8,8 +8,10 @@ from ingest.mqtt.decoder import Decoder
 from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.model.localtime import HOUR
+from pretreat.site import faults, operations
 from pretreat.site.alerts import outbox, routes
-from pretreat.site.checks.run import catch_up
+from pretreat.site.alerts.outbox import Attempt
+from pretreat.site.checks.run import catch_up, check
 from pretreat.site.compliance import findings
 from pretreat.site.monitoring.messages import Recorder
 from tests.support import RULE_16, account, found, load
@@ -36,7 +38,7 @@ def sent(site, error=None):
     messages = []
     for route in sorted(outbox.route_alerts(site)):
         while message := outbox.claim(site, route):
-            outbox.settle(site, message, error)
+            outbox.settle(site, message, [outbox.Attempt(error=error)])
             messages.append(message)
     return messages
 
@@ -164,3 +166,71 @@ def test_silent_and_frozen_meters(make_site, clock, terms, parameter, unit, valu
     clock.advance(seconds=1)
     live(site, 6, parameter, unit)
     assert found(site) == []
+
+
+def test_an_excursion_that_outlasts_a_silence_is_sent_when_it_ends(site, clock):
+    number = routes.silence(site, site.clock() + HOUR, "Calibrating")
+    live(site, 3)
+    assert sent(site) == []
+    clock.advance(minutes=10)
+    routes.end_silence(site, number)
+    assert [each.title for each in sent(site)] == ["After the silence: pH limit violation at A (A)"]
+
+
+def test_one_that_ends_within_a_silence_is_told_only_if_it_returns(site, clock):
+    routes.silence(site, site.clock() + HOUR // 6, "Calibrating")
+    for value in (3, 7):
+        live(site, value)
+        assert sent(site) == []
+        clock.advance(minutes=6)
+    assert sent(site) == []
+    live(site, 2.5)
+    assert [each.title for each in sent(site)] == ["Again: pH limit violation at A (A)"]
+
+
+def test_each_recipient_succeeds_or_fails_alone(site, clock):
+    live(site, 3)
+    [route] = outbox.route_alerts(site)
+    first = outbox.claim(site, route)
+    outbox.settle(site, first, [Attempt("duty"), Attempt("retired", "550", final=True), Attempt("busy", "451")])
+    clock.advance(seconds=2)
+    again = outbox.claim(site, route)
+    assert [name for name in ("duty", "retired", "busy") if again.is_owed_to(name)] == ["busy"]
+    assert operations.status(site).problems == ["The route 'on call' refuses alerts: 550."]
+
+
+@pytest.mark.parametrize("room", [160, 600, 1200])
+def test_a_message_fits_with_the_worst_finding_first(site, room):
+    load(site, "".join(f"2026-03-{day:02} copper {9 if day == 7 else 5} mg/L grab\n" for day in range(1, 13)))
+    body = sent(site)[0].wording.body(room)
+    assert (len(body) <= room, body.startswith("A (A): Copper was 9 mg/L"), body.endswith("/findings")) == (True,) * 3
+
+
+def test_old_readings_make_one_summary_however_slowly_they_come(site, clock):
+    recorder, decoder, told = Recorder(site), Decoder(site, Sparkplug()), []
+    for step in range(40):
+        reading = {"timestamp": site.clock() - (50 - step) * HOUR, "value": 3 if step % 4 == 3 else 7, "unit": "SU"}
+        recorder.store(decoder.decode([Message("pretreat/A/ph", json.dumps(reading).encode(), site.clock())]))
+        catch_up(site)
+        clock.advance(seconds=20)
+        told += sent(site)
+    clock.advance(minutes=1)
+    assert [each.title for each in told + sent(site)] == ["10 violations at A (A)"]
+
+
+def test_nothing_found_as_of_a_later_date_is_sent(make_site):
+    site = make_site(account(keys='reporting = "westfield-rule-7"', start="2026-06-01"))
+    routes.set_route(site, {"name": "on call", "url": URL})
+    check(site.as_of(site.calendar.parse("2027-06-01")))
+    assert (findings.count(site, findings.Filter(kinds=["late-report"])) > 5, sent(site)) == (True, [])
+    check(site)
+    site.clock.advance(minutes=2)
+    assert (found(site, "late-report"), sent(site)) == ([], [])
+
+
+def test_a_fault_is_told_once(site):
+    for _ in range(2):
+        faults.report(site, "inbox", "A file is stuck.")
+    assert ([each.body.splitlines()[0] for each in sent(site)], sent(site)) == (["A file is stuck."], [])
+    faults.report(site, "inbox", None)
+    assert operations.status(site).problems == []

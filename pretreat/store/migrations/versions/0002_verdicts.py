@@ -34,6 +34,7 @@ def upgrade() -> None:
             sa.Column("detection_limit", sa.Double()),
             sa.Column("reporting_limit", sa.Double()),
         ],
+        "delivery": [_text("settled")],
         "report": [_text("qualified")],
         "day_volume": [_real("count"), _real("peak_gpm"), _text("inputs")],
         "month_volume": [_real("largest_day"), _text("doubts")],
