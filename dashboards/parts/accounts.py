@@ -33,6 +33,8 @@ _MORE_OF_A_POINT = {
     "design_flow": "Design flow",
     "bedrooms": "Bedrooms",
     "contract_charge": "Contract charge, in dollars",
+    "return_percent": "Percent that reaches the sewer (100)",
+    "deduct_from": "A deduct meter: the point it is taken from",
 }
 
 
@@ -89,6 +91,16 @@ def _grid(
     )
 
 
+def _pairs(form: Form, name: str, label: str, old: Mapping[str, Any], placeholder: str) -> None:
+    def parse(text: str) -> dict[str, str]:
+        pairs = [each.partition("=") for each in text.split(";") if each.strip()]
+        if not all(key.strip() and value.strip() for key, _, value in pairs):
+            raise ValueError(f"write it like {placeholder}")
+        return {key.strip(): value.strip() for key, _, value in pairs}
+
+    form.text(name, label, "; ".join(f"{key} = {value}" for key, value in old.items()), parse, placeholder=placeholder)
+
+
 def _account_fields(site: Site, form: Form, old: Values) -> None:
     packs = site.packs
     left, middle, right = st.columns(3)
@@ -136,6 +148,7 @@ def _account_fields(site: Site, form: Form, old: Values) -> None:
             form.choice(
                 "late_payment", "Late payment, if not the tariff's", schedules, old.get("late_payment"), needed=False
             )
+            _pairs(form, "figures", "Figures that its tariff asks for", old.get("figures", {}), "property_tax = 10000")
         with right:
             form.text(
                 "permitted_average_flow",
@@ -198,7 +211,8 @@ def _point_fields(site: Site, form: Form, old: Values) -> None:
             "; ".join(old.get("aliases", [])),
             lambda t: [a.strip() for a in t.split(";") if a.strip()],
         )
-    form.several("point.limits", "Limits", {k: v.name for k, v in site.packs.limits.items()}, old.get("limits", []))
+    packs = {k: v.name for k, v in site.packs.limits.items()}
+    form.several("point.limits", "Limits", packs, old.get("limits", []))
     dated = {"from": ("From", date), "until": ("Until", date)}
     with st.expander("The permit's own limits, and its monitoring schedule"):
         limit = {
@@ -211,12 +225,23 @@ def _point_fields(site: Site, form: Form, old: Values) -> None:
         need = {"parameter": limit["parameter"], "times": ("Times", str), "every": ("In every", get_args(Frequency))}
         need |= {"sample_type": ("Type", ("grab", "composite")), "by": ("By", ("user", "utility"))}
         _grid(form, "point.monitoring", "Samples that are required", old.get("monitoring", []), need | dated)
+    with st.expander("Wastestreams that are mixed before it (40 CFR 403.6)"):
+        stream: dict[str, tuple[str, Any]] = {
+            "name": ("Name", str),
+            "flow": ("Flow", str),
+            "limits": ("Its standard", packs),
+        }
+        stream |= {"kind": ("Or, with none", ("dilute", "unregulated")), "production": ("Production", str)}
+        _grid(form, "point.stream", "Flows like 30000 gpd, production like 5000 m2/day", old.get("stream", []), stream)
     with st.expander("The meter, and other terms of the point"):
         columns = st.columns(3)
         for place, (key, label) in enumerate(_MORE_OF_A_POINT.items()):
             with columns[place % 3]:
                 form.text(f"point.{key}", label, old.get(key))
-        offered = _same(sorted({x.option for pack in site.packs.limits.values() for x in pack.limit if x.option}))
+        assigned = old.get("assigned", {})
+        _pairs(form, "point.assigned", "Strengths assigned to its class", assigned, "bod = 600 mg/L; tss = 400 mg/L")
+        limits = [each for pack in site.packs.limits.values() for each in pack.limit]
+        offered = _same(sorted({name for each in limits for name in (each.option, each.unless_option) if name}))
         form.several("point.options", "Alternatives that the permit allows", offered, old.get("options", []))
         form.day("point.start", "The point's own first day", _as_date(old.get("start")), needed=False)
         form.day("point.end", "The point's own last day", _as_date(old.get("end")), needed=False)

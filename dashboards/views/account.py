@@ -16,6 +16,7 @@ from pretreat.model.localtime import DAY, Instant, Month, day_in_words
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.wording import listed
+from pretreat.rules.evidence import BASES
 from pretreat.site.billing import bills
 from pretreat.site.compliance import due, findings, records, snc
 from pretreat.site.compliance.findings import Filter
@@ -131,11 +132,26 @@ def permit() -> None:
     context = site.context(terms)
     rows = [
         {"Point": point, "Parameter": parameter.name, "Limit": bound.in_words, "Clause": bound.citation}
+        | ({"How it was worked out": " ".join(bound.derivation)} if terms.point(point).stream else {})
         for point in terms.points
         for parameter in site.packs.parameters.values()
-        for bound in context.bounds_on(point, parameter.id, site.today, "instantaneous", "daily", "monthly")
+        for bound in context.bounds_on(point, parameter.id, site.today, *BASES)
     ]
     table(site, "limits", rows, "It has no limits.")
+    if sums := readings.sums(site, terms.id):
+        heading("Sums of results")
+        caption("A sum that lacks some of its parts can show a violation, but not compliance.")
+        totals = [
+            {
+                "Point": point,
+                "Day": site.calendar.day(each.at),
+                "Sum": f"{parameter.name} {each.in_words(parameter.unit)}",
+                "How it was worked out": each.working,
+            }
+            for point, each in sums
+            if (parameter := site.packs.parameters[each.parameter])
+        ]
+        table(site, "sums", totals)
     heading("What is due")
     lists.due_table(site, due.due_list(site, terms.id), with_account=False)
     if site.actor.may(Right.EDIT_ACCOUNTS):

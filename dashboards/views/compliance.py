@@ -127,7 +127,7 @@ def due_list() -> None:
 
 
 def record_fields(form: Form, kind: RecordKind, old: dict[str, Any], account: str) -> None:
-    clauses = {key: f"{key}: {clause.title}" for key, clause in site.packs.narratives.items()}
+    clauses = {key: f"{key}: {clause.title}" for key, clause in site.narratives.items()}
     for field in kind.fields:
         value = old.get(field.id)
         by_type: dict[str, dict[Any, str]] = {
@@ -151,7 +151,7 @@ def add_record() -> None:
         account = choose("account", "Account", account_names(site))
     with right:
         kind = site.packs.record_kinds[
-            choose("record", "Kind of record", {key: each.name for key, each in site.packs.record_kinds.items()})
+            choose("record", "Kind of record", {key: each.name for key, each in site.record_kinds.items()})
         ]
     triggers = {clock.after for clock in site.packs.clocks.values() if kind.id in clock.answered_by}
     answerable = {

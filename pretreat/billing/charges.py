@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 
 from pretreat.billing.facts import Unbillable
+from pretreat.billing.formulas import by_formula
 from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
 from pretreat.model.localtime import day_in_words, days_in_words
@@ -13,6 +15,7 @@ from pretreat.model.numbers import NO_MONEY, cents, count, dollars, figure, perc
 from pretreat.model.tariffs import (
     GALLONS_IN,
     Banded,
+    ByFormula,
     Capacity,
     Charge,
     Contract,
@@ -31,7 +34,7 @@ def price(charge: Charge, usage: Usage, earlier: list[Line]) -> list[Line]:
     match charge:
         case Fixed():
             _assume(usage, charge)
-            lines = [_flat(charge, usage, charge.amount, "for the month")]
+            lines = [_flat(charge, usage, charge.amount, f"for the {usage.rate.every}")]
             if charge.escrow:
                 placed = (
                     f"{dollars(charge.escrow)} of the {charge.name.lower()} is placed in the utility's escrow account"
@@ -49,6 +52,8 @@ def price(charge: Charge, usage: Usage, earlier: list[Line]) -> list[Line]:
             if (amount := usage.terms[0].contract_charge) is None:
                 raise _lacks(usage, "contract_charge")
             lines = [_flat(charge, usage, amount, "by contract")]
+        case ByFormula():
+            lines = [by_formula(charge, usage, partial(_counted, lines=earlier))]
         case RiderCharge():
             lines = list(_rider(charge, usage))
     return list(_top_up(charge, lines, earlier)) if charge.tops_up else lines
@@ -79,7 +84,7 @@ def _times(charge: Charge, usage: Usage, quantity: Fraction, unit: str, rate: De
 
 
 def _flat(charge: Charge, usage: Usage, amount: Decimal, why: str) -> Line:
-    return replace(_times(charge, usage, Fraction(1), "month", amount, ""), working=f"{dollars(amount)} {why}")
+    return replace(_times(charge, usage, Fraction(1), usage.rate.every, amount, ""), working=f"{dollars(amount)} {why}")
 
 
 def _banded(charge: Banded, usage: Usage) -> Iterator[Line]:
@@ -160,7 +165,7 @@ def _percentage(charge: Percentage, usage: Usage, earlier: list[Line]) -> Iterat
 
 def _rider(charge: RiderCharge, usage: Usage) -> Iterator[Line]:
     bill = usage.bill
-    day = usage.facts.context.terms.deciding_day(usage.month)
+    day = usage.facts.context.terms.deciding_day(usage.months[0])
     own = [r for r in usage.facts.riders if r.code == charge.code and r.tariff in (None, usage.account.tariff)]
     for later in (rider.effective for rider in own if day < rider.effective <= usage.month.last):
         bill.notes.append(f"{charge.name} changes on {day_in_words(later)}; this bill does not yet reflect that.")
@@ -169,6 +174,8 @@ def _rider(charge: RiderCharge, usage: Usage) -> Iterator[Line]:
     if rider is None:
         bill.unset_riders.append(charge.code)
         bill.notes.append(f"{charge.name} has no amount set, and is not on this bill.")
+    elif rider.per == "month" and usage.bill.first_month:
+        yield _times(charge, usage, Fraction(len(usage.months)), "month", rider.amount, f"{len(usage.months)} months")
     elif rider.per == "month":
         yield _flat(charge, usage, rider.amount, "for the month")
     elif usage.terms[0].metered or usage.assumed_gallons or usage.has_own_volume():

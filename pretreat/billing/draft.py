@@ -3,7 +3,7 @@
 from pretreat.billing.facts import Facts, Unbillable
 from pretreat.billing.prior_period import late_payment_terms, no_longer_billed, prior_period_lines
 from pretreat.billing.service_charges import empty_bill, service_bill, waived
-from pretreat.model.bills import Bill
+from pretreat.model.bills import Bill, BilledVolume
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month
 
@@ -28,12 +28,19 @@ def draft(facts: Facts, month: Month) -> Bill | None:
     bill.notes = list(dict.fromkeys([*(f"Held: {hold.reason} {hold.remedy}" for hold in bill.holds), *bill.notes]))
     bill.unset_riders = list(dict.fromkeys(bill.unset_riders))
     for earlier in month.plus(-11).through(month.plus(-1)):
-        known = [g for point in facts.context.terms.points if (g := facts.history.past(point, earlier)) is not None]
+        known = [g for point in facts.context.terms.points if (g := facts.history.billable(point, earlier)) is not None]
         if known:
             bill.history[earlier] = float(sum(known[1:], known[0]))
     if bill.volumes:
-        bill.history[month] = sum(volume.gallons for volume in bill.volumes)
+        bill.history[month] = sum(_as_billed(facts, volume, month) for volume in bill.volumes if not volume.month)
     return bill
+
+
+def _as_billed(facts: Facts, volume: BilledVolume, month: Month) -> float:
+    terms = facts.context.terms
+    day = terms.deciding_day(month)
+    share = terms.point(terms.point(volume.point, day).deduct_from or volume.point, day).return_percent / 100
+    return float(share) * (-volume.gallons if volume.deducted else volume.gallons)
 
 
 def _release_if_accepted(facts: Facts, bill: Bill) -> None:

@@ -7,8 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.service_charges import billing_terms, service_bill
-from pretreat.model.bills import Bill, Issued, Line
+from pretreat.billing.periods import billed_in, billing_terms, is_mid_period
+from pretreat.billing.service_charges import service_bill
+from pretreat.model.bills import Bill, Issued, Line, volume_key
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, cents, dollars, exact, percent
 from pretreat.model.program import Allowance
@@ -48,7 +49,7 @@ def no_longer_billed(facts: Facts, month: Month) -> bool:
 def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
     first = month
-    while first.plus(-1) in facts.issued or no_longer_billed(facts, first.plus(-1)):
+    while (before := first.plus(-1)) in facts.issued or no_longer_billed(facts, before) or is_mid_period(facts, before):
         first = first.plus(-1)
     months = first.through(month)
     settled = Settled(facts.issued.values())
@@ -122,20 +123,18 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) ->
     An estimate of a kind that nobody has accepted is no ground for changing the volume that was billed.
     """
     if not (fresh := service_bill(facts, issued.month)):
-        return NO_MONEY, "not in service"
-    accepted = issued.estimates == {v.point: v.source for v in fresh.volumes} and not any(
-        h.unlikely for h in fresh.holds
-    )
-    as_billed = issued.gallons == {volume.point: volume.gallons for volume in fresh.volumes}
+        return NO_MONEY, "now part of a longer period" if is_mid_period(facts, issued.month) else "not in service"
+    accepted = issued.estimates == {v.key: v.source for v in fresh.volumes} and not any(h.unlikely for h in fresh.holds)
+    as_billed = issued.gallons == {volume.key: volume.gallons for volume in fresh.volumes}
     # What a count that fell back takes out of this month, a later one is billed for.
     was_inflated = all(
-        volume.source == "metered" and volume.coverage == 1 and volume.gallons <= issued.gallons.get(volume.point, 0)
+        volume.source == "metered" and volume.coverage == 1 and volume.gallons <= issued.gallons.get(volume.key, 0)
         for volume in fresh.volumes
     )
     if fresh.total is None or (fresh.holds and not (accepted or as_billed or was_inflated)):
         note = f"There is no adjustment for the volume of {issued.month.in_words}, as it now has no firm one."
         bill.note_for_review("adjustment", f"{note} {fresh.holds[0].reason}")
-        now = {volume.point: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}
+        now = {volume.key: exact(volume.gallons) for volume in fresh.volumes if volume.gallons}
         # An earlier adjustment may have been for the volume, and so for other gallons than those on the bill.
         if fresh.total is None or now.keys() != issued.gallons.keys() or ("adjustment", issued.month) in settled:
             return None
@@ -292,8 +291,9 @@ def _on_true_gallons(facts: Facts, test: Record) -> tuple[Decimal, str]:
         if span and (affected := overlap(span, period)):
             share = Fraction((affected[1] - affected[0]).days + 1, (span[1] - span[0]).days + 1)
             scale = 1 - share + share / (1 + error / 100)
-            read = service_bill(facts, month)
-            true = service_bill(facts, month, {test.point: scale})
+            billed = billed_in(facts, month)
+            read = service_bill(facts, billed)
+            true = service_bill(facts, billed, {volume_key(test.point, None if month == billed else month): scale})
             if read and true and (difference := true.service_total - read.service_total):
                 amount += difference
                 parts.append(f"{month.in_words} {dollars(difference)}")

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from pretreat.billing.charges import price
 from pretreat.billing.facts import Facts, Unbillable
+from pretreat.billing.periods import billing_terms, is_mid_period, period_opens
 from pretreat.billing.strength import surcharge_lines
 from pretreat.billing.usage import Usage
 from pretreat.model.accounts import Account
@@ -16,14 +17,6 @@ from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, dollars
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.schema import D, in_force
-from pretreat.model.tariffs import Rate
-
-
-def billing_terms(facts: Facts, month: Month) -> tuple[date, Account] | None:
-    """The month's first day in service and the terms then, if the account is billed for it at all."""
-    span = facts.context.terms.month_in_service(None, month)
-    account = facts.context.terms.on(span[0]) if span else None
-    return (span[0], account) if span and account and account.tariff else None
 
 
 def empty_bill(facts: Facts, month: Month) -> Bill:
@@ -36,11 +29,13 @@ def empty_bill(facts: Facts, month: Month) -> Bill:
 
 
 def service_bill(facts: Facts, month: Month, corrections: dict[str, Fraction] | None = None) -> Bill | None:
-    """`corrections` scale a point's volume, for a meter that tested fast or slow."""
-    if not (found := billing_terms(facts, month)):
+    """None in the middle of a longer period. `corrections` scale volumes, by key, for a meter that tested off."""
+    first = period_opens(facts, month)
+    if not (found := billing_terms(facts, first)) or is_mid_period(facts, month):
         return None
     day, account = found
     bill = empty_bill(facts, month)
+    bill.first_month = first if first != month else None
     try:
         bill.lines = [
             waived(facts.entries, bill, line) for line in _lines(facts, bill, day, account, corrections or {})
@@ -72,14 +67,20 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
         bill.notes.append(
             f"{note}{'' if same_points else ', except that each point is billed for its days in service'}."
         )
-    if not (points := context.terms.points_in_service(month)):
+    in_service = dict.fromkeys(point for each in bill.months for point in context.terms.points_in_service(each))
+    if not (points := [point for point in in_service if not context.terms.point(point, day).deduct_from]):
         raise Unbillable("The account has no point in service.", "Add a point, or give the account an `end`.")
-    for group in [points] if rate.combine_points else [[point] for point in points]:
-        usage = Usage(facts, bill, account, rate, group, corrections)
+    if not (rate.charge or rate.surcharge or account.surcharge):
+        bill.notes.append(f"{tariff.name} has no charges of its own, and the account has no surcharge.")
+    groups = [points] if rate.combine_points else [[point] for point in points]
+    usages = [Usage(facts, bill, account, rate, group, corrections) for group in groups]
+    for usage in usages:
         charges = [charge for charge in rate.charge if usage.pays(charge)]
-        if all(charge.type == "rider" for charge in charges):
-            raise Unbillable(f"No charge of {tariff.name} fits {group[0]}.", "Check the point's terms against it.")
-        surcharges = _surcharges(usage, rate, day)
+        if rate.charge and all(charge.type == "rider" for charge in charges):
+            raise Unbillable(
+                f"No charge of {tariff.name} fits {usage.points[0]}.", "Check the point's terms against it."
+            )
+        surcharges = _surcharges(usage, usages, day)
         lines: list[Line] = []
         for charge in charges:
             lines += price(charge, usage, lines + surcharges)
@@ -90,22 +91,29 @@ def _lines(facts: Facts, bill: Bill, day: date, account: Account, corrections: d
     _note_conflicts(facts, bill, points if any(getattr(charge, "peak_days", 0) for charge in rate.charge) else [])
 
 
-def _surcharges(usage: Usage, rate: Rate, day: date) -> list[Line]:
+def _surcharges(usage: Usage, usages: list[Usage], day: date) -> list[Line]:
+    """Those that pool the outfalls go with the last one's lines."""
+    rate = usage.rate
     lines = []
     for name in dict.fromkeys(filter(None, (rate.surcharge, usage.account.surcharge))):
         schedule = usage.facts.context.packs.surcharges[name]
         prices = _in_force(usage.bill, schedule.rate, schedule.name, day)
         if name != rate.surcharge and schedule.borrowed_note:
             usage.bill.notes.append(schedule.borrowed_note)
-        lines += surcharge_lines(usage.facts, usage.bill, prices, usage.points, lambda: usage.gallons_by_point)
+        if not prices.pool_points:
+            lines += surcharge_lines(prices, [usage])
+        elif usage is usages[-1]:
+            lines += surcharge_lines(prices, usages)
     return lines
 
 
 def _note_conflicts(facts: Facts, bill: Bill, with_peak_days: list[str]) -> None:
-    sampled = ((s.point, s.parameter, Month(s.month)) for s in bill.strengths if s.results)
+    sampled = ((s.point, s.parameter, Month.of(day)) for s in bill.strengths if s.results for day in s.days)
     disputed = {(point, name) for point, name, month in sampled if facts.conflicts(month).get((point, name))}
     for point in {*with_peak_days, *(volume.point for volume in bill.volumes if volume.coverage)}:
-        disputed |= {(point, name) for name in FLOW_INPUTS if _in_dispute(facts, point, name, Month(bill.month))}
+        disputed |= {
+            (point, name) for name in FLOW_INPUTS if any(_in_dispute(facts, point, name, each) for each in bill.months)
+        }
     for point, parameter in sorted(disputed):
         name = facts.context.packs.parameters[parameter].name
         note = f"{name} at {point} has a conflict that is not settled; this bill uses the first value."

@@ -1,7 +1,7 @@
 """Commands that make a site and keep it: backups, users and the audit trail."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,11 +18,15 @@ Password = Annotated[
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR")],
     timezone: Annotated[str, typer.Option(metavar="TZ", help="Such as America/Indiana/Indianapolis.")],
+    ordinance: Annotated[
+        Literal["shipped", "own"],
+        typer.Option(help="With own, no shipped utility's rules apply unless they are named."),
+    ] = "shipped",
 ) -> None:
     """Make a site, with commented settings and an example accounts file."""
     from pretreat.site.opening import create_site
 
-    create_site(folder, timezone).close()
+    create_site(folder, timezone, ordinance=ordinance).close()
     say(f"Made a site in {folder}. Edit accounts.toml there, then in that folder run: pretreat apply accounts.toml")
 
 

@@ -231,7 +231,9 @@ def list_packs(context: typer.Context, form: FormatOption = Format.TABLE) -> Non
         {"kind": folder.noun, "id": name, "name": folder[name].name, "file": str(path)}
         for folder in site.packs.folders.values()
         for name, path in folder.paths.items()
+        if name not in folder.broken
     )
+    say(*site.packs.mistakes())
     emit(rows, form, ["kind", "id", "name", "file"], ["kind", "id", "name"])
 
 
@@ -243,7 +245,9 @@ def check_pack(
     given: Annotated[
         list[str] | None,
         typer.Option(
-            "--set", metavar="KEY=VALUE", help="A strength in mg/L (bod=600), or a term (tier=3). Repeatable."
+            "--set",
+            metavar="KEY=VALUE",
+            help="A strength in mg/L (bod=600), a term (tier=3), peak_gpm or figures.NAME. Repeatable.",
         ),
     ] = None,
     form: FormatOption = Format.TABLE,
@@ -251,11 +255,11 @@ def check_pack(
     """Check a pack, and price a sample month if it is a tariff or a surcharge schedule."""
     from pretreat.documents import outputs
     from pretreat.model.schema import read_toml
-    from pretreat.site.billing.what_if import read_pack, sample_bill
+    from pretreat.site.billing.what_if import doubts_of, read_pack, sample_bill
 
     site = open_site(context)
-    folder, pack = read_pack(site, read_toml(file), str(file))
-    say(f"{file} is a sound {site.packs.folders[folder].noun}.")
+    folder, pack = read_pack(site, read_toml(file), str(file), file)
+    say(f"{file} is a sound {site.packs.folders[folder].noun}.", *doubts_of(pack))
     if folder in ("tariffs", "surcharges"):
         sample = sample_bill(site, pack, gallons, pairs(given, "bod=600"))
         if sample.total is None:

@@ -120,7 +120,7 @@ def kinds(context: typer.Context, form: FormatOption = Format.TABLE) -> None:
             "name": kind.name,
             "fields": [_usage_of(field) for field in kind.fields],
         }
-        for kind in open_site(context).packs.record_kinds.values()
+        for kind in open_site(context).record_kinds.values()
     )
     emit(rows, form, ["kind", "name", "fields"])
 

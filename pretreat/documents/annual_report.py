@@ -37,7 +37,7 @@ def _user_row(site: Site, year: int, user: UserYear) -> list[Any]:
     terms = user.terms
     account = _terms(site, year, user)
     permits = [p for p in terms.latest.permit if p.first <= last and p.until >= first]
-    packs = sorted({site.packs.limits[pack].name for point in account.point for pack in point.limits})
+    packs = sorted({site.packs.limits[pack].name for point in account.point for pack in point.limit_packs})
     if any(point.limit for point in account.point):
         packs.append("its permit's own")
     return [

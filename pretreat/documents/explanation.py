@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from pretreat.model.bills import Bill, Evidence
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.localtime import Month, day_in_words, days_in_words
+from pretreat.model.localtime import day_in_words, days_in_words
 from pretreat.model.numbers import dollars
 from pretreat.site.compliance.findings import Explained, status_of
 from pretreat.site.site import Site
@@ -27,7 +27,7 @@ class Explanation:
 
 def bill_heading(bill: Bill) -> str:
     issued = f"bill {bill.number}, issued on {day_in_words(bill.issued_on)}" if bill.issued_on else bill.status
-    return f"{bill.name} ({bill.account}), {Month(bill.month).in_words}: {issued}"
+    return f"{bill.name} ({bill.account}), {bill.period_in_words}: {issued}"
 
 
 def inputs_in_words(site: Site, bill: Bill) -> list[str]:

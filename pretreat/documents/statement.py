@@ -43,7 +43,7 @@ def _total(bill: Bill) -> str:
 
 
 def _parties(bill: Bill) -> Flowable:
-    facts = [text(f"Account {bill.account}", RIGHT), text(f"Service for {Month(bill.month).in_words}", RIGHT)]
+    facts = [text(f"Account {bill.account}", RIGHT), text(f"Service for {bill.period_in_words}", RIGHT)]
     if bill.issued_on and bill.due_on:
         facts.append(text(f"Bill {bill.number}, issued {day_in_words(bill.issued_on)}", RIGHT))
         owed = f" due by {day_in_words(bill.due_on)}" if (bill.total or 0) > 0 else ": nothing to pay"

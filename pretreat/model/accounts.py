@@ -2,14 +2,29 @@
 
 import re
 from collections import Counter
+from decimal import Decimal
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, model_validator
 
 from pretreat.model.limits import PermitLimit
 from pretreat.model.program import Frequency
-from pretreat.model.schema import Dated, Day, Flow, Length, ParameterId, Price, Strict, Text, Volume, ZoneName, named_in
+from pretreat.model.schema import (
+    AnyQuantity,
+    Dated,
+    Day,
+    Flow,
+    Length,
+    ParameterId,
+    Price,
+    Strict,
+    Text,
+    Volume,
+    ZoneName,
+    named_in,
+    quantity_in,
+)
 from pretreat.model.tariffs import BillingUnit
 from pretreat.model.units import Quantity
 
@@ -21,6 +36,12 @@ def _point_id(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9_-]{1,100}", text):
         raise ValueError(f"'{text}' may hold only letters, digits, - and _; put other names in `aliases`")
     return text
+
+
+def _a_strength(quantity: Quantity) -> Quantity:
+    if quantity.to("mg/L") < 0:
+        raise ValueError(f"'{quantity}' cannot be negative")
+    return quantity
 
 
 class _InService(Strict):
@@ -42,6 +63,22 @@ class Monitoring(Dated):
     times: Count = 1
     sample_type: Literal["grab", "composite"] | None = None
     by: Literal["user", "utility"] = "user"
+
+
+class Stream(Strict):
+    """One of the wastestreams that are mixed before an outfall (40 CFR 403.6(e))."""
+
+    name: Text | None = None
+    flow: Flow
+    limits: Annotated[str, named_in("limits", "limit pack")] | None = None
+    kind: Literal["dilute", "unregulated"] | None = None
+    production: Annotated[Quantity, quantity_in("m2/day"), PlainSerializer(str)] | None = None
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if bool(self.limits) == bool(self.kind):
+            raise ValueError('give either a categorical pack in `limits`, or kind = "dilute" or "unregulated"')
+        return self
 
 
 class Point(_InService):
@@ -66,8 +103,20 @@ class Point(_InService):
     design_flow: Flow | None = None
     bedrooms: Count | None = None
     contract_charge: Price | None = None
+    # The share of the metered water that reaches the sewer.
+    return_percent: Annotated[Decimal, Field(ge=0, le=100)] = Decimal(100)
+    # For a meter on water that does not: the point whose gallons it is taken from.
+    deduct_from: Text | None = None
+    # Its class's strengths, for a period with no sample or reported figure.
+    assigned: dict[ParameterId, Annotated[AnyQuantity, AfterValidator(_a_strength)]] = Field(default_factory=dict)
     limit: tuple[PermitLimit, ...] = ()
     monitoring: tuple[Monitoring, ...] = ()
+    stream: tuple[Stream, ...] = ()
+
+    @property
+    def limit_packs(self) -> tuple[str, ...]:
+        """Its own, and its streams'."""
+        return tuple(dict.fromkeys([*self.limits, *(each.limits for each in self.stream if each.limits)]))
 
 
 class Contact(Strict):
@@ -108,6 +157,8 @@ class Account(_InService):
     permitted_average_flow: Flow | None = None
     permitted_peak_flow: Flow | None = None
     port_tests_every: Frequency | None = None
+    # What a tariff's formulas ask of this account, such as its property tax.
+    figures: dict[str, Annotated[Decimal, Field(gt=-(10**15), lt=10**15)]] = Field(default_factory=dict)
     contact: tuple[Contact, ...] = ()
     permit: tuple[Permit, ...] = ()
     milestone: tuple[Milestone, ...] = ()
@@ -122,6 +173,9 @@ class Account(_InService):
                 )
         if self.kind != "wholesale" and (self.permitted_average_flow or self.permitted_peak_flow):
             raise ValueError("permitted flows are for wholesale accounts; give an industry's point `average_flow`")
+        billed = [point.id for point in self.point if not point.deduct_from]
+        for point in (point for point in self.point if point.deduct_from and point.deduct_from not in billed):
+            raise ValueError(f"point '{point.id}' must `deduct_from` one of this account's own: {', '.join(billed)}")
         for milestone, times in Counter(milestone.id for milestone in self.milestone).items():
             if times > 1:
                 raise ValueError(f"milestone '{milestone}' appears {times} times; give each its own id")

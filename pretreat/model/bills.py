@@ -39,6 +39,18 @@ class BilledVolume:
     source: Literal["reported", "metered", "partly metered", "estimated"]
     working: str
     coverage: float | None = None
+    # On a bill for several months, which one it is of, unless it is the last.
+    month: str | None = None
+    # Of a meter on water that does not reach the sewer.
+    deducted: bool = False
+
+    @property
+    def key(self) -> str:
+        return volume_key(self.point, self.month)
+
+
+def volume_key(point: str, month: str | None) -> str:
+    return f"{point} {month}" if month else point
 
 
 @dataclass(frozen=True)
@@ -46,7 +58,7 @@ class Strength:
     point: str
     parameter: str
     value: float
-    source: Literal["sampled", "reported", "estimated"]
+    source: Literal["sampled", "reported", "estimated", "assigned"]
     working: str
     month: str
     results: tuple[int, ...] = ()
@@ -81,6 +93,8 @@ class Bill:
     name: str
     kind: str
     month: str
+    # Of a bill for several months. `month` is the last.
+    first_month: str | None = None
     address: str | None = None
     tariff: str | None = None
     lines: list[Line] = field(default_factory=list)
@@ -102,6 +116,15 @@ class Bill:
     issued_on: date | None = None
     due_on: date | None = None
 
+    @property
+    def months(self) -> list[Month]:
+        return Month(self.first_month or self.month).through(Month(self.month))
+
+    @property
+    def period_in_words(self) -> str:
+        last = Month(self.month).in_words
+        return f"{Month(self.first_month).in_words} to {last}" if self.first_month else last
+
     def note_for_review(self, topic: str, note: str) -> None:
         self.notes.append(note)
         self.review_topics[note] = topic
@@ -121,7 +144,7 @@ class Bill:
     @property
     def estimate(self) -> str:
         """The volumes that a person accepts, when they accept the estimate."""
-        return ", ".join(f"{volume.point}: {volume.gallons:,.0f} gallons" for volume in self.volumes)
+        return ", ".join(f"{volume.key}: {volume.gallons:,.0f} gallons" for volume in self.volumes)
 
     @property
     def service_total(self) -> Decimal:

@@ -3,18 +3,21 @@
 import re
 from fractions import Fraction
 from functools import cached_property
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, model_validator
 
+from pretreat.model.localtime import MINUTE
 from pretreat.model.numbers import figure, figure_beside
 from pretreat.model.parameters import Parameter
-from pretreat.model.schema import AnyQuantity, Dated, ParameterId, Strict, Text
+from pretreat.model.schema import AnyQuantity, Concentration, Dated, ParameterId, Strict, Text
 from pretreat.model.units import Quantity, measures
 
-Basis = Literal["instantaneous", "daily", "monthly"]
+Basis = Literal["instantaneous", "daily", "4-day", "monthly"]
 Side = Literal["max", "min"]
 MASS = "lb/day"
+BY_AREA = "mg/m2"
+Minutes = Annotated[int, Field(ge=1, le=1440)]
 
 
 class PermitLimit(Dated):
@@ -23,12 +26,25 @@ class PermitLimit(Dated):
     max: AnyQuantity | None = None
     min: AnyQuantity | None = None
     any_detection: bool = False
+    # How long an excursion must last.
+    at_least_minutes: Minutes | None = None
+    longer_than_minutes: Minutes | None = None
+    # A season that recurs. With none, it is all year.
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = ()
+    # A result under this complies, though the limit is lower.
+    quantification_level: Concentration | None = None
+    # For a sum: those of its parts that this limit counts, if not all.
+    parts: tuple[ParameterId, ...] = ()
     citation: Text | None = None
 
     @model_validator(mode="after")
     def _sensible(self, info: ValidationInfo) -> Self:
         if not (self.max or self.min or self.any_detection):
             raise ValueError('give `max` or `min`, such as max = "1.5 mg/L"')
+        if self.at_least_minutes and self.longer_than_minutes:
+            raise ValueError("give `at_least_minutes` or `longer_than_minutes`, and not both")
+        if (self.at_least_minutes or self.longer_than_minutes) and self.basis != "instantaneous":
+            raise ValueError('a limit on how long an excursion lasts needs basis = "instantaneous"')
         if info.context and (parameter := info.context["parameters"].get(self.parameter)):
             self._suits(parameter)
         return self
@@ -38,11 +54,19 @@ class PermitLimit(Dated):
             raise ValueError('limit the parameter "flow" instead, such as max = "50000 gpd" with basis = "daily"')
         if parameter.never_averaged and self.basis != "instantaneous":
             raise ValueError(f'{parameter.name} is never averaged; use basis = "instantaneous"')
+        if self.basis == "4-day" and not parameter.is_concentration:
+            raise ValueError(f'a 4-day average is of samples; for {parameter.name}, use basis = "daily" or "monthly"')
+        if strays := sorted(set(self.parts) - set(parameter.sum_of)):
+            raise ValueError(f"'{strays[0]}' is not a part of {parameter.name}; define your own sum in parameters.toml")
         bounds = self.bounds(parameter, "")
+        if self.quantification_level and not (parameter.is_concentration and bounds[0].unit == parameter.unit):
+            raise ValueError("`quantification_level` is for a limit on a concentration; remove it")
         low, high = parameter.scale
         for bound in bounds:
             if bound.unit == MASS and self.basis == "instantaneous":
                 raise ValueError('a mass limit needs basis = "daily" or "monthly"')
+            if bound.unit == BY_AREA and not isinstance(self, PackLimit):
+                raise ValueError("a limit by production belongs in a pack, which a stream with `production` names")
             if not low <= bound.value <= high:
                 raise ValueError(f"{bound.written} is not a possible value of {parameter.name}")
         if self.max and self.min and bounds[0].unit == bounds[1].unit and bounds[0].value < bounds[1].value:
@@ -86,7 +110,20 @@ class Bound:
         is_a_maximum = parameter.is_concentration and side == "max" and not limit.any_detection
         self.makes_slugs = pack is not None and pack.slugs and is_a_maximum
         self.thirty_days = isinstance(limit, PackLimit) and limit.thirty_day_average
-        self.unit = MASS if parameter.is_concentration and MASS in measures(written.unit) else parameter.unit
+        other_units = (
+            unit for unit in (MASS, BY_AREA) if parameter.is_concentration and unit in measures(written.unit)
+        )
+        self.unit = next(other_units, parameter.unit)
+        self.limit = limit
+        self.quantified_from = limit.quantification_level.to(parameter.unit) if limit.quantification_level else None
+        # How a limit for combined wastestreams or by production was worked out.
+        self.derivation: tuple[str, ...] = ()
+
+    @property
+    def must_last(self) -> int:
+        """The fewest milliseconds that an excursion must last to break it."""
+        longer = self.limit.longer_than_minutes
+        return longer * MINUTE + 1 if longer else (self.limit.at_least_minutes or 0) * MINUTE
 
     @cached_property
     def value(self) -> Fraction:
@@ -107,8 +144,11 @@ class Bound:
     def in_words(self) -> str:
         if self.any_detection:
             return "prohibition of any detection"
-        basis = {"instantaneous": "instantaneous", "daily": "daily", "monthly": "monthly average"}[self.basis]
-        return f"{basis} {'maximum' if self.side == 'max' else 'minimum'} of {self.written}"
+        words = f"{'maximum' if self.side == 'max' else 'minimum'} of {self.written}"
+        if self.must_last:
+            at_least, longer = self.limit.at_least_minutes, self.limit.longer_than_minutes
+            return f"{words} for {f'{at_least} minutes or more' if at_least else f'more than {longer} minutes'}"
+        return f"{self.basis}{' average' if self.basis in ('4-day', 'monthly') else ''} {words}"
 
     def shown(self, value: Fraction) -> str:
         """A value in the unit that the limit was written in, with enough figures to tell the two apart."""
@@ -137,6 +177,8 @@ class LimitPack(Dated):
     name: Text
     grabs: GrabRule = "stand-in"
     slugs: bool = False
+    # In a stream, its concentrations are times the stream's flow, and so are limits on mass.
+    times_flow: bool = False
     limit: tuple[PackLimit, ...] = Field(min_length=1)
     narrative: tuple[Narrative, ...] = ()
 

@@ -1,7 +1,7 @@
 """Loads the shipped packs and a site's own, and checks each against its schema."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Generic
@@ -22,6 +22,7 @@ SHIPPED = _PACKAGE / "config" if (_PACKAGE / "config").is_dir() else _PACKAGE.pa
 _READ_WHEN_NEEDED = (
     "parameters",
     "standards",
+    "own_standards",
     "record_kinds",
     "clocks",
     "response_plan",
@@ -39,13 +40,20 @@ class PackFolder(Mapping[str, M], Generic[M]):
         self.noun = noun
         self.paths = {path.stem: path for root in packs.roots for path in sorted((root / name).glob("*.toml"))}
         self._loaded: dict[str, M] = {}
+        # The site's own that have a mistake. They are left out of any listing.
+        self.broken: dict[str, Refused] = {}
 
     def __getitem__(self, name: str) -> M:
         if name not in self._loaded:
+            if name in self.broken:
+                raise self.broken[name]
             if name not in self.paths:
                 raise Refused(unknown(self.noun, name, self.paths))
             self._loaded[name] = self._packs.read(self.model, self.paths[name])
         return self._loaded[name]
+
+    def own(self) -> list[M]:
+        return [self[name] for name in self if not self.paths[name].is_relative_to(SHIPPED)]
 
     def propose(self, name: str, pack: M) -> None:
         """Puts a pack in the place of another, in memory only."""
@@ -55,10 +63,10 @@ class PackFolder(Mapping[str, M], Generic[M]):
         return name in self.paths
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self.paths)
+        return (name for name in self.paths if name not in self.broken)
 
     def __len__(self) -> int:
-        return len(self.paths)
+        return len(self.paths) - len(self.broken)
 
 
 class Packs:
@@ -79,7 +87,7 @@ class Packs:
         return [root / name for root in self.roots if (root / name).is_file()]
 
     def read(self, model: type[M], path: Path) -> M:
-        return validated(model, read_toml(path), str(path), self.names)
+        return validated(model, read_toml(path), str(path), self.names, path)
 
     @cached_property
     def names(self) -> dict[str, Any]:
@@ -89,7 +97,7 @@ class Packs:
     @cached_property
     def parameters(self) -> Catalog:
         paths = [SHIPPED / "analytes.toml", *self.files("parameters.toml")]
-        analytes, *routine = (validated(ParameterFile, read_toml(path), str(path)) for path in paths)
+        analytes, *routine = (validated(ParameterFile, read_toml(path), str(path), source=path) for path in paths)
         return Catalog(routine, analytes.parameter)
 
     @cached_property
@@ -99,6 +107,11 @@ class Packs:
             for key, value in read_toml(path).items():
                 merged[key] = merged.get(key, {}) | value if isinstance(value, dict) else value
         return validated(Standards, merged, str(path))
+
+    @cached_property
+    def own_standards(self) -> dict[str, Any]:
+        """What the site's own standards.toml states."""
+        return {key: value for path in self.files("standards.toml")[1:] for key, value in read_toml(path).items()}
 
     @cached_property
     def record_kinds(self) -> dict[str, RecordKind]:
@@ -116,21 +129,29 @@ class Packs:
     def narratives(self) -> dict[str, Narrative]:
         return {clause.clause: clause for pack in self.limits.values() for clause in pack.narrative}
 
-    def check_own(self) -> None:
-        """Refuses, with every problem, if any of the site's packs is wrong."""
-        problems = []
+    def check_own(self, in_use: Callable[[str], bool] = lambda _: True) -> None:
+        """Refuses, with every problem, if a pack of the site's that is in use is wrong. A draft is only set aside."""
         for folder in self.folders.values():
             for name in (name for name, path in folder.paths.items() if not path.is_relative_to(SHIPPED)):
                 try:
                     folder[name]
                 except Refused as refusal:
-                    problems += [f"{folder.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
-        if problems:
+                    folder.broken[name] = refusal
+        if problems := self.mistakes(in_use):
             raise Refused("The site's packs were not accepted:", problems)
         # All is read now, so that a later edit cannot reach packs that are in force.
         if any(next(root.rglob("*.toml"), None) for root in self.roots[1:]):
             for name in _READ_WHEN_NEEDED:
                 getattr(self, name)
+
+    def mistakes(self, which: Callable[[str], bool] = lambda _: True) -> list[str]:
+        return [
+            problem
+            for folder in self.folders.values()
+            for name, refusal in folder.broken.items()
+            if which(name)
+            for problem in [f"{folder.paths[name]}: {line}" for line in refusal.problems] or [str(refusal)]
+        ]
 
     @cached_property
     def fingerprint(self) -> str:

@@ -13,7 +13,7 @@ from pydantic import Field, field_validator
 
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.readings import SampleType
-from pretreat.model.schema import Strict, Text
+from pretreat.model.schema import Concentration, Strict, Text
 from pretreat.model.units import CONCENTRATION_UNITS, REPORTING_UNITS
 
 FLOW_INPUTS = ("volume", "totalizer", "flow")
@@ -47,6 +47,8 @@ class Parameter(Strict):
     review_factor: Decimal | None = Decimal("1.2")
     # The parameters that add up to this one, on a day when the lab reports them and not their total.
     sum_of: tuple[str, ...] = ()
+    # A part adds to the sum only if it is over this.
+    counts_over: Concentration | None = None
 
     @field_validator("unit")
     @classmethod
@@ -124,13 +126,21 @@ class Catalog(dict[str, Parameter]):
         for parameter in (*others.values(), *routine.values()):
             self._index(parameter)
             for part in parameter.sum_of:
-                if part not in self or self[part].sum_of or not self[part].is_concentration:
+                is_too_deep = part in self and any(each not in self or self[each].sum_of for each in self[part].sum_of)
+                if part not in self or is_too_deep or not (self[part].is_concentration and parameter.is_concentration):
                     raise Refused(f"parameters.toml: '{parameter.id}' cannot be a sum of '{part}'. Name a pollutant.")
                 self._totals.setdefault(part, []).append(parameter.id)
 
     def with_totals(self, name: str) -> list[str]:
         """The parameter, and the sums that it is part of."""
-        return [name, *self._totals.get(name, ())]
+        totals = self._totals.get(name, ())
+        return list(
+            dict.fromkeys([name, *totals, *(outer for total in totals for outer in self._totals.get(total, ()))])
+        )
+
+    def with_parts(self, parameter: Parameter) -> list[str]:
+        """The parameter, its parts, and the parts of any of those that is a sum itself."""
+        return [parameter.id, *(each for part in parameter.sum_of for each in (part, *self[part].sum_of))]
 
     def _index(self, parameter: Parameter) -> None:
         match = Match(parameter)

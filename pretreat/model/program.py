@@ -13,6 +13,15 @@ from pretreat.model.tariffs import Code
 Frequency = Literal["day", "week", "month", "quarter", "half-year", "year"]
 
 
+# Those whose ordinances are shipped. Their packs' ids and their citations begin with their names.
+UTILITIES = frozenset({"westfield", "cwa", "limestone"})
+
+
+def utility_of(text: str) -> str | None:
+    first = re.split("[ -]", text.lower())[0]
+    return first if first in UTILITIES else None
+
+
 class SlugRule(Strict):
     multiple: Decimal
     minutes: int
@@ -22,7 +31,7 @@ class SlugRule(Strict):
 class Standards(Strict):
     """Figures that apply at every point, whatever its packs."""
 
-    slug: SlugRule
+    slug: SlugRule | None = None
     pounds_factor: Decimal
     peak_days: int
     reported_volume_percent: Decimal
@@ -42,6 +51,7 @@ class RecordField(Strict):
 class RecordKind(Strict):
     id: Code
     name: Text
+    utility: str | None = None
     needs_point: bool = False
     fields: tuple[RecordField, ...] = ()
 
@@ -64,6 +74,9 @@ class ClockRule(Strict):
     id: Code
     title: Text
     citation: Text
+    # The shipped utility whose rule it is, and the federal rule that asks the same where that one does not apply.
+    utility: str | None = None
+    federal_citation: Text | None = None
     owed_by: Literal["user", "utility"] = "user"
     after: str | None = None
     within: Annotated[Allowance, PlainValidator(Allowance.parse)] = Allowance(0, "day")

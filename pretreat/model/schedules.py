@@ -35,7 +35,14 @@ class SurchargeRate(Dated):
     factor: Positive
     flow_weighted: bool = False
     rounding: Literal["line", "sum"] = "line"
+    # Strengths are weighted by each outfall's gallons before the threshold is taken off.
+    pool_points: bool = False
     pollutant: tuple[Pollutant, ...] = Field(min_length=1)
+
+    @property
+    def gives_pounds(self) -> bool:
+        """A gallon of water weighs about 8.34 pounds."""
+        return abs(self.factor - Decimal("8.34")) < Decimal("0.1")
 
 
 class Surcharge(Strict):

@@ -7,11 +7,12 @@ from collections.abc import Iterable, Mapping
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, Self, TypeVar
+from typing import Annotated, Any, Self, TypeVar, get_args
 
 from pydantic import (
     AfterValidator,
     BaseModel,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainSerializer,
@@ -24,7 +25,24 @@ from pydantic import (
 
 from pretreat.model.errors import Refused, suggestion, unknown
 from pretreat.model.localtime import EARLIEST, LATEST, parse_zone
+from pretreat.model.toml_lines import line_of
 from pretreat.model.units import Quantity, measures
+
+# By how the validator's name for the error begins.
+_REASONS = {
+    "missing": "this is needed",
+    "union_tag_not_found": 'give its `type`, such as type = "fixed"',
+    "decimal_": "write a plain number, such as 0.50",
+    "int_": "write a whole number, with no quotes or unit",
+    "bool_": "write true or false, with no quotes",
+    "date_": "write a date like 2026-07-01",
+    "tuple_type": "write a list in square brackets; for a table that repeats, use [[double brackets]]",
+    "string_type": "write one piece of text, in quotes",
+    "string_too_short": "it cannot be empty",
+    "too_short": "it needs at least one entry",
+    "model_": "write a table of keys here, in { braces } or under a [heading]",
+    "dict_type": "write a table of keys here, in { braces }",
+}
 
 
 class Strict(BaseModel):
@@ -37,6 +55,11 @@ def _plausible(day: date) -> date:
     if not EARLIEST <= day <= LATEST:
         raise ValueError(f"{day} is not a plausible date; check its year")
     return day
+
+
+def _without_dollar_sign(value: object) -> object:
+    is_money = isinstance(value, str) and re.fullmatch(r"\$?(?:\d{1,3}(?:,\d{3})+|\d*)(?:\.\d+)?", value)
+    return re.sub("[$,]", "", str(value)) if is_money else value
 
 
 def _zone_name(name: str) -> str:
@@ -60,8 +83,18 @@ def named_in(folder: str, noun: str) -> AfterValidator:
     """The id of a pack or parameter. Stored data is read with no context, and so opens whatever is installed."""
 
     def check(name: str, info: ValidationInfo) -> str:
-        if info.context and folder in info.context and name not in info.context[folder]:
-            raise ValueError(unknown(noun, name, info.context[folder]))
+        if not info.context or folder not in info.context:
+            return name
+        known = info.context[folder]
+        if name not in known:
+            # A name that a letter sets apart may be another substance, so the catalog's own match is offered first.
+            match = getattr(known, "match", lambda _: None)(name)
+            if match:
+                raise ValueError(f"There is no {noun} '{name}'. Did you mean '{match.parameter.id}'?")
+            added = " If it is another, add it in config/parameters.toml." if folder == "parameters" else ""
+            raise ValueError(unknown(noun, name, known) + added)
+        if name in getattr(known, "broken", ()):
+            raise ValueError(f"The {noun} '{name}' has a mistake, which `pretreat packs check` shows.")
         return name
 
     return AfterValidator(check)
@@ -75,7 +108,7 @@ Length = Annotated[Quantity, quantity_in("in"), _AS_TEXT]
 Concentration = Annotated[Quantity, quantity_in("mg/L"), _AS_TEXT]
 Day = Annotated[date, AfterValidator(_plausible)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
-Price = Annotated[Decimal, Field(ge=0, lt=10**12)]
+Price = Annotated[Decimal, BeforeValidator(_without_dollar_sign), Field(ge=0, lt=10**12)]
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
 ParameterId = Annotated[str, named_in("parameters", "parameter")]
 
@@ -150,7 +183,12 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise Refused(f"{name} is not valid TOML: {error}. Text and quantities need straight double quotes.") from None
+        number = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        remedy = "Text and quantities need straight double quotes."
+        if re.search(r"=\s*(?:\$|\.\d|\d+,\d{3}|[\d.]+\s*%)", line):
+            remedy = "Write a number plainly, as 0.50 or 1250, with no $, % or comma."
+        raise Refused(f"{name} is not valid TOML: {error}. {remedy}") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -160,30 +198,89 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise Refused(f"Cannot read {path}: {error.strerror}.") from None
 
 
-def validated(model: type[M], data: Mapping[str, Any], name: str, context: Mapping[str, Any] | None = None) -> M:
-    """The model, or a refusal that lists every problem with its key."""
+def validated(
+    model: type[M],
+    data: Mapping[str, Any],
+    name: str,
+    context: Mapping[str, Any] | None = None,
+    source: Path | None = None,
+) -> M:
+    """The model, or a refusal that lists every problem with its key, and with its line if it is from a `source`."""
     try:
         return model.model_validate(data, context=context)
     except ValidationError as error:
-        found = [": ".join(filter(None, problem)) for problem in problems(error, data)]
+        text = decoded_text(source.read_bytes()) if source else ""
+        found = [": ".join(filter(None, problem)) for problem in problems(error, data, model, text)]
         raise Refused(f"{name} was not accepted:", found) from None
 
 
-def problems(error: ValidationError, data: Any) -> list[tuple[str, str]]:
-    """Each as its place and its reason."""
-    found = []
+def problems(
+    error: ValidationError, data: Any, model: type[BaseModel] = Strict, text: str = ""
+) -> list[tuple[str, str]]:
+    """Each as its place and its reason, once: a value that fits none of several types is one mistake."""
+    found: dict[str, str] = {}
     for detail in error.errors():
-        reason = detail["msg"].removeprefix("Value error, ")
-        if detail["type"] == "extra_forbidden":
-            reason = f"unknown key.{suggestion(str(detail['loc'][-1]), _every_key()) or ' Remove it.'}"
-        elif detail["type"] == "missing":
-            reason = "this is needed"
-        elif detail["type"] == "string_type":
-            reason = f'write it in quotes, as "{detail["input"]}"'
-        elif detail["type"] == "too_short" and detail["input"]:
+        if detail["type"] == "too_short" and detail["input"]:
             continue  # its entries were wrong, and have been named
-        found.append((_place(detail["loc"], data), reason))
-    return found
+        steps = _steps(detail["loc"], data, detail["type"] == "missing")
+        place = _place(steps, data)
+        if line := line_of(text, steps):
+            place = f"line {line}, {place}"
+        found.setdefault(place, _reason(detail, model))
+    return list(found.items())
+
+
+def _reason(detail: Any, model: type[BaseModel]) -> str:
+    """In the words of somebody who edits the file, and not the validator's."""
+    kind = detail["type"]
+    given = detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        keys = _keys_at(model, detail["loc"][:-1])
+        return f"unknown key.{suggestion(str(detail['loc'][-1]), keys) or ' Remove it.'}"
+    if kind == "string_type" and not isinstance(detail["input"], list | dict):
+        return f'write it in quotes, as "{detail["input"]}"'
+    if kind == "union_tag_invalid":
+        return unknown("type", given["tag"], re.findall(r"'(\w+)'", given["expected_tags"]))
+    if kind == "string_pattern_mismatch" and given["pattern"].startswith("^[a-z]"):
+        return "use lower-case letters, digits and _, starting with a letter"
+    known = (reason for start, reason in _REASONS.items() if kind.startswith(start))
+    return next(known, None) or str(detail["msg"]).removeprefix("Value error, ").replace(
+        "Input should be", "it must be"
+    )
+
+
+def _steps(location: tuple[int | str, ...], data: Any, is_missing: bool) -> tuple[int | str, ...]:
+    """Without the names that the validator gives to the members of a union, which are no keys."""
+    steps: list[int | str] = []
+    for depth, step in enumerate(location, 1):
+        if (isinstance(data, dict) and step in data) or (isinstance(data, list | tuple) and isinstance(step, int)):
+            data = data[step]  # type: ignore[index]
+        elif not (
+            depth == len(location) and isinstance(data, dict) and (is_missing or str(step).isidentifier())
+        ) or step == data.get("type"):
+            continue
+        steps.append(step)
+    return tuple(steps)
+
+
+def _keys_at(model: type[BaseModel], location: tuple[int | str, ...]) -> set[str]:
+    """Those that the table at this place may have."""
+
+    def models_in(kind: Any) -> list[type[BaseModel]]:
+        if isinstance(kind, type) and issubclass(kind, BaseModel):
+            return [kind]
+        return [each for inner in get_args(kind) for each in models_in(inner)]
+
+    models = [model]
+    for step in (step for step in location if isinstance(step, str)):
+        fields = [each.model_fields[step] for each in models if step in each.model_fields]
+        tagged = [
+            each
+            for each in models
+            if "type" in each.model_fields and step in get_args(each.model_fields["type"].annotation)
+        ]
+        models = tagged or [each for field in fields for each in models_in(field.annotation)] or models
+    return {field.alias or name for each in models for name, field in each.model_fields.items()}
 
 
 def _place(location: tuple[int | str, ...], data: Any) -> str:
@@ -194,12 +291,7 @@ def _place(location: tuple[int | str, ...], data: Any) -> str:
             data = data[step] if isinstance(data, list | tuple) and step < len(data) else None
             label = data.get("id") if isinstance(data, dict) else None
             parts[-1] += f" '{label}'" if label else f" {step + 1}"
-        elif not (isinstance(data, dict) and step not in data and step == data.get("type")):  # a union's tag is no key
+        else:
             data = data.get(step) if isinstance(data, dict) else None
             parts.append(str(step))
     return " > ".join(parts)
-
-
-def _every_key(model: type[BaseModel] = Strict) -> set[str]:
-    own = {field.alias or name for name, field in model.model_fields.items()}
-    return own.union(*(_every_key(child) for child in model.__subclasses__()))

@@ -20,6 +20,7 @@ class RuleSettings(Strict):
 
     non_detects: Literal["zero", "half", "full"] = "zero"
     thirty_day_average: Literal["calendar", "rolling"] = "calendar"
+    four_day_average: Literal["sets", "sliding"] = "sets"
     cyanide_grabs: Literal["warning", "violation"] = "warning"
     episode_gap_minutes: Annotated[int, Field(ge=0, le=1440)] = 60
     coverage_percent: Annotated[Decimal, Field(gt=0, le=100)] = Decimal(90)
@@ -119,6 +120,8 @@ class Settings(Strict):
     timezone: ZoneName
     name: Text = "Sewer utility"
     address: str = ""
+    # With its own, no shipped utility's rules apply unless an account names one of that utility's packs.
+    ordinance: Literal["shipped", "own"] = "shipped"
     holidays: Annotated[str, Field(pattern=r"^[A-Z]{2}(-\w+)?$")] = "US"
     extra_holidays: tuple[Day, ...] = ()
     database_url: str | None = Field(None, repr=False)

@@ -5,8 +5,10 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
+from pretreat.model.formulas import Formula
+from pretreat.model.localtime import Month
 from pretreat.model.schema import Dated, Flow, Price, Strict, Text, Volume, in_succession, named_in
 from pretreat.model.units import Quantity
 
@@ -119,8 +121,18 @@ class RiderCharge(_Charge):
     type: Literal["rider"]
 
 
+def _formula(text: object, info: ValidationInfo) -> Formula:
+    catalog = (info.context or {}).get("parameters")
+    return Formula.parse(text, catalog and [name for name, each in catalog.items() if each.is_concentration])
+
+
+class ByFormula(_Charge):
+    type: Literal["formula"]
+    amount: Annotated[Formula, PlainValidator(_formula), PlainSerializer(str)]
+
+
 Charge = Annotated[
-    Fixed | Banded | PerVolume | Capacity | Percentage | Contract | RiderCharge, Field(discriminator="type")
+    Fixed | Banded | PerVolume | Capacity | Percentage | Contract | RiderCharge | ByFormula, Field(discriminator="type")
 ]
 
 
@@ -145,12 +157,20 @@ class WinterCap(Strict):
     winter: tuple[MonthNumber, ...] = Field(min_length=1)
     percent: Price = Decimal(100)
     without_history: Volume | None = None
+    # Whether surcharges too are on the lower gallons.
+    surcharges: bool = False
     # With a winter month missing, or a mean below this, only the minimum is due.
     minimum_below: dict[BillingUnit, Volume] = Field(default_factory=dict)
     citation: Text
 
 
+MONTHS_IN = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+
+
 class Rate(Dated):
+    # A longer period is billed in its last month.
+    every: Literal["month", "quarter", "half-year", "year"] = "month"
+    first_month: MonthNumber = 1
     due_days: Annotated[int, Field(ge=0, le=365)] | None = None
     late_payment: Annotated[str, named_in("late_payment", "late-payment schedule")] | None = None
     surcharge: Annotated[str, named_in("surcharges", "surcharge schedule")] | None = None
@@ -159,14 +179,19 @@ class Rate(Dated):
     design_flow: Flow | None = None
     tiers: Tiers | None = None
     winter_cap: WinterCap | None = None
-    charge: tuple[Charge, ...] = Field(min_length=1)
+    charge: tuple[Charge, ...] = ()
+
+    def period_opens(self, month: Month) -> Month:
+        """The first month of the period that this one is in."""
+        return month.plus(-((month.first.month - self.first_month) % MONTHS_IN[self.every]))
 
     @model_validator(mode="after")
     def _refers_backward(self) -> Self:
         earlier = {"surcharges"}
         for charge in self.charge:
-            for code in (*charge.tops_up, *getattr(charge, "of", ())):
-                if code not in earlier:
+            counted = charge.amount.lines_counted if isinstance(charge, ByFormula) else getattr(charge, "of", ())
+            for code in (*charge.tops_up, *counted):
+                if code not in earlier and not code.startswith("surcharge-"):
                     raise ValueError(f"charge '{charge.code}' counts '{code}', but no charge above it has that code")
             earlier.add(charge.code)
         return self

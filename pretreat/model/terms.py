@@ -4,13 +4,17 @@ from bisect import bisect_right
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
+from itertools import groupby
 
 from pretreat.model.accounts import Account, Point
 from pretreat.model.limits import Bound
 from pretreat.model.localtime import EARLIEST, LATEST, ONE_DAY, Month
 from pretreat.model.packs import Packs
+from pretreat.model.program import utility_of
+from pretreat.model.wastestreams import derived_bounds
 
 Days = tuple[date, date]
+_LAST_YEAR = 2100
 
 
 def overlap(*spans: Days) -> Days | None:
@@ -128,7 +132,7 @@ class Terms:
         found = set()
         for _, terms in self._points[point]:
             found |= {limit.parameter for limit in terms.limit}
-            found |= {limit.parameter for pack in terms.limits for limit in packs.limits[pack].limit}
+            found |= {limit.parameter for pack in terms.limit_packs for limit in packs.limits[pack].limit}
         return found
 
     def watched(self, packs: Packs) -> set[str]:
@@ -146,9 +150,30 @@ class Terms:
             bounds = [bound for pack in terms.limits for bound in packs.limits[pack].bounds(parameter, terms.options)]
             for limit in (limit for limit in terms.limit if limit.parameter == name):
                 bounds += limit.bounds(parameter, self.permit_citation(max(first, limit.first), last))
-            for bound in bounds:
+            for bound in (*bounds, *derived_bounds(terms, parameter, packs)):
                 if covered := self.in_service(point, max(first, bound.first), min(last, bound.until)):
-                    yield covered, bound
+                    yield from ((days, bound) for days in self._seasons(covered, bound.limit.months))
+
+    def _seasons(self, days: Days, months: tuple[int, ...]) -> Iterable[Days]:
+        """The runs of those months among the days, until a little way ahead."""
+        if not months:
+            yield days
+            return
+        horizon = date(min(self.today.year, _LAST_YEAR) + 2, 12, 31)
+        every = Month.of(days[0]).through(Month.of(min(days[1], horizon)))
+        for in_season, group in groupby(every, lambda month: month.first.month in months):
+            run = list(group)
+            if in_season and (season := overlap(days, (run[0].first, run[-1].last))):
+                yield season
+
+    @cached_property
+    def utilities(self) -> frozenset[str]:
+        """The shipped utilities whose packs it has ever named."""
+        named: list[str | None] = []
+        for _, account in self.versions:
+            named += (account.tariff, account.surcharge, account.reporting, account.late_payment)
+            named += (pack for point in account.point for pack in point.limit_packs)
+        return frozenset(filter(None, map(utility_of, filter(None, named))))
 
     def permit_citation(self, first: date, last: date) -> str:
         numbers = sorted({p.number for p in self.latest.permit if overlap((first, last), (p.first, p.until))})

@@ -80,6 +80,9 @@ _SPELLINGS: dict[str, dict[str, str]] = {
         "degC": "degC, C, °C, celsius, degrees C, degrees celsius, deg_c",
     },
     "lb/day": {"pound / day": "lb/day, lb/d, lbs/day, lbs/d, ppd", "1000 * gram / day": "kg/day, kg/d"},
+    # Standards that go by production, and production itself.
+    "mg/m2": {"gram / 1000 / meter ** 2": "mg/m2, mg/sq m", "pound / 1000000 / foot ** 2": "lb/million ft2"},
+    "m2/day": {"meter ** 2 / day": "m2/day, m2/d, sq m/day", "foot ** 2 / day": "ft2/day, ft2/d, sq ft/day"},
     "in": {"inch": 'in, inch, inches, "', "meter / 1000": "mm"},
     "SU": {"1": "SU, pH, pH units, pH unit, std units, std unit, standard units, units"},
     "%": {"1": "%, percent, pct, % LEL, LEL"},

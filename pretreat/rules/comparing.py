@@ -46,6 +46,9 @@ def compare_sample(context: Context, key: str, sample: Result, bound: Bound) -> 
             verdict = outcome(worse, bound)
         elif verdict == "complies" and outcome(worse, bound) == "broken":
             verdict = "undetermined"
+    if bound.must_last and verdict == "broken":
+        verdict = "undetermined"
+        remarks += () if sample.in_series else ("One sample cannot show how long that lasted.",)
     return Comparison(
         key=key,
         evidence=_ALONE[sample.sample_type],

@@ -10,7 +10,9 @@ import numpy as np
 from pretreat.model.accounts import Point
 from pretreat.model.limits import Basis, Bound
 from pretreat.model.localtime import MINUTE, Calendar, Instant
+from pretreat.model.ordinance import Ordinance, ordinance
 from pretreat.model.packs import Packs
+from pretreat.model.program import UTILITIES, SlugRule
 from pretreat.model.readings import Bools, Floats, Ints
 from pretreat.model.settings import Settings
 from pretreat.model.terms import Days, Terms
@@ -30,8 +32,16 @@ class Context:
     def today(self) -> date:
         return self.calendar.day(self.now)
 
+    @cached_property
+    def ordinance(self) -> Ordinance:
+        return ordinance(self.packs, self.terms.utilities if self.settings.ordinance == "own" else UTILITIES)
+
+    @property
+    def slug(self) -> SlugRule | None:
+        return self.ordinance.standards.slug
+
     def cite(self, topic: str) -> str:
-        return self.packs.standards.citations[topic]
+        return self.ordinance.standards.citations[topic]
 
     def bounds_on(self, point: str, parameter: str, day: date, *bases: Basis) -> list[Bound]:
         return [

@@ -75,7 +75,7 @@ def due_items(context: Context, events: list[Event], duties: list[Duty], first: 
     """Every triggered item, and the recurring ones whose periods touch `first` to `last`."""
     events = sorted(events, key=lambda event: (event.at, event.reference))
     items: list[DueItem] = []
-    for clock in (clock for clock in context.packs.clocks.values() if clock.after):
+    for clock in (clock for clock in context.ordinance.clocks.values() if clock.after):
         items += _triggered(context, clock, [event for event in events if event.kind == clock.after], events)
     for duty in duties:
         if span := overlap(duty.days, (first, last)):
@@ -97,7 +97,9 @@ def _triggered(context: Context, clock: ClockRule, triggers: list[Event], events
     named = {answer.answers: answer for answer in reversed(answers) if answer.answers}
     unnamed = [answer for answer in answers if not answer.answers]
     # Where an event starts both a report and something more urgent, its own deadline is the report's.
-    movable = clock.is_report or not any(c.is_report and c.after == clock.after for c in context.packs.clocks.values())
+    movable = clock.is_report or not any(
+        c.is_report and c.after == clock.after for c in context.ordinance.clocks.values()
+    )
     for trigger in triggers:
         since = trigger.at if trigger.answerable_from is None else trigger.answerable_from
         # A record often has only its date, which must still answer what happened earlier that day.

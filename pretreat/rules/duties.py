@@ -31,7 +31,7 @@ def duties(context: Context, events: list[Event]) -> list[Duty]:
             if before:
                 spans.remove(before)
             spans.append((wanted, (before[1][0] if before else first, last)))
-    for clock in context.packs.clocks.values():
+    for clock in context.ordinance.clocks.values():
         for event in (event for event in events if event.kind == clock.applies_to):
             if clock.every:
                 spans.append(((clock, clock.every, None, None, (context.calendar.day(event.at), event.until)), ALWAYS))
@@ -44,7 +44,7 @@ def duties(context: Context, events: list[Event]) -> list[Duty]:
 
 def _wanted(context: Context, day: date) -> Iterator[Wanted]:
     account = context.terms.on(day)
-    for clock in context.packs.clocks.values():
+    for clock in context.ordinance.clocks.values():
         if not clock.every:
             continue
         if {"significant": account.significant, "pretreatment-facility": account.pretreatment_facility}.get(

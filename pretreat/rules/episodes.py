@@ -1,7 +1,7 @@
 """Continuous readings beyond an instantaneous limit, as one finding for each episode (Westfield 16.1.2, 16.2)."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from pretreat.rules.comparing import compare_sample
 from pretreat.rules.context import Context
 from pretreat.rules.runs import Run, runs_where
 from pretreat.rules.steps import Steps, runs_above
-from pretreat.rules.verdict import limit_findings
+from pretreat.rules.verdict import Comparison, limit_findings
 
 SIDES: tuple[Side, ...] = ("max", "min")
 # Whether nothing was discharged from a start to an end, in an episode that may be ongoing.
@@ -31,7 +31,13 @@ def outcomes(series: Series, bound: Bound) -> tuple[Bools, Bools]:
     broken = np.where(outward, excess >= 0, (excess > 0) & ~inward)
     doubtful = np.where(outward, excess < 0, (excess > 0) & inward)
     undetected = flags & (BELOW if bound.any_detection else NO_NUMBER) > 0
-    return broken & ~undetected, np.where(undetected, bound.side == "min", doubtful)
+    broken &= ~undetected
+    doubtful = np.where(undetected, bound.side == "min", doubtful)
+    if bound.quantified_from and bound.side == "max":
+        level = float(bound.quantified_from)
+        under = (series.value < level) | (inward & (series.value == level))
+        return broken & ~under, np.where(under, outward, doubtful)
+    return broken, doubtful
 
 
 def instantaneous_limits(context: Context, point: str, parameter: str, side: Side) -> list[tuple[Days, Bound]]:
@@ -79,6 +85,8 @@ class _Episodes:
     stood_dry: StoodDry | None = None
     # What gave the rates, if they were not read as such.
     source: str = ""
+    # For each limit on how long an excursion lasts: which readings prove it broken, and which leave it in doubt.
+    _lasting: dict[Bound, tuple[Bools, Bools]] = field(default_factory=dict)
 
     def findings(self) -> list[Finding]:
         found: list[Finding] = []
@@ -88,7 +96,7 @@ class _Episodes:
             broken, doubtful = np.full((2, len(self.series)), -1)
             for index, (days, bound) in enumerate(limits):
                 covered = self.context.during(self.series.at, days)
-                breaks, doubts = outcomes(self.series, bound)
+                breaks, doubts = self._long_enough(bound) if bound.must_last else outcomes(self.series, bound)
                 broken[covered & breaks] = index
                 doubtful[covered & doubts] = index
             doubtful[broken >= 0] = -1
@@ -97,6 +105,31 @@ class _Episodes:
                     finding = self._finding(side, runs, which)
                     found.append(replace(finding, key=f"{side} {name}@{runs[0].start}", ongoing=runs[-1].ongoing))
         return found
+
+    def _long_enough(self, bound: Bound) -> tuple[Bools, Bools]:
+        """As for a slug: a run is proven from its first reading to its last, and possible until the next one back."""
+        if bound not in self._lasting:
+            beyond, unclear = outcomes(self.series, bound)
+            proven, possible = np.zeros((2, len(beyond)), bool)
+            followed = self.series.followed(self.max_gaps)
+            for run in runs_where(self.series, beyond | unclear, self.max_gaps):
+                # Readings that stop say nothing of when it ended, unless they are still coming.
+                is_watched = followed[run.last] or (run.ongoing and run.last > 0 and followed[run.last - 1])
+                possible[run.first : run.last + 1] = run.end - run.start >= bound.must_last or not is_watched
+            for run in runs_where(self.series, beyond, self.max_gaps):
+                certain = (run.end if self.source else run.last_at) - run.start
+                proven[run.first : run.last + 1] = certain >= bound.must_last
+            self._lasting[bound] = proven, possible & ~proven
+        return self._lasting[bound]
+
+    def _judged(self, place: int, reading: Result, bound: Bound) -> Comparison:
+        comparison = compare_sample(self.context, "", reading, bound)
+        if not bound.must_last:
+            return comparison
+        proven, possible = self._long_enough(bound)
+        if proven[place]:
+            return replace(comparison, outcome="broken")
+        return replace(comparison, outcome="undetermined" if possible[place] else "complies")
 
     def _merged(self, beyond: Bools) -> Iterator[list[Run]]:
         """A value that hovers at its limit is one episode, not many."""
@@ -155,7 +188,7 @@ class _Episodes:
                 results=(),
                 advisory=dry,
             )
-            for comparison in (compare_sample(context, "", reading, bound) for bound in bounds if bound.side == side)
+            for comparison in (self._judged(worst, reading, bound) for bound in bounds if bound.side == side)
         ]
         [finding] = limit_findings(self.point, context.packs.parameters[self.parameter], comparisons)
         return finding

@@ -16,17 +16,17 @@ class Shows(Enum):
 
 
 VERDICT, EXCESS, DOUBT = Shows
-BASES: tuple[Basis, ...] = ("instantaneous", "daily", "monthly")
-SHOWS: dict[Evidence, tuple[Shows, Shows, Shows]] = {
-    #                           instantaneous, daily, monthly
-    "grab":                     (VERDICT, DOUBT, DOUBT),
-    "grab for a composite":     (VERDICT, VERDICT, VERDICT),
-    "composite":                (EXCESS, VERDICT, VERDICT),
-    "analyzer":                 (VERDICT, VERDICT, VERDICT),
-    "analyzer, part of a day":  (VERDICT, VERDICT, DOUBT),
-    "meter":                    (VERDICT, VERDICT, VERDICT),
-    "meter's daily total":      (EXCESS, VERDICT, VERDICT),
-    "reported figure":          (EXCESS, EXCESS, VERDICT),
+BASES: tuple[Basis, ...] = ("instantaneous", "daily", "4-day", "monthly")
+SHOWS: dict[Evidence, tuple[Shows, Shows, Shows, Shows]] = {
+    #                           instantaneous, daily, 4-day, monthly
+    "grab":                     (VERDICT, DOUBT, DOUBT, DOUBT),
+    "grab for a composite":     (VERDICT, VERDICT, VERDICT, VERDICT),
+    "composite":                (EXCESS, VERDICT, VERDICT, VERDICT),
+    "analyzer":                 (VERDICT, VERDICT, VERDICT, VERDICT),
+    "analyzer, part of a day":  (VERDICT, VERDICT, DOUBT, DOUBT),
+    "meter":                    (VERDICT, VERDICT, VERDICT, VERDICT),
+    "meter's daily total":      (EXCESS, VERDICT, VERDICT, VERDICT),
+    "reported figure":          (EXCESS, EXCESS, EXCESS, VERDICT),
 }  # fmt: skip
 
 

@@ -1,7 +1,7 @@
 """Samples and analyzers against instantaneous, daily and monthly limits (Westfield 16.3 and 16.4, 40 CFR 433)."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -48,6 +48,8 @@ class SampleMonth:
     stored: Sequence[Result]
     volumes: Volumes
     summaries: Sequence[DaySummary] = ()
+    # For each 4-day limit, the monitoring days before this month that its next set holds.
+    carried: Mapping[Bound, Sequence[DailyValue]] = field(default_factory=dict)
 
     def within(self, results: Sequence[Result], first: date, last: date) -> list[Result]:
         days = self.context.terms.in_service(self.point, first, last)
@@ -108,6 +110,8 @@ class SampleMonth:
                 )
             elif bound.basis == "daily":
                 found += self._daily(bound, days)
+            elif bound.basis == "4-day":
+                found += (self._of_four_days(bound, each) for each in self._sets(bound, days)[0])
             elif bound.thirty_days and self.context.settings.rules.thirty_day_average == "rolling":
                 found += self._rolling(bound, days)
             elif (served := self.context.terms.month_in_service(self.point, self.month)) and days[0] <= served[0]:
@@ -216,6 +220,29 @@ class SampleMonth:
                 comparison = replace(comparison, provisional=True, remarks=(*comparison.remarks, remark))
             yield comparison
 
+    def _sets(self, bound: Bound, days: Days) -> tuple[list[list[DailyValue]], list[DailyValue]]:
+        """Those of four monitoring days that end in this month, and the days that are left for the next."""
+        slides = self.context.settings.rules.four_day_average == "sliding"
+        sets = []
+        open_set = list(self.carried.get(bound, ()))
+        for value in self._values(bound, *days)[0]:
+            open_set.append(value)
+            if len(open_set) == 4:
+                sets.append(open_set)
+                open_set = open_set[1:] if slides else []
+        return sets, open_set
+
+    @property
+    def left_over(self) -> dict[Bound, Sequence[DailyValue]]:
+        """What the next month is `carried`."""
+        own = {bound: self._sets(bound, days)[1] for days, bound in self._bounds if bound.basis == "4-day"}
+        return {**self.carried, **own}
+
+    def _of_four_days(self, bound: Bound, values: list[DailyValue]) -> Comparison:
+        first, last = values[0].day, values[-1].day
+        words = f"on average on the four monitoring days from {day_in_words(first)} to {day_in_words(last)}"
+        return self._mean(bound, values, words, (last, last))
+
     def _rolling(self, bound: Bound, days: Days) -> Iterator[Comparison]:
         for day in (value.day for value in self._values(bound, self.month.first, self.month.last)[0]):
             values, advisory = self._values(bound, day - THIRTY_DAYS, day)
@@ -226,11 +253,11 @@ class SampleMonth:
     def _doubts(self, bound: Bound, days: Days) -> Iterator[Comparison]:
         """What cannot make this limit's value, where neither better evidence nor a limit of the same pack speaks."""
         composites, grabs, analyzer = self._days(self.month.first, self.month.last)
-        is_monthly = bound.basis == "monthly"
+        is_monthly = bound.basis != "daily"
         if not (grabs or analyzer):
             return
         if is_monthly and self.has_a_mean(bound):
-            yield from () if composites else self._left_out_of_the_mean(bound, analyzer)
+            yield from () if composites or bound.basis == "4-day" else self._left_out_of_the_mean(bound, analyzer)
             return
         standing_in, _ = self._grabs(bound, composites, grabs, None)
         for key, grab in self._usable:
@@ -266,7 +293,7 @@ class SampleMonth:
             )
 
     def _has_a_shorter_limit(self, bound: Bound, day: date) -> bool:
-        shorter = ("instantaneous", "daily") if bound.basis == "monthly" else ("instantaneous",)
+        shorter = ("instantaneous",) if bound.basis == "daily" else ("instantaneous", "daily")
         return any(
             other.basis in shorter and (other.source, other.side) == (bound.source, bound.side) and first <= day <= last
             for (first, last), other in self._bounds

@@ -172,6 +172,19 @@ class History:
             self._past[point, month] = None if gallons is None else self.exactly(gallons, month)
         return self._past[point, month]
 
+    def deduct_meters(self, point: str, month: Month) -> list[str]:
+        day = self.terms.deciding_day(month)
+        meters = (each for each in self.terms.points if self.terms.point(each, day).deduct_from == point)
+        return [each for each in meters if self.terms.counted_days(each, month)]
+
+    def billable(self, point: str, month: Month) -> Fraction | None:
+        """History of what reached the sewer: less its deduct meters, and times its share. None for such a meter."""
+        terms = self.terms.point(point, self.terms.deciding_day(month))
+        if terms.deduct_from or (gallons := self.past(point, month)) is None:
+            return None
+        deducted = sum(self.past(each, month) or 0 for each in self.deduct_meters(point, month))
+        return max(gallons - deducted, Fraction()) * Fraction(terms.return_percent) / 100
+
     def days_in(self, point: str, month: Month) -> int:
         span = self.terms.counted_days(point, month) or (month.first, month.last)
         return (span[1] - span[0]).days + 1
@@ -245,8 +258,9 @@ class History:
         days = 0
         months = 0
         for earlier in month.plus(-12).through(month.plus(-1)):
-            spans = {point: span for point in self.terms.points if (span := self.terms.counted_days(point, earlier))}
-            known = [found for point in spans if (found := self.past(point, earlier)) is not None]
+            points = (point for point in self.terms.points if not self.terms.point(point, earlier.first).deduct_from)
+            spans = {point: span for point in points if (span := self.terms.counted_days(point, earlier))}
+            known = [found for point in spans if (found := self.billable(point, earlier)) is not None]
             if known and len(known) == len(spans):
                 gallons = gallons + sum(known)
                 months = months + 1

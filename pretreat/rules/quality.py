@@ -93,8 +93,8 @@ def undated_warnings(context: Context, readings: list[Result]) -> Iterator[Findi
         )
         highest = max((first, *others), key=lambda reading: reading.value or 0)
         threshold = slug_threshold(context, context.terms.point(first.point, day))
-        if first.parameter == "flow" and (highest.value or 0) > threshold:
-            citation = context.packs.standards.slug.citation
+        if context.slug and first.parameter == "flow" and (highest.value or 0) > threshold:
+            citation = context.slug.citation
             yield Finding(
                 key=f"undated slug/{day}",
                 kind="slug",

@@ -136,7 +136,11 @@ def sums(context: Context, total: Parameter, results: Iterable[Result]) -> Itera
     by_part = defaultdict(list)
     for result in results:
         by_part[result.parameter].append(result)
-    samples = [sample for own in by_part.values() for sample in as_samples(context, own)]
+    samples = [sample for part in total.sum_of for sample in as_samples(context, by_part.get(part, ()))]
+    for inner in (each for part in total.sum_of if (each := context.packs.parameters[part]).sum_of):
+        reported = {context.calendar.day(result.at) for result in by_part[inner.id]}
+        own = (r for part in inner.sum_of for r in by_part[part] if context.calendar.day(r.at) not in reported)
+        samples += sums(context, inner, own)
     for of_a_day in _by_day(context, samples):
         # A part that is there twice shows that the day had several sets, which go by their times and ids.
         several = len({sample.parameter for sample in of_a_day}) < len(of_a_day)
@@ -155,7 +159,10 @@ def _sum(context: Context, total: Parameter, samples: list[Result]) -> Combined:
             sample.amount.times(conversion(catalog[sample.parameter].unit, total.unit).scale)
         )
     parts = {name: mean_of(own, context.settings.rules.non_detect_share) for name, own in sorted(amounts.items())}
-    detected = {name: part.value or Fraction() for name, part in parts.items() if part.qualifier != "<"}
+    least = total.counts_over.to(total.unit) if total.counts_over else -1
+    detected = {
+        name: value for name, (value, sign) in parts.items() if sign != "<" and value is not None and value > least
+    }
     if detected:
         at_least = any(part.qualifier == ">" for part in parts.values())
         amount = Amount(sum(detected.values(), Fraction()), ">" if at_least else None)
@@ -164,7 +171,10 @@ def _sum(context: Context, total: Parameter, samples: list[Result]) -> Combined:
     else:
         amount = Amount(max(part.value or Fraction() for part in parts.values()) or None, "<")
         working = f"None of the parts of {total.name} was detected."
+    if total.counts_over:
+        working += f" Only what is over {total.counts_over} counts."
     lacking = tuple(catalog[name].name for name in total.sum_of if name not in parts)
+    lacking += tuple(name for sample in samples if isinstance(sample, Combined) for name in sample.lacking)
     if lacking:
         working += f" Not reported: {listed(lacking, most=12)}."
     in_order = sorted(samples, key=lambda sample: (sample.sample_type != "composite", sample.at, sample.parameter))

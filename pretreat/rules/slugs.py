@@ -20,7 +20,8 @@ from pretreat.rules.steps import Steps, runs_above
 
 def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Finding]:
     """One grab at more than five times the pack's instantaneous limit."""
-    rule = context.packs.standards.slug
+    if not (rule := context.slug):
+        return
     for key, grab in keyed([result for result in results if result.sample_type == "grab"]):
         bounds = context.bounds_on(grab.point, grab.parameter, context.calendar.day(grab.at), "instantaneous")
         bound = min((b for b in bounds if b.makes_slugs), key=lambda b: b.leniency, default=None)
@@ -57,9 +58,15 @@ def concentration_slugs(context: Context, results: list[Result]) -> Iterator[Fin
 
 
 def slug_threshold(context: Context, point: Point) -> float:
-    """In gpm. Infinite where there is no permitted average."""
-    multiple = Fraction(context.packs.standards.slug.multiple)
-    return float(multiple * point.average_flow.to("gpm")) if point.average_flow else np.inf
+    """In gpm. Infinite where there is no permitted average, or no slug rule."""
+    if not (context.slug and point.average_flow):
+        return np.inf
+    return float(Fraction(context.slug.multiple) * point.average_flow.to("gpm"))
+
+
+def slug_time(context: Context) -> int:
+    """How long a flow may stay over the threshold."""
+    return context.slug.minutes * MINUTE if context.slug else 0
 
 
 def _thresholds(context: Context, point: str, at: Ints) -> Floats:
@@ -69,7 +76,7 @@ def _thresholds(context: Context, point: str, at: Ints) -> Floats:
 
 def flow_slugs(context: Context, point: str, flow: Series) -> list[Finding]:
     """Flow above the threshold for longer than the rule allows."""
-    allowed = context.packs.standards.slug.minutes * MINUTE
+    allowed = slug_time(context)
     above = (flow.value > _thresholds(context, point, flow.at)) & (flow.flags & BELOW == 0)
     return [
         replace(
@@ -83,7 +90,7 @@ def flow_slugs(context: Context, point: str, flow: Series) -> list[Finding]:
 
 def step_slugs(context: Context, point: str, steps: Steps, source: str) -> Iterator[Finding]:
     """A short step counts in full, since its rate is the mean over all of it. A long one cannot show how long."""
-    allowed = context.packs.standards.slug.minutes * MINUTE
+    allowed = slug_time(context)
     for run in runs_above(steps, _thresholds(context, point, steps.start)):
         above = steps[run]
         start, end = int(above.start[0]), int(above.end[-1])
@@ -96,12 +103,12 @@ def step_slugs(context: Context, point: str, steps: Steps, source: str) -> Itera
 
 
 def _slug(context: Context, point: str, start: Instant, end: Instant, certain: int, rates: Floats) -> Finding:
-    rule = context.packs.standards.slug
+    rule = context.slug
     terms = context.terms.point(point, context.calendar.day(start))
     threshold = slug_threshold(context, terms)
     peak = float(rates.max())
     average = terms.average_flow
-    assert average
+    assert average and rule
     allowed, reached = (average.in_own_unit(rate, "gpm") for rate in (threshold, peak))
     limit_text = f"{figure(allowed)} {average.unit}"
     result_text = f"{figure_beside(reached, allowed)} {average.unit}"

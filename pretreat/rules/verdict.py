@@ -35,6 +35,9 @@ def outcome(amount: Amount, bound: Bound) -> Outcome:
         return "complies" if bound.side == "max" else "undetermined"
     if value is None:
         return "undetermined"
+    level = bound.quantified_from
+    if level and bound.side == "max" and (value < level or (qualifier == "<" and value == level)):
+        return "undetermined" if qualifier == ">" else "complies"
     excess = value - bound.value if bound.side == "max" else bound.value - value
     if qualifier is None:
         return "broken" if excess > 0 else "complies"
@@ -147,7 +150,11 @@ def _finding(point: str, parameter: Parameter, comparison: Comparison, broken: l
         unit=bound.unit,
         citation=bound.citation,
         summary=" ".join([*sentences, *comparison.assumptions]),
-        working=(*comparison.working, f"{comparison.shown} is held against the {bound.in_words} ({bound.citation})."),
+        working=(
+            *comparison.working,
+            *bound.derivation,
+            f"{comparison.shown} is held against the {bound.in_words} ({bound.citation}).",
+        ),
         results=comparison.results,
         categorical=any(each.is_categorical for each in broken),
         statement=" ".join(sentences),

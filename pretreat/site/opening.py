@@ -1,6 +1,7 @@
 """Making a site, opening one, and upgrading one that an earlier release wrote."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from string import Template
@@ -8,8 +9,8 @@ from string import Template
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Calendar, Clock, parse_zone, wall_clock
 from pretreat.model.packs import SHIPPED
-from pretreat.site.setup import SETTINGS_FILE
-from pretreat.site.site import DATABASE_FILE, IfWrong, Site
+from pretreat.site.setup import DATABASE_FILE, SETTINGS_FILE
+from pretreat.site.site import IfWrong, Site
 from pretreat.store import schema
 
 
@@ -42,7 +43,11 @@ def _upgrade(site: Site, layout: str | None) -> None:
 
 
 def create_site(
-    path: Path, timezone: str, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ
+    path: Path,
+    timezone: str,
+    clock: Clock = wall_clock,
+    environment: Mapping[str, str] = os.environ,
+    ordinance: str = "shipped",
 ) -> Site:
     """A new site, with commented settings and an example accounts file."""
     try:
@@ -58,6 +63,9 @@ def create_site(
         if not (path / name).exists():
             template = Template((SHIPPED / "templates" / name).read_text(encoding="utf-8"))
             text = template.substitute(timezone=timezone.strip(), start=f"{year}-01-01")
+            if ordinance == "own":
+                text = text.replace('# ordinance = "shipped"', 'ordinance = "own"      ')
+                text = re.sub(r'(?m)^(?=[^#\n]*"(?:westfield|cwa)-)', "# ", text)
             (path / name).write_text(text, encoding="utf-8")
     (path / SETTINGS_FILE).chmod(0o600)
     site = Site(path, clock, environment)

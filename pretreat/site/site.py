@@ -1,6 +1,7 @@
 """An open site: its settings, packs, database and clock, and who is acting on it."""
 
 import getpass
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
@@ -10,9 +11,11 @@ from pathlib import Path
 from typing import Literal
 
 from pretreat.model.errors import Forbidden, Refused, unknown
+from pretreat.model.limits import Narrative
 from pretreat.model.localtime import Calendar, Clock, Instant, parse_zone
 from pretreat.model.packs import Packs
 from pretreat.model.people import Actor, Right
+from pretreat.model.program import RecordKind, utility_of
 from pretreat.model.settings import Settings
 from pretreat.model.terms import Terms
 from pretreat.rules import EDITION
@@ -22,7 +25,6 @@ from pretreat.store import accounts
 from pretreat.store.database import Database, Db, DryRun
 from pretreat.store.tables import Audit
 
-DATABASE_FILE = "pretreat.db"
 # What to do about settings or packs that are wrong: refuse, use the last good ones, or only find the database.
 IfWrong = Literal["refuse", "last good", "salvage"]
 
@@ -72,7 +74,7 @@ class Site:
         self._keeps_good_setups = if_wrong == "last good"
         # Each check that has failed in this process, with when to try it again and why it failed.
         self.failing: dict[tuple[str, ...], tuple[Instant, str]] = {}
-        self.database = Database(self.settings.database_url or self.path / DATABASE_FILE)
+        self.database = Database(self.settings.database_url or self.path / setup.DATABASE_FILE)
 
     def _first_setup(self, if_wrong: IfWrong) -> Setup:
         stamp = setup.stamp(self.path)
@@ -84,7 +86,9 @@ class Site:
             if if_wrong == "refuse" or not (self.path / setup.LAST_GOOD).exists():
                 raise
             return Setup(
-                *setup.read(self.path / setup.LAST_GOOD, self._environment), stamp, problem=_not_in_force(refusal)
+                *setup.read(self.path / setup.LAST_GOOD, self._environment, self.path),
+                stamp,
+                problem=_not_in_force(refusal),
             )
         if if_wrong == "last good":
             setup.keep_as_good(self.path, self._environment)
@@ -104,7 +108,8 @@ class Site:
 
     @property
     def setup_problem(self) -> str | None:
-        return self._setup[0].problem
+        drafts = " ".join(self.packs.mistakes())
+        return self._setup[0].problem or (f"A pack that no account uses has a mistake. {drafts}" if drafts else None)
 
     @property
     def settings(self) -> Settings:
@@ -121,11 +126,26 @@ class Site:
     @property
     def rules_fingerprint(self) -> str:
         """Changes with the rules' edition, and with any pack or setting that stored findings rest on."""
-        return f"{EDITION} {self.packs.fingerprint} {self.settings.timezone} {self.settings.rules.model_dump_json()}"
+        settings = f"{self.settings.timezone} {self.settings.ordinance} {self.settings.rules.model_dump_json()}"
+        return f"{EDITION} {self.packs.fingerprint} {settings}"
 
     @property
     def today(self) -> date:
         return self.calendar.day(self.clock())
+
+    def offers(self, utility: str | None) -> bool:
+        """Under its own ordinance, a site has a shipped utility's records and fees only by naming its packs."""
+        if utility is None or self.settings.ordinance != "own":
+            return True
+        return any(utility in terms.utilities for terms in self.roster().values())
+
+    @property
+    def record_kinds(self) -> dict[str, RecordKind]:
+        return {name: kind for name, kind in self.packs.record_kinds.items() if self.offers(kind.utility)}
+
+    @property
+    def narratives(self) -> dict[str, Narrative]:
+        return {key: each for key, each in self.packs.narratives.items() if self.offers(utility_of(each.citation))}
 
     def incidental_analytes(self) -> frozenset[str]:
         """Those beyond the routine ones that no limit, schedule or surcharge here names, alone or in a sum."""
@@ -133,6 +153,8 @@ class Site:
         named = {name for terms in self.roster().values() for name in terms.watched(self.packs)}
         rates = (rate for schedule in self.packs.surcharges.values() for rate in schedule.rate)
         named |= {pollutant.parameter for rate in rates for pollutant in rate.pollutant}
+        charges = (each for tariff in self.packs.tariffs.own() for rate in tariff.rate for each in rate.charge)
+        named |= {word for each in charges if each.type == "formula" for word in re.findall(r"\w+", each.amount.text)}
         return frozenset(
             name for name in catalog.keys() - catalog.routine if named.isdisjoint(catalog.with_totals(name))
         )

@@ -1,6 +1,8 @@
 """The versions of every account."""
 
+import json
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 
 from sqlmodel import col, select
@@ -31,3 +33,9 @@ def first_entered(db: Db) -> int | None:
     """When the site got its first account."""
     at: int | None = db.one("SELECT min(at) FROM account_version")
     return at
+
+
+def any_names(db: Db, packs: Sequence[str]) -> bool:
+    """Whether any version of any account holds one of these ids."""
+    query = "SELECT 1 FROM account_version WHERE CAST(document AS TEXT) LIKE ? LIMIT 1"
+    return any(db.one(query, f"%{json.dumps(pack)}%".replace("\\", "_")) for pack in packs)

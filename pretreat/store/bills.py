@@ -40,9 +40,9 @@ def freeze(
         "due_on": bill.due_on,
         "total": bill.total,
         "service_total": bill.service_total,
-        "gallons": {volume.point: volume.gallons for volume in bill.volumes},
+        "gallons": {volume.key: volume.gallons for volume in bill.volumes},
         "prices": prices,
-        "estimates": {volume.point: volume.source for volume in bill.volumes if bill.estimate_accepted},
+        "estimates": {volume.key: volume.source for volume in bill.volumes if bill.estimate_accepted},
         "payments_recorded": payments_recorded,
         "settled": [
             (line.code, line.source or line.for_month, line.amount, line.waived)

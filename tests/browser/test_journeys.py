@@ -180,7 +180,7 @@ def test_the_second_of_two_editors_is_told(dashboard):
 def test_a_labs_file_is_explained_once(dashboard, tmp_path):
     site, _, visitor = dashboard(account(point=RULE_16, start=START), ["inspector"])
     day = site.today - timedelta(3)
-    rows = [f"K7,{day},Metal 28,5,ug/L,QQ", f"K7,{day},Zinc,0.4,mg/L,QQ", f"K7,{day},Acetone,9,ug/L,QQ"]
+    rows = [f"K7,{day},Metal 28,5,ug/L,QQ", f"K7,{day},Zinc,0.4,mg/L,QQ", f"K7,{day},Acetonitrile,9,ug/L,QQ"]
     (tmp_path / "lab.csv").write_text("\n".join(["Location,Date,Analyte,Result,Units,Sample Type", *rows]))
     inspector = visitor().sign_in("inspector", "data")
     inspector.upload(tmp_path / "lab.csv")
@@ -191,7 +191,7 @@ def test_a_labs_file_is_explained_once(dashboard, tmp_path):
     inspector.pick("Analyte “Metal 28”", "Nickel")
     inspector.sees("2 stored")
     inspector.main.get_by_text("Add an analyte to the catalog").click()
-    inspector.pick("Analyte to add", "Acetone")
+    inspector.pick("Analyte to add", "Acetonitrile")
     inspector.pick("Unit to report it in", "ug/L")
     inspector.press("Add it")
     inspector.sees("3 stored")

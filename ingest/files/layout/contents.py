@@ -64,7 +64,8 @@ def _find_parameters(table: Table, layout: Layout, reader: Reader, free: list[in
         share = table.columns[index].share(is_known)
         headed = has_phrase(layout.names[index], reader.vocabulary.parameter_words)
         if share > _ENOUGH or (share and headed):
-            merits[index] = share > _ENOUGH, headed, share
+            names = table.columns[index].distinct()[:_MOST_NAMES]
+            merits[index] = headed, sum(bool(is_known(name)) for name in names), share
     if merits:
         layout.roles["parameter"] = max(merits, key=merits.__getitem__)
     elif "parameter_code" in layout.roles:

@@ -19,7 +19,7 @@ from pretreat.site.admin.accounts import visible
 from pretreat.site.site import Site
 
 _DATES = ("start", "end", "from", "until", "due")
-_NUMBERS = ("max_gap_minutes", "occupants", "bedrooms", "contract_charge")
+_NUMBERS = ("max_gap_minutes", "occupants", "bedrooms", "contract_charge", "return_percent")
 _LARGEST_TOML = 64 << 20
 # Each column's model and key. A point's id and dates need a prefix to tell them from the account's.
 COLUMNS: dict[str, tuple[type[Strict], str]] = {
@@ -90,6 +90,8 @@ def _value(listing: Listing, words: Vocabulary, model: type[Strict], key: str, t
         if (reply := words.replies.of(text)) not in ("yes", "no"):
             raise ValueError(f"'{text}' must be yes or no")
         return reply == "yes"
+    if get_origin(kind) is dict:
+        return tomllib.loads(f"cell = {text if text.startswith('{') else f'{{{text}}}'}", parse_float=Decimal)["cell"]
     if get_origin(kind) is tuple:
         nested = isinstance(inner := get_args(kind)[0], type) and issubclass(inner, Strict)
         if nested or text.startswith("["):
@@ -98,6 +100,7 @@ def _value(listing: Listing, words: Vocabulary, model: type[Strict], key: str, t
     if key in ("kind", "billing_unit"):
         return squashed(text)
     if key in _NUMBERS:
+        text = text.removesuffix("%").strip()
         return (
             f"{parse_number(text.lstrip('$'), listing.mark([key])):.15g}"
             if re.search("[, eE]", text)
@@ -121,6 +124,9 @@ def as_toml(accounts: Iterable[Account]) -> str:
 def _cell(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if isinstance(value, dict):
+        (table := tomlkit.inline_table()).update(value)
+        return table.as_string()
     if not isinstance(value, list):
         return f"'{value}" if str(value).startswith("'") else str(value)  # the reader drops one leading apostrophe
     if all(isinstance(each, str) and not re.search(r"[;\n]|^[\[']", each) for each in value):

@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from pretreat.model.accounts import Account, AccountsFile
+from pretreat.model.accounts import Account, AccountsFile, Point
 from pretreat.model.errors import Refused, unknown
+from pretreat.model.limits import BY_AREA
 from pretreat.model.localtime import EARLIEST, END_OF_TIME, Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.schema import validated
 from pretreat.model.terms import Terms
+from pretreat.model.units import measures
 from pretreat.site.checks.run import catch_up_with_rules, watch
 from pretreat.site.site import Roster, Site
 from pretreat.store import stale
@@ -27,11 +29,14 @@ class Applied:
     first_bill: Month | None = None
     # The days of later changes, which are still to take effect.
     scheduled: tuple[date, ...] = ()
+    is_surcharge_unbilled: bool = False
 
     @property
     def in_words(self) -> str:
         bill = f" The first bill to reflect this is that of {self.first_bill.in_words}." if self.first_bill else ""
         later = "".join(f" The change from {day_in_words(day)} still stands." for day in self.scheduled)
+        if self.is_surcharge_unbilled:
+            bill = " With no tariff it gets no bill. To bill its surcharge alone, give it the tariff surcharge-only."
         return f"Account {self.account}: {self.outcome}.{bill}{later}"
 
 
@@ -77,7 +82,12 @@ def apply(
             site.audit(db, f"account {outcome}", new.id, "; ".join(changes))
             applied.append(
                 Applied(
-                    new.id, outcome, changes, _first_bill(old, new, max(first, new.start)), _scheduled(old, effective)
+                    new.id,
+                    outcome,
+                    changes,
+                    _first_bill(old, new, max(first, new.start)),
+                    _scheduled(old, effective),
+                    is_surcharge_unbilled=bool(new.surcharge and not new.tariff),
                 )
             )
     changed = [each.account for each in applied if each.outcome != "unchanged"]
@@ -171,10 +181,25 @@ def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...], effectiv
                     f"{place} > id: this point was dropped on {dropped}. If it never left service, make this change "
                     f"effective from {dropped}; otherwise give it a new id"
                 )
-            offered = {x.option for pack in point.limits for x in site.packs.limits[pack].limit if x.option}
+            limits = [limit for pack in point.limit_packs for limit in site.packs.limits[pack].limit]
+            offered = {option for limit in limits for option in (limit.option, limit.unless_option) if option}
+            yield from (f"{place} > {problem}" for problem in _lacks_production(site, point))
             yield from (
                 f"{place} > options: {unknown('option', o, offered)}" for o in point.options if o not in offered
             )
+
+
+def _lacks_production(site: Site, point: Point) -> Iterator[str]:
+    def goes_by_it(pack: str | None) -> bool:
+        return bool(pack) and any(
+            x.max and BY_AREA in measures(x.max.unit) for x in site.packs.limits[pack or ""].limit
+        )
+
+    for pack in filter(goes_by_it, point.limits):
+        yield f"limits: '{pack}' goes by production; name it in a [[account.point.stream]] with `flow` and `production`"
+    for number, stream in enumerate(point.stream, 1):
+        if goes_by_it(stream.limits) and not stream.production:
+            yield f'stream {number}: its standard goes by production; give one, such as production = "5000 m2/day"'
 
 
 def visible(site: Site) -> list[Terms]:

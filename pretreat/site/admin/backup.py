@@ -20,8 +20,8 @@ from pretreat.model.people import Right
 from pretreat.model.schema import decoded_text
 from pretreat.site import faults, operations, setup
 from pretreat.site.checks.run import catch_up, check
-from pretreat.site.setup import SETTINGS_FILE
-from pretreat.site.site import DATABASE_FILE, Site
+from pretreat.site.setup import DATABASE_FILE, SETTINGS_FILE
+from pretreat.site.site import Site
 from pretreat.store import blocks, findings, origins, schema, stale, state, summaries
 from pretreat.store.database import Database, Db, Unavailable
 from pretreat.store.findings import Filter

@@ -97,7 +97,8 @@ def month_bills(site: Site, month: Month, accounts: Sequence[str] | None = None,
 
 def one_bill(site: Site, month: Month, account: str) -> Bill:
     if not (found := month_bills(site, month, [account], evidence=True)):
-        raise Refused(f"Account {account} has no bill for {month.in_words}: it had no tariff, or was not in service.")
+        why = "it had no tariff, was not in service, or is billed at the end of a longer period"
+        raise Refused(f"Account {account} has no bill for {month.in_words}: {why}.")
     return found[0]
 
 
@@ -166,22 +167,26 @@ def issue(site: Site, month: Month, accounts: Sequence[str] | None = None) -> li
 
 def _add_evidence(site: Site, sources: Sources, bill: Bill) -> None:
     month = Month(bill.month)
-    span = site.calendar.span(month.first, month.last)
+    span = site.calendar.span(bill.months[0].first, month.last)
     bill.evidence = list(_evidence(site, sources, bill))
-    counted = (sources.meter_readings(volume.point, *span) for volume in bill.volumes if volume.coverage)
+    counted = (sources.meter_readings(point, *span) for point in _metered_points(bill))
     bill.meter_readings = list(filter(None, counted))
+
+
+def _metered_points(bill: Bill) -> list[str]:
+    return list(dict.fromkeys(volume.point for volume in bill.volumes if volume.coverage))
 
 
 def _evidence(site: Site, sources: Sources, bill: Bill) -> Iterator[Evidence]:
     month = Month(bill.month)
-    start, end = site.calendar.span(month.first, month.last)
-    reported = {month for volume in bill.volumes if volume.source == "reported"}
-    reported |= {Month(strength.month) for strength in bill.strengths if not strength.days}
+    start, end = site.calendar.span(bill.months[0].first, month.last)
+    reported = {Month(volume.month or month) for volume in bill.volumes if volume.source == "reported"}
+    reported |= {Month(each.month) for each in bill.strengths if not each.days and each.source != "assigned"}
     for each in sorted(reported):
         yield from sources.of_reports(bill.account, each)
-    for volume in (volume for volume in bill.volumes if volume.coverage):
+    for point in _metered_points(bill):
         for parameter in FLOW_INPUTS:
-            yield from sources.of_readings(volume.point, parameter, start, end - 1, most=31)
+            yield from sources.of_readings(point, parameter, start, end - 1, most=31)
     for strength in (each for each in bill.strengths if each.days and not each.results):
         first, last = site.calendar.span(strength.days[0], strength.days[-1])
         yield from sources.of_readings(strength.point, strength.parameter, first, last - 1, most=31)

@@ -10,6 +10,7 @@ from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, dollars
 from pretreat.model.people import Right
+from pretreat.model.program import utility_of
 from pretreat.model.readings import Tally
 from pretreat.model.schedules import Fee
 from pretreat.site.billing.bills import one_bill
@@ -70,7 +71,13 @@ def waive(
 
 def fees(site: Site, day: date) -> dict[str, Fee]:
     """By `pack/code`, such as westfield/reconnection."""
-    return {f"{name}/{fee.code}": fee for name, pack in site.packs.fees.items() for fee in pack.fee if fee.covers(day)}
+    return {
+        f"{name}/{fee.code}": fee
+        for name, pack in site.packs.fees.items()
+        if site.offers(utility_of(name))
+        for fee in pack.fee
+        if fee.covers(day)
+    }
 
 
 def charge(site: Site, month: Month, account: str, fee: str, reason: str, amount: Decimal | None = None) -> int:

@@ -4,9 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 from pretreat.billing.facts import Facts
+from pretreat.billing.periods import billed_in, is_mid_period, period_opens
 from pretreat.billing.service_charges import service_bill
 from pretreat.model.accounts import Account
 from pretreat.model.bills import Bill
@@ -21,6 +23,8 @@ from pretreat.model.schedules import Surcharge
 from pretreat.model.schema import Strict, validated
 from pretreat.model.tariffs import Fixed, Rate, Tariff
 from pretreat.model.terms import Terms
+from pretreat.model.units import conversion
+from pretreat.model.volumes import DayVolume
 from pretreat.rules.monthly_volumes import History, Months
 from pretreat.site.billing.bills import facts_of
 from pretreat.site.billing.entries import amount_of
@@ -41,7 +45,7 @@ _DISTINCTIVE_KEYS = {
 }
 
 
-def read_pack(site: Site, document: dict[str, Any], name: str) -> tuple[str, Strict]:
+def read_pack(site: Site, document: dict[str, Any], name: str, source: Path | None = None) -> tuple[str, Strict]:
     """Its kind and its content, or a refusal with every problem."""
     rates = document.get("rate")
     keys = {
@@ -51,7 +55,17 @@ def read_pack(site: Site, document: dict[str, Any], name: str) -> tuple[str, Str
     folder = next((folder for key, folder in _DISTINCTIVE_KEYS.items() if key in keys), None)
     if folder is None:
         raise Refused(f"{name} is not a pack: it has no [[limit]], [[rate.charge]], [[rate.pollutant]] or [[fee]].")
-    return folder, validated(site.packs.folders[folder].model, document, name, site.packs.names)
+    return folder, validated(site.packs.folders[folder].model, document, name, site.packs.names, source)
+
+
+def doubts_of(pack: Strict) -> list[str]:
+    """What is allowed, but is more likely a mistake."""
+    return [
+        f"Is the `factor` of {rate.factor} right? Pounds are million gallons x 8.34 x mg/L, so its lines will say "
+        "units and not pounds. For a price that is not by the pound, a formula charge is clearer."
+        for rate in (pack.rate if isinstance(pack, Surcharge) else ())
+        if not rate.gives_pounds
+    ]
 
 
 def _from_the_beginning(pack: Strict) -> Any:
@@ -68,7 +82,14 @@ def _from_the_beginning(pack: Strict) -> Any:
 def sample_bill(site: Site, pack: Strict, gallons: float, given: Mapping[str, str]) -> Bill:
     """Prices one month for an imaginary account. `given` are strengths in mg/L, and keys of an account or its point."""
     terms = {key: value for key, value in given.items() if key not in site.packs.parameters}
-    strengths = {key: float(amount_of(value, places=9)) for key, value in given.items() if key not in terms}
+    catalog = site.packs.parameters
+    strengths = {
+        key: conversion("mg/L", catalog[key].unit)(float(amount_of(value, places=9)))
+        for key, value in given.items()
+        if key not in terms and catalog[key].is_concentration
+    }
+    peak = float(amount_of(terms.pop("peak_gpm"), places=9)) if "peak_gpm" in terms else None
+    figures = {key.removeprefix("figures."): terms.pop(key) for key in list(terms) if key.startswith("figures.")}
     packs = Packs(site.packs.roots[1:])
     month = Month.of(site.today).plus(-1)
     stand_in = next(iter(packs.tariffs))
@@ -80,6 +101,7 @@ def sample_bill(site: Site, pack: Strict, gallons: float, given: Mapping[str, st
         "kind": "industrial",
         "start": date(2000, 1, 1),
         "tariff": stand_in,
+        "figures": figures,
     }
     if isinstance(pack, Surcharge):
         nothing = Fixed(type="fixed", code="base", name="No tariff", citation="none", amount=Decimal(0))
@@ -90,9 +112,13 @@ def sample_bill(site: Site, pack: Strict, gallons: float, given: Mapping[str, st
         packs.tariffs.propose(stand_in, _from_the_beginning(pack))
     account = validated(Account, {**document, **own, "point": [point]}, "The sample account", packs.names)
     context = site.with_parts(site.database, packs).context(Terms([(EARLIEST, account)]))
+    period = [month]
     report = {"sample": Report("sample", "sample", month, 0, gallons, strengths)}
-    months = Months(lambda _: {}, lambda m: report if m == month else {}, lambda _: {}, lambda: month)
-    bill = service_bill(Facts(context, History(context, months), lambda _: {}, lambda _: {}, lambda _: {}), month)
+    months = Months(lambda _: {}, lambda m: report if m in period else {}, lambda _: {}, lambda: period[0])
+    days = {"sample": {month.first: DayVolume(month.first, 0, 1, "flow", peak_gpm=peak)}} if peak else {}
+    facts = Facts(context, History(context, months), lambda _: {}, lambda _: {}, lambda _: days)
+    period = period_opens(facts, month).through(billed_in(facts, month))  # each month of it is like the sample
+    bill = service_bill(facts, period[-1])
     assert bill
     bill.lines = [line for line in bill.lines if line.name != "No tariff"]
     return bill
@@ -152,20 +178,34 @@ def what_if(site: Site, document: dict[str, Any], name: str, in_place_of: str, f
 
 
 def _revenue(now: Facts, proposed: Facts, months: list[Month]) -> Revenue | None:
-    bills = [
-        (old, new) for month in months if (old := service_bill(now, month)) and (new := service_bill(proposed, month))
-    ]
-    priced = [(old.total, new.total) for old, new in bills if old.total is not None and new.total is not None]
-    before, after = (sum((totals[side] for totals in priced), NO_MONEY) for side in (0, 1))
+    """The two may bill at different intervals, so they are compared over stretches that are whole under both."""
+    before = after = NO_MONEY
+    billed = compared = 0
+    stretch: list[tuple[Bill | None, Bill | None]] = []
+    for month in months:
+        stretch.append((service_bill(now, month), service_bill(proposed, month)))
+        if is_mid_period(now, month) or is_mid_period(proposed, month):
+            continue
+        old, new = (list(filter(None, side)) for side in zip(*stretch, strict=True))
+        stretch = []
+        if not (old and new):
+            continue
+        covered = sum(len(bill.months) for bill in old)
+        billed += covered
+        if covered == sum(len(bill.months) for bill in new) and all(bill.total is not None for bill in old + new):
+            compared += covered
+            before += sum(bill.total or NO_MONEY for bill in old)
+            after += sum(bill.total or NO_MONEY for bill in new)
+    billed += len(stretch)
     terms = now.context.terms
-    return Revenue(terms.id, terms.name, before, after, len(bills) - len(priced)) if bills else None
+    return Revenue(terms.id, terms.name, before, after, billed - compared) if billed else None
 
 
 def _violations(site: Site, proposed: Site, pack: str, first: Month, last: Month) -> list[Violation]:
     start, end = site.calendar.span(first.first, last.last)
     changes = []
     for terms in proposed.roster().values():
-        if not any(pack in point.limits for _, account in terms.versions for point in account.point):
+        if not any(pack in point.limit_packs for _, account in terms.versions for point in account.point):
             continue
         wanted = Filter(
             accounts=[terms.id], kinds=["limit", "slug"], severities=["violation"], first=start, last=end - 1

@@ -15,7 +15,7 @@ from pretreat.rules.episodes import episodes, step_episodes
 from pretreat.rules.monthly_volumes import MeteredMonth
 from pretreat.rules.no_discharge import PROBES, stood_dry
 from pretreat.rules.plausibility import impossible_warnings, is_impossible
-from pretreat.rules.slugs import flow_slugs, step_slugs
+from pretreat.rules.slugs import flow_slugs, slug_time, step_slugs
 from pretreat.rules.steps import ZERO_HOLDS, flow_steps, from_count_to_count
 from pretreat.rules.totalizer import fault_findings
 from pretreat.site.checks.checker import Checker
@@ -62,13 +62,14 @@ def _reach(checker: Checker, window: Window) -> Span:
     return before - back, min(series.after(checker.db, number, last) or last, last + longest)
 
 
-def _margin(checker: Checker, point: str) -> int:
+def _margin(checker: Checker, window: Window) -> int:
     """Readings that are further apart than this are never of one episode or slug."""
     context = checker.context
-    return (
-        context.longest_gap(point)
-        + (context.settings.rules.episode_gap_minutes + context.packs.standards.slug.minutes) * MINUTE
+    bounds = context.terms.bounds(
+        window.point, "flow" if window.parameter in FLOW_INPUTS else window.parameter, context.packs
     )
+    must_last = max([slug_time(context), *(bound.must_last for _, bound in bounds)])
+    return context.longest_gap(window.point) + context.settings.rules.episode_gap_minutes * MINUTE + must_last
 
 
 def _summarize(checker: Checker, window: Window, number: int, span: Span) -> None:
@@ -81,7 +82,7 @@ def _summarize(checker: Checker, window: Window, number: int, span: Span) -> Non
     gap = context.longest_gap(point) if is_analyzer else 0
     changed = calendar.day(max(span[0], window.first - gap)), calendar.day(min(span[1], window.last + gap))
     start, end = calendar.span(*map(calendar.day, span))
-    margin = 2 * _margin(checker, point)  # loaded now, so that the checks after this need not load again
+    margin = 2 * _margin(checker, window)  # loaded now, so that the checks after this need not load again
     loaded = checker.series(point, parameter, min(start, span[0] - margin), max(end, span[1] + margin))
     summaries.put_summaries(
         checker.db, number, *changed, day_summaries(context, point, parameter, loaded, list(days(*changed)))
@@ -134,7 +135,7 @@ def _check_episodes(
     checker: Checker, window: Window, name: str, span: Span, rule: Callable[[Instant, Instant], list[Finding]]
 ) -> None:
     """Widens the window until no episode, stored or found, sticks out of it."""
-    margin = _margin(checker, window.point)
+    margin = _margin(checker, window)
     first, last = findings.extent(checker.db, checker.scope(name, span[0] - margin, span[1] + margin))
     while True:
         found = [f for f in rule(first - margin, last + margin) if f.start <= last and (f.end or f.start) >= first]

@@ -42,7 +42,8 @@ def own_violations(db: Db, accounts: Sequence[str] | None, since: Instant = 0) -
 
 
 def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[DueItem]:
-    """No sample is owed for a period in which the point discharged nothing."""
+    """No sample is owed for a period in which the point discharged nothing, nor TTO for one that is certified."""
+    items = _without_certified_periods(db, context, items)
     missed = [
         item
         for item in items
@@ -64,6 +65,18 @@ def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[
         and no_discharge(context, (day(item.opens), day(item.due)), volumes[item.point], declared[item.point])
     }
     return [item for item in items if item.key not in dry]
+
+
+def _without_certified_periods(db: Db, context: Context, items: list[DueItem]) -> list[DueItem]:
+    """40 CFR 433.12. The utility's own samples are still owed."""
+    owed = [item for item in items if item.parameter == "tto" and item.clock.id.startswith(f"{duties.MONITORING}user")]
+    certified = {
+        item.key
+        for record in (records.load(db, [context.terms.id], "tto-certification") if owed else ())
+        for item in owed
+        if record.point in (None, item.point) and item.opens <= record.at <= item.due
+    }
+    return [item for item in items if item.key not in certified]
 
 
 def _whole_months(first: date, last: date) -> list[Month]:

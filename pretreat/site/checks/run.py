@@ -228,7 +228,9 @@ def _everything(checker: Checker, window: Window) -> list[Window]:
 
 def _missing_packs(site: Site, terms: Terms) -> list[str]:
     versions = [account for _, account in terms.versions]
-    missing = {pack for a in versions for point in a.point for pack in point.limits if pack not in site.packs.limits}
+    missing = {
+        pack for a in versions for point in a.point for pack in point.limit_packs if pack not in site.packs.limits
+    }
     missing |= {a.reporting for a in versions if a.reporting and a.reporting not in site.packs.reporting}
     return [f"account '{terms.id}' names '{pack}', which is not in config/" for pack in sorted(missing)]
 

@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from datetime import date
 
 from pretreat.model.findings import Finding
 from pretreat.model.limits import MASS
 from pretreat.model.localtime import DAY, Instant, Month, days
-from pretreat.model.parameters import FLOW_INPUTS
+from pretreat.model.parameters import FLOW_INPUTS, Parameter
 from pretreat.model.readings import Result
 from pretreat.rules import conflicts as trials
 from pretreat.rules import quality
@@ -35,11 +36,15 @@ def sample_months(
     db: Db, context: Context, point: str, parameter: str, first: Month, last: Month, also: Collection[Month] = ()
 ) -> list[SampleMonth]:
     """Those of the months that have results or an analyzer's readings, and `also` these."""
-    known = context.packs.parameters[parameter]
+    known = as_limited(context, point, parameter)
+    asked_from = first
+    if counted_from := _four_day_start(context, point, parameter):  # the sets are counted from the first sample
+        first = min(first, Month.of(counted_from))
     start, end = context.calendar.span(first.first - THIRTY_DAYS, last.last)
-    stored = [
-        result for name in (parameter, *known.sum_of) for result in results.load(db, [point], name, start, end - 1)
-    ]
+    names = context.packs.parameters.with_parts(known)
+    if len(names) > 1:
+        names = [name for name in results.extents(db, point, start, end - 1) if name in names]
+    stored = [result for name in names for result in results.load(db, [point], name, start, end - 1)]
     ahead = {result.id for result in _dated_ahead(db, context, stored)}
     by_month: dict[Month, list[Result]] = defaultdict(list)
     for result in (result for result in stored if result.id not in ahead):
@@ -50,7 +55,7 @@ def sample_months(
     wanted = {*by_month, *also, *(Month.of(summary.day) for summary in analyzer)}
     has_mass = any(bound.unit == MASS for _, bound in context.terms.bounds(point, parameter, context.packs))
     volumes = summaries.days(db, [point], first.first, last.last)[point] if has_mass else {}
-    return [
+    found = [
         SampleMonth(
             context,
             point,
@@ -63,6 +68,23 @@ def sample_months(
         for month in first.through(last)
         if month in wanted
     ]
+    for place in range(1, len(found) if counted_from else 0):
+        found[place] = replace(found[place], carried=found[place - 1].left_over)
+    return [each for each in found if each.month >= asked_from]
+
+
+def as_limited(context: Context, point: str, parameter: str) -> Parameter:
+    """A sum, with only the parts that the point's limits count."""
+    known = context.packs.parameters[parameter]
+    lists = [bound.limit.parts for _, bound in context.terms.bounds(point, parameter, context.packs)]
+    if not lists or not all(lists):
+        return known
+    return known.model_copy(update={"sum_of": tuple(dict.fromkeys(part for parts in lists for part in parts))})
+
+
+def _four_day_start(context: Context, point: str, parameter: str) -> date | None:
+    bounds = context.terms.bounds(point, parameter, context.packs)
+    return min((first for (first, _), bound in bounds if bound.basis == "4-day"), default=None)
 
 
 def check_samples(checker: Checker, window: Window) -> None:
@@ -71,10 +93,13 @@ def check_samples(checker: Checker, window: Window) -> None:
     point = window.point
     parameter = window.parameter
     reach = 30 * DAY if context.settings.rules.thirty_day_average == "rolling" else 0
+    if _four_day_start(context, point, parameter):  # one sample more or less shifts every later set
+        reach = max(reach, context.now - window.last)
     months = months_of(context, window._replace(last=window.last + reach))
     start, end = context.calendar.span(months[0].first, months[-1].last)
-    names = (parameter, *context.packs.parameters[parameter].sum_of)
-    conflicts = [each for name in names for each in checker.conflicts(point, name, start, end - 1)]
+    names = context.packs.parameters.with_parts(context.packs.parameters[parameter])
+    only = None if len(names) > 1 else parameter
+    conflicts = [each for each in checker.conflicts(point, only, start, end - 1) if each.parameter in names]
     found = list(_of_readings_not_judged(checker, window, conflicts, start, end))
     disputed = {context.calendar.month(result.at) for result in conflicts}
     for month in sample_months(db, context, point, parameter, months[0], months[-1], disputed):
@@ -88,7 +113,8 @@ def check_samples(checker: Checker, window: Window) -> None:
             found += impossible_warnings(context, point, parameter, impossible)
     checker.reconcile(checker.scope(f"{point}/{parameter}/samples", start, end - 1), found)
     for total in context.packs.parameters.with_totals(parameter)[1:]:
-        checker.follow_up(window._replace(parameter=total))
+        if context.terms.bounds(point, total, context.packs):
+            checker.follow_up(window._replace(parameter=total))
     if reports.any_has(db, window.account, point, parameter, months[0], months[-1]):
         checker.follow_up(Window(window.account, "months", "", "", start, end - 1))
     recheck_monitoring(checker, window)

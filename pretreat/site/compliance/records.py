@@ -45,7 +45,7 @@ def _value(site: Site, field: RecordField, given: object) -> Any:
         return text.replace("\0", "")
     if field.type == "yes-no" and text.lower() in ("yes", "no", "true", "false"):
         return text.lower() in ("yes", "true")
-    choices = {"yes-no": ("yes", "no"), "clause": tuple(site.packs.narratives)}.get(field.type, field.choices)
+    choices = {"yes-no": ("yes", "no"), "clause": tuple(site.narratives)}.get(field.type, field.choices)
     if text not in choices:
         raise Refused(f"'{text}' is not one of {', '.join(choices)}.")
     return text
@@ -93,12 +93,12 @@ def keep_files(db: Db, files: Files) -> list[tuple[str, str]]:
 
 
 def _mark_what_rests_on(site: Site, db: Db, row: RecordRow) -> None:
-    """A meter swap changes volumes, and a time of no discharge changes the samples that were owed."""
+    """A meter swap changes volumes, and a time of no discharge or a certification the samples that were owed."""
     if row.kind == "meter-swap" and row.point:
         stale.mark(
             db, [Window(row.account, "series", row.point, "totalizer", row.at - DAY, row.at + DAY)], site.clock()
         )
-    elif row.kind == "no-discharge":
+    elif row.kind in ("no-discharge", "tto-certification"):
         stale.mark(db, [Window(row.account, "months", "", "", row.at, site.clock())], site.clock())
 
 
@@ -144,8 +144,8 @@ def add(
     answers: int | None = None,
 ) -> Record:
     site.require(Right.ENFORCE)
-    if kind not in site.packs.record_kinds:
-        raise Refused(unknown("kind of record", kind, site.packs.record_kinds))
+    if kind not in site.record_kinds:
+        raise Refused(unknown("kind of record", kind, site.record_kinds))
     rule = site.packs.record_kinds[kind]
     points = site.roster()[account].points
     if rule.needs_point and not point:

@@ -1,8 +1,8 @@
 """Who is in significant noncompliance, and who is about to be."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 
 from pretreat.model.localtime import Month
 from pretreat.model.people import Right
@@ -117,7 +117,32 @@ def _comparisons(db: Db, history: History, point: str, parameter: str, last: Mon
         if thorough or found or not snc.far_from_snc(context, point, parameter, summarized):
             worst = list(snc.daily_worst(context, point, parameter, summarized))
             found += _without_dry_days(db, context, point, parameter, worst) if parameter in PROBES else worst
-    return found
+    return _as_they_lasted(db, context, point, parameter, found)
+
+
+def _violated_days(db: Db, context: Context, point: str, parameter: str) -> Callable[[Comparison], bool]:
+    """Says whether a day's measurement is within an episode that is a violation."""
+    wanted = Filter(
+        accounts=[context.terms.id], point=point, parameter=parameter, kinds=["limit"], severities=["violation"]
+    )
+    day = context.calendar.day
+    spans = [(day(each.start), day(each.end)) for each in findings.search(db, wanted) if each.end and not each.results]
+    return lambda each: any(first <= day(each.start) <= last for first, last in spans)
+
+
+def _as_they_lasted(db: Db, context: Context, point: str, parameter: str, found: list[Comparison]) -> list[Comparison]:
+    """A day's worst reading does not say how long it lasted, but its episode does."""
+
+    def is_timed(each: Comparison) -> bool:
+        return bool(each.bound.must_last) and each.key.startswith("day/") and each.outcome == "undetermined"
+
+    if not any(map(is_timed, found)):
+        return found
+    is_violated = _violated_days(db, context, point, parameter)
+    return [
+        replace(each, outcome="broken" if is_violated(each) else "complies") if is_timed(each) else each
+        for each in found
+    ]
 
 
 def _without_dry_days(
@@ -126,18 +151,8 @@ def _without_dry_days(
     """A day on which a probe was beyond its limit only in standing water is no measurement."""
     if not any(each.outcome == "broken" for each in worst):
         return worst
-    wanted = Filter(
-        accounts=[context.terms.id], point=point, parameter=parameter, kinds=["limit"], severities=["violation"]
-    )
-    day = context.calendar.day
-    violated = [
-        (day(each.start), day(each.end)) for each in findings.search(db, wanted) if each.end and not each.results
-    ]
-    dry = {
-        each.key
-        for each in worst
-        if each.outcome == "broken" and not any(first <= day(each.start) <= last for first, last in violated)
-    }
+    is_violated = _violated_days(db, context, point, parameter)
+    dry = {each.key for each in worst if each.outcome == "broken" and not is_violated(each)}
     return [each for each in worst if each.key not in dry]
 
 

@@ -169,7 +169,7 @@ class Recorder:
         packs_present = all(
             pack in context.packs.limits
             for day in context.terms.changes
-            for pack in context.terms.point(point, day).limits
+            for pack in context.terms.point(point, day).limit_packs
         )
         bounds = [b for _, b in context.terms.bounds(point, parameter, context.packs)] if packs_present else []
         low = max((float(b.value) for b in bounds if (b.basis, b.side) == ("instantaneous", "min")), default=-np.inf)

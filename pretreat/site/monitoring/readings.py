@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,11 @@ from pretreat.rules.context import Context
 from pretreat.rules.monthly_volumes import AverageDailyFlow, History
 from pretreat.rules.peak_flow import CommunityDay, community_days, forecast
 from pretreat.rules.quality import LastReading, is_frozen, is_silent
+from pretreat.rules.samples import Combined
 from pretreat.rules.slugs import slug_threshold
 from pretreat.site.checks.checker import stored_months, without
 from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.samples import sample_months
 from pretreat.site.site import Site
 from pretreat.store import intake, results, series, summaries
 from pretreat.store.database import Db
@@ -207,3 +210,26 @@ def points_with_results(site: Site, first: Instant, last: Instant, points: list[
         return summaries.points_with_results(
             db, points, (site.calendar.day(first), site.calendar.day(last)), (first, last)
         )
+
+
+class Sum(NamedTuple):
+    point: str
+    sample: Combined
+
+
+def sums(site: Site, account: str) -> list[Sum]:
+    """The last year's sums that its limits name, newest first, each with its working and what it lacks."""
+    site.require(Right.READ_OWN, account)
+    context = site.context(site.roster()[account])
+    last = Month.of(site.today)
+    with site.database.read() as db:
+        found = [
+            Sum(point, sample)
+            for point in context.terms.points
+            for name in sorted(context.terms.limited(point, site.packs))
+            if name in site.packs.parameters and site.packs.parameters[name].sum_of
+            for month in sample_months(db, context, point, name, last.plus(-11), last)
+            for sample in month.samples
+            if isinstance(sample, Combined) and sample.parts[0].parameter != name
+        ]
+    return sorted(found, key=lambda each: -each.sample.at)

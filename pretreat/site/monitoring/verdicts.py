@@ -86,7 +86,7 @@ def _implicates(finding: FindingRow, result: Result, bounds: list[Bound]) -> boo
     if result.id in finding.results:
         if finding.parameter != result.parameter and result.qualifier == "<" and finding.severity == "violation":
             return False  # it added nothing to the sum
-        if finding.basis != "monthly" or finding.unit == MASS or finding.parameter != result.parameter:
+        if finding.basis not in ("4-day", "monthly") or finding.unit == MASS or finding.parameter != result.parameter:
             return True
         return len(finding.results) == 1 or _is_beyond(finding, result, bounds)
     if result.sample_type == "grab":  # the day's composite speaks for it, if no limit of its own does

@@ -183,8 +183,8 @@ def test_a_bad_row_matters_only_if_something_names_its_analyte(make_site):
 def test_a_site_adds_an_analyte(make_site):
     apply(site := make_site(), ACCOUNTS)
     add_analyte(site, "1,4-Dioxane", "ug/L")
-    add_analyte(site, "Acetone", "mg/L")
-    content = f'{LAB}A,3/13/2026,"1,4-Dioxane",1,mg/L\nA,3/13/2026,Acetone,1,mg/L'
-    assert read(site, content) == ["A 03-13 acetone 1", "A 03-13 own_1_4_dioxane 1000"]
+    add_analyte(site, "Acetonitrile", "mg/L")
+    content = f'{LAB}A,3/13/2026,"1,4-Dioxane",1,mg/L\nA,3/13/2026,Acetonitrile,1,mg/L'
+    assert read(site, content) == ["A 03-13 acetonitrile 1", "A 03-13 own_1_4_dioxane 1000"]
     with pytest.raises(Refused, match="already"):
-        add_analyte(site, "acetone", "mg/L")
+        add_analyte(site, "acetonitrile", "mg/L")
