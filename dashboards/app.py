@@ -12,6 +12,7 @@ DROP = (
 )
 STYLE = """<style>
 .stMainBlockContainer { padding-top: 3.2rem; max-width: 76rem } .stSidebar { max-width: 15rem }
+[data-testid="stCaptionContainer"] { opacity: 1; color: #55636a }
 div:has(> .st-key-said) { position: sticky; top: 3.75rem; z-index: 9; background: white; border-radius: .5rem }
 </style>"""
 
@@ -33,6 +34,7 @@ page = st.navigation(
         for name, (title, icon, right) in PAGES.items()
     ]
 )
+st.set_page_config(f"{page.title} · pretreat")
 if is_customer and not page.url_path:
     st.switch_page("views/portal.py")
 with st.sidebar:

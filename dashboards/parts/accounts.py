@@ -33,6 +33,8 @@ _MORE_OF_A_POINT = {
     "design_flow": "Design flow",
     "bedrooms": "Bedrooms",
     "contract_charge": "Contract charge, in dollars",
+    "drains_to": "The point that it drains to",
+    "travel_minutes": "Minutes to get there",
     "return_percent": "Percent that reaches the sewer (100)",
     "deduct_from": "A deduct meter: the point it is taken from",
 }

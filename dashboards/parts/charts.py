@@ -66,7 +66,7 @@ def _moment(wall_time: float) -> alt.DateTime:
     )
 
 
-def _time(field: str, span: tuple[float, float]) -> alt.X:
+def time_axis(field: str, span: tuple[float, float]) -> alt.X:
     labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%-I:%M %p' : '%b %-d')"
     axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
     return alt.X(
@@ -110,7 +110,7 @@ def trace_chart(
     calendar = site.calendar
     known = site.packs.parameters[parameter]
     span = wall(calendar, first), wall(calendar, last)
-    x = _time("t", span)
+    x = time_axis("t", span)
     y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
     tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
     series, stretch = thinned(trace.series, first, last, trace.max_gap)
@@ -177,7 +177,7 @@ def trace_chart(
         (line, lambda c: c.mark_line(color=INK, strokeWidth=1.4).encode(x, y, detail="s:N", tooltip=tips)),
         (marks, lambda c: c.mark_point(size=70, stroke=INK, opacity=1).encode(x, y, shape, fill=hollow, tooltip=tips)),
     ]
-    _draw(layers)
+    draw(layers)
 
 
 def _look_of_day(gallons: float | None, peak: bool, partial: bool) -> dict[str, str]:
@@ -197,7 +197,7 @@ def daily_chart(
     """Daily volumes as bars, against the permitted peak. A day with no data says so."""
     starts = {day: wall(site.calendar, site.calendar.midnight(day)) for day in gallons}
     span = min(starts.values()), max(starts.values()) + DAY
-    x = _time("t", span)
+    x = time_axis("t", span)
     y = alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0))
     rows = [
         {
@@ -220,19 +220,19 @@ def daily_chart(
                 x, y, x2="t2:T", y2="zero:Q", color=alt.Color("color:N", scale=None), tooltip=tips
             ),
         ),
-        (rows, lambda c: c.mark_text(dy=-8).encode(_time("middle", span), y, text="mark:N")),
+        (rows, lambda c: c.mark_text(dy=-8).encode(time_axis("middle", span), y, text="mark:N")),
         (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
         (
             limits[-1:],
             lambda c: c.mark_text(color=RED, align="right", dy=-7, size=11, text="permitted peak").encode(
-                _time("t2", span), y
+                time_axis("t2", span), y
             ),
         ),
     ]
-    _draw(layers)
+    draw(layers)
 
 
-def _draw(layers: Layers) -> None:
+def draw(layers: Layers) -> None:
     """The rows are put in after Altair has written the chart, as it would check each against its schema."""
     drawn = [(rows, mark) for rows, mark in layers if rows]
     spec = alt.layer(*(mark(alt.Chart(alt.NamedData("rows"))) for _, mark in drawn)).properties(height=260)

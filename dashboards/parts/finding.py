@@ -17,7 +17,7 @@ from pretreat.model.people import Right
 from pretreat.site.admin import users
 from pretreat.site.compliance import enforcement, findings, records
 from pretreat.site.compliance.findings import Filter, FindingRow
-from pretreat.site.monitoring import readings
+from pretreat.site.monitoring import readings, upstream
 from pretreat.site.monitoring.readings import Community
 from pretreat.site.site import Site
 
@@ -33,6 +33,8 @@ def show_finding(site: Site, number: int) -> None:
         with st.container(horizontal=True, vertical_alignment="center"):
             link("account", "This account", account=finding.account)
             link("findings", "All findings")
+            if finding.parameter and finding.point in upstream.receiving_points(site):
+                _link_to_trace(site, finding)
     _chart(site, finding)
     heading("What we did")
     sentences(explanation.sections["Notes"])
@@ -49,6 +51,13 @@ def show_finding(site: Site, number: int) -> None:
             _enforce(site, finding)
     heading("Why")
     lists.explanation(site, explanation, skip=("What was found", "Notes"))
+
+
+def _link_to_trace(site: Site, finding: FindingRow) -> None:
+    began = site.calendar.local(finding.start)
+    is_timed = finding.basis != "daily" and finding.start != site.calendar.midnight(began.date())
+    time = f"{began.hour:02}:{began.minute // 15 * 15:02}" if is_timed else ""
+    link("trace", "Who sent it?", point=finding.point, parameter=finding.parameter, day=began.date(), time=time)
 
 
 def community_chart(site: Site, community: Community) -> None:

@@ -1,6 +1,7 @@
 """One person's visit: their site, the pages, and the choices that are kept in the address."""
 
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date
 from typing import Any, TypeVar
 
 import streamlit as st
@@ -8,6 +9,7 @@ import streamlit as st
 from dashboards.parts.text import escaped
 from dashboards.session import server
 from pretreat.model.errors import Refused
+from pretreat.model.localtime import EARLIEST, LATEST
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
 from pretreat.site import operations
@@ -17,8 +19,11 @@ from pretreat.site.site import Site
 T = TypeVar("T", bound=str)
 PAGES = {
     "today": ("Today", "notifications", Right.READ),
+    "industries": ("Industries", "list", Right.READ),
     "account": ("Account", "factory", Right.READ),
     "findings": ("Findings", "flag", Right.READ),
+    "results": ("Results", "science", Right.READ),
+    "trace": ("Who sent it?", "travel_explore", Right.READ),
     "wholesale": ("Wholesale", "location_city", Right.READ),
     "billing": ("Billing", "receipt_long", Right.READ),
     "compliance": ("Compliance", "fact_check", Right.READ),
@@ -92,6 +97,21 @@ def choose(name: str, label: str, options: Mapping[T, str], default: T | None = 
     key, changed = _in_address(name, list(options), default)
     chosen: T = st.selectbox(label, list(options), format_func=options.__getitem__, key=key, on_change=changed)
     return chosen
+
+
+def choose_day(name: str, label: str, default: date) -> date:
+    """Like `choose`, it is kept in the address."""
+    key = f"address-{name}"
+
+    def changed() -> None:
+        st.query_params[name] = str(st.session_state[key] or default)
+
+    given = st.query_params.get(name) or str(default)
+    try:
+        st.session_state[key] = min(max(date.fromisoformat(given), EARLIEST), LATEST)
+    except ValueError:
+        raise Refused(f"This link is damaged: '{given[:40]}' is not a date.") from None
+    return st.date_input(label, "today", EARLIEST, LATEST, key, on_change=changed, format="MM/DD/YYYY")
 
 
 def section(site: Site, sections: Mapping[str, Callable[[], None] | tuple[Callable[[], None], Right]]) -> None:

@@ -6,7 +6,7 @@ from functools import partial
 import streamlit as st
 
 from dashboards.parts.forms import Form, Values, button, with_message
-from dashboards.parts.navigation import begin, choose, choose_account, section
+from dashboards.parts.navigation import begin, choose, choose_account, link, number_in_address, section
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption
@@ -77,12 +77,14 @@ def enter_sample() -> None:
 
 
 def latest_samples(account: str) -> dict[int, str]:
+    linked = number_in_address("result")
     return {
         r.id: (
             f"{r.point} {parameters[r.parameter].name}, {site.calendar.in_words(r.at, r.date_only)}: "
             f"{r.in_words(parameters[r.parameter].unit)}, {r.sample_type}"
         )
-        for r in reversed(readings.samples(site, account)[-1000:])
+        for place, r in enumerate(reversed(readings.samples(site, account)))
+        if place < 1000 or r.id == linked
     }
 
 
@@ -95,8 +97,10 @@ def correct_sample() -> None:
         by_hand.correct(site, number, values, reason)
         return "Corrected. The earlier result is kept, and findings and drafts have followed."
 
+    if linked := number_in_address("result"):
+        link("data", "Exclude it instead", show="Exclusions", account=terms.id, result=linked)
     with Form(f"correct-{terms.id}") as form:
-        form.choice("result", "The result that is wrong", latest_samples(terms.id))
+        form.choice("result", "The result that is wrong", latest_samples(terms.id), linked)
         caption("Fill in only what was wrong. Whatever you leave blank stays as it is.")
         sample_fields(form, new=False)
         form.text("reason", "Why it is corrected", needed=True)
@@ -229,8 +233,12 @@ def exclusions() -> None:
         form.text("reason", "Why the span is excluded", needed=True)
         form.submit({"Exclude the span": with_message("Excluded. That time is now unmeasured.", span)})
 
-    with st.expander("Exclude one unrepresentative result"), Form(f"exclude-result-{terms.id}", border=False) as form:
-        form.choice("result", "Result", latest_samples(terms.id))
+    linked = number_in_address("result")
+    with (
+        st.expander("Exclude one unrepresentative result", expanded=bool(linked)),
+        Form(f"exclude-result-{terms.id}", border=False) as form,
+    ):
+        form.choice("result", "Result", latest_samples(terms.id), linked)
         form.text("reason", "Why the result is excluded", needed=True)
         form.submit(
             {

@@ -77,6 +77,16 @@ CAST = (
 )
 
 
+INFLUENT = "INFLUENT"
+
+
+def plant(start: date) -> dict[str, Any]:
+    """What arrives at the treatment plant is sampled too, so that an upset can be traced."""
+    copper = {"parameter": "copper", "basis": "daily", "max": "0.04 mg/L", "citation": "The plant's headworks study"}
+    point = {"id": INFLUENT, "limit": [copper]}
+    return {"id": "PLANT", "name": "Treatment plant", "kind": "nonindustrial", "start": start, "point": [point]}
+
+
 def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
     number = CAST.index(each) + 1
     terms: dict[str, Any] = {
@@ -121,6 +131,8 @@ def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
                 "aliases": [f"{each.name} Outfall {place}"],
                 "limits": ["westfield-rule-16", "cfr-433-existing"] if each.category else ["westfield-rule-16"],
                 "average_flow": f"{gpm * 1.2:.0f} gpm",
+                "drains_to": INFLUENT,
+                "travel_minutes": 15 + 10 * number,
                 "limit": each.limits,
                 "monitoring": [{"parameter": name, "every": "month"} for name in sampled[-1:]],
             }

@@ -15,6 +15,7 @@ from ingest.demo.cast import (
     CAST,
     CIRCUITS,
     DAIRY,
+    INFLUENT,
     PLATER,
     TRUCK_WASH,
     UTILITY,
@@ -22,6 +23,7 @@ from ingest.demo.cast import (
     ZONE,
     Discharger,
     account,
+    plant,
 )
 from ingest.demo.meters import SEED, Meters
 from ingest.files import importer
@@ -56,7 +58,9 @@ def build(path: Path, clock: Clock = wall_clock) -> Site:
     months = Month.of(site.today).plus(-MONTHS).through(Month.of(site.today))
     # In this order, so that no sample or report seems missed before its file comes.
     at_first = site.as_of(site.calendar.midnight(months[0].first))
-    accounts.apply(at_first, {"account": [account(each, months[0].first, site.today) for each in CAST]}, "The demo")
+    everybody = [*(account(each, months[0].first, site.today) for each in CAST), plant(months[0].first)]
+    accounts.apply(at_first, {"account": everybody}, "The demo")
+    importer.store(site, importer.prepare(site, "influent.csv", _file(_influent_file(site, months)), Options()))
     importer.store(site, importer.prepare(site, "lab-results.csv", _file(_lab_file(site, months)), Options()))
     import_reports(site, "monthly-reports.csv", _file(_reports_file(site, months)))
     importer.store(site, importer.prepare(site, "meters.csv", _file(_meter_file(site, months[0])), Options()))
@@ -125,6 +129,15 @@ def _lab_file(site: Site, months: list[Month]) -> Iterator[str]:
             yield (
                 f'L{number:05},{point},{day},{kind},"{site.packs.parameters[name].name}",{value},{unit},{analyzed},{by}'
             )
+
+
+def _influent_file(site: Site, months: list[Month]) -> Iterator[str]:
+    """The plater's copper reached the plant last month."""
+    yield "point,timestamp,parameter,value,unit,sample_type,sampled_by"
+    for month in months[:-1]:
+        day = month.first.replace(day=SAMPLE_DAYS[0])
+        yield f"{INFLUENT},{day},volume,2800000,gal,,"
+        yield f"{INFLUENT},{day},copper,{0.046 if month == months[-2] else 0.034},mg/L,composite,utility"
 
 
 def _reports_file(site: Site, months: list[Month]) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Puts a draft bill together."""
 
 from pretreat.billing.facts import Facts, Unbillable
+from pretreat.billing.periods import on_a_later_bill
 from pretreat.billing.prior_period import late_payment_terms, no_longer_billed, prior_period_lines
 from pretreat.billing.service_charges import empty_bill, service_bill, waived
 from pretreat.model.bills import Bill, BilledVolume
@@ -10,6 +11,8 @@ from pretreat.model.localtime import Month
 
 def draft(facts: Facts, month: Month) -> Bill | None:
     """None if the account is not billed for the month. A closed one is billed only for what is left to settle."""
+    if on_a_later_bill(facts, month):
+        return None
     closed = no_longer_billed(facts, month)
     if not (bill := empty_bill(facts, month) if closed else service_bill(facts, month)):
         return None

@@ -10,6 +10,7 @@ from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
 from pretreat.model.numbers import cents, dollars, exact, figure
 from pretreat.model.tariffs import ByFormula
+from pretreat.model.wording import listed
 
 LARGEST_AMOUNT = 10**12
 Counted = Callable[[tuple[str, ...]], Decimal]
@@ -50,8 +51,9 @@ class _Values:
         self.named[words.format(self.shown(value))] = None
         return value
 
-    def _lacks(self, what: str, remedy: str) -> Unbillable:
-        return Unbillable(f"{self.charge.name} needs {what}, which is not known at {self.usage.points[0]}.", remedy)
+    def _lacks(self, what: str, remedy: str, points: list[str] | None = None) -> Unbillable:
+        where = listed(points or self.usage.points)
+        return Unbillable(f"{self.charge.name} needs {what}, which is not known at {where}.", remedy)
 
     def of(self, name: str) -> Fraction:
         if name == "gallons":
@@ -63,7 +65,8 @@ class _Values:
         if name == "annual_gallons":
             return self._used("{} gallons a year", self._annual())
         if (strength := self._strength(name)) is None:
-            raise self._lacks(f"the strength of {self.catalog[name].name}", "Import a sample, or assign one.")
+            without = [point for point in self.usage.points if strength_at(self.usage, point, name) is None]
+            raise self._lacks(f"the strength of {self.catalog[name].name}", "Import a sample, or assign one.", without)
         self.named[f"{self.catalog[name].name} {self.shown(strength)} mg/L"] = None
         return strength
 
@@ -83,6 +86,10 @@ class _Values:
     def figure(self, name: str) -> Fraction:
         if (value := self.usage.account.figures.get(name)) is None:
             raise self._lacks(f"the account's figure '{name}'", "Add it to the account's `figures`.")
+        billed = [point for point in self.usage.account.point if not point.deduct_from]
+        if len(billed) > len(self.usage.points):
+            each = f"{self.charge.name} uses the account's figure '{name}' at each of its points."
+            self.usage.bill.note_for_review("figure", f"{each} To use it once, give the rate `combine_points`.")
         self.named[f"{name.replace('_', ' ')} {self.shown(Fraction(value))}"] = None
         return Fraction(value)
 

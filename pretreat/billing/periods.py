@@ -42,3 +42,8 @@ def period_opens(facts: Facts, month: Month) -> Month:
     while is_mid_period(facts, month.plus(-1)):
         month = month.plus(-1)
     return month
+
+
+def on_a_later_bill(facts: Facts, month: Month) -> bool:
+    """Whatever its terms are now, it was issued as part of a longer period, or it will be."""
+    return any(month in bill.earlier_months for bill in facts.issued.values()) or is_mid_period(facts, month)

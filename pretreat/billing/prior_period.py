@@ -7,7 +7,7 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.periods import billed_in, billing_terms, is_mid_period
+from pretreat.billing.periods import billed_in, billing_terms, is_mid_period, on_a_later_bill
 from pretreat.billing.service_charges import service_bill
 from pretreat.model.bills import Bill, Issued, Line, volume_key
 from pretreat.model.localtime import Month, day_in_words
@@ -49,7 +49,9 @@ def no_longer_billed(facts: Facts, month: Month) -> bool:
 def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]:
     """Whatever is owed for a month goes on the first bill, from that month on, that is not yet issued."""
     first = month
-    while (before := first.plus(-1)) in facts.issued or no_longer_billed(facts, before) or is_mid_period(facts, before):
+    while (
+        (before := first.plus(-1)) in facts.issued or no_longer_billed(facts, before) or on_a_later_bill(facts, before)
+    ):
         first = first.plus(-1)
     months = first.through(month)
     settled = Settled(facts.issued.values())
@@ -143,23 +145,38 @@ def _priced_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) ->
     return fresh.service_total, "; ".join(f"{line.name}: {line.working}" for line in fresh.lines)
 
 
+def _whole_period_again(facts: Facts, issued: Issued, settled: Settled, bill: Bill) -> tuple[Decimal, str] | None:
+    """A backdated change can split the months of one issued bill into several."""
+    split_off = [each for month in issued.earlier_months if (each := service_bill(facts, month))]
+    if held := next((each for each in split_off if each.holds), None):
+        note = f"There is no adjustment of bill {issued.number} yet, as {held.period_in_words} cannot be priced."
+        bill.note_for_review("adjustment", f"{note} {held.holds[0].reason}")
+        return None
+    if not (last := _priced_again(facts, issued, settled, bill)) or not split_off:
+        return last
+    parts = [f"{each.period_in_words}: {dollars(each.service_total)}" for each in split_off]
+    total = last[0] + sum(each.service_total for each in split_off)
+    return total, "; ".join([*parts, f"{issued.month.in_words}: {last[1]}"])
+
+
 def _adjustments(facts: Facts, recent: list[Issued], settled: Settled, bill: Bill) -> Iterator[Line]:
     """What an issued month should now have cost, less what has been billed for it (Westfield 7.2.2)."""
     for issued in recent:
         month = issued.month
-        if issued.prices == facts.prices(month) or not (priced := _priced_again(facts, issued, settled, bill)):
+        if issued.prices == facts.prices(month) or not (priced := _whole_period_again(facts, issued, settled, bill)):
             continue
         should, parts = priced
+        period = " to ".join(each.in_words for each in (*issued.earlier_months[:1], month))
         if amount := settled.outstanding("adjustment", month, should - issued.service_total):
             adjusted = should - issued.service_total - amount
             before = f" and {dollars(adjusted)} adjusted or waived since" if adjusted else ""
             yield Line(
                 code="adjustment",
-                name=f"Adjustment for {month.in_words}",
+                name=f"Adjustment for {period}",
                 for_month=month,
                 amount=amount,
                 citation=facts.context.cite("adjustment"),
-                working=f"{month.in_words} now comes to {dollars(should)} ({parts}), less "
+                working=f"{period} now comes to {dollars(should)} ({parts}), less "
                 f"{dollars(issued.service_total)} on bill {issued.number}{before} = {dollars(amount)}",
             )
 

@@ -183,14 +183,16 @@ def _of_months(
     in_mg_per_l = conversion(facts.context.packs.parameters[parameter].unit, "mg/L").exact
     month = months[-1]
     spans = {m: (m.first, terms.service[0]) if before_service else terms.counted_days(point, m) for m in months}
-    if values := [
-        value for m, span in spans.items() if span for value in _daily_values(facts, point, parameter, m, span)
-    ]:
+    values = [value for m, span in spans.items() if span for value in _daily_values(facts, point, parameter, m, span)]
+    with_samples = {Month.of(value.day) for value in values}
+    reports = (facts.history.months.reports(each).get(point) for each in months if each not in with_samples)
+    reported = [in_mg_per_l(each.strengths[parameter]) for each in reports if each and parameter in each.strengths]
+    if values:
         share = facts.context.settings.rules.non_detect_share
         counted = [in_mg_per_l(value.amount.counted(share)) for value in values]
-        average = mean(counted)
+        average = mean([*counted, *reported])
         how = "the mean"
-        if flow_weighted:
+        if flow_weighted and not reported:
             days = [facts.days(Month.of(value.day)).get(point, {}).get(value.day) for value in values]
             weights = [exact(day.gallons) / day.measured for day in days if day and day.measured]
             if len(weights) == len(values) and any(weights):
@@ -201,14 +203,15 @@ def _of_months(
         working = f"{figure(average)} mg/L, {how} of {count(len(values), 'daily value')}"
         if any(value.sample_type == "continuous" for value in values):
             working += " from its analyzer"
+        if reported:
+            working += f", and of what was reported for months with no sample: {', '.join(map(figure, reported))}"
         if any(value.amount.qualifier == ">" for value in values):
             working += ", with a result that was above the lab's range counted at the top of that range"
         sampled = tuple(value.day for value in values)
         return average, Strength(
             point, parameter, float(average), "sampled", working, month, result_ids(values), sampled
         )
-    reports = (facts.history.months.reports(each).get(point) for each in months)
-    if reported := [in_mg_per_l(each.strengths[parameter]) for each in reports if each and parameter in each.strengths]:
+    if reported:
         value = mean(reported)
         how = f"the mean of {len(reported)} reports" if reported[1:] else "as reported"
         return value, Strength(point, parameter, float(value), "reported", f"{figure(value)} mg/L, {how}", month)

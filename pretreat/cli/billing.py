@@ -96,7 +96,10 @@ def bill(
     else:
         show(_bill_table(bills))
     if not bills:
-        say(f"No account with a tariff was in service in {chosen.in_words}.")
+        say(
+            f"There is no bill for {chosen.in_words}. An account has one if it has a tariff and was in service; "
+            "a quarter or a year is billed in its last month."
+        )
     _exit_if_held(bills)
 
 
@@ -263,7 +266,7 @@ def check_pack(
     if folder in ("tariffs", "surcharges"):
         sample = sample_bill(site, pack, gallons, pairs(given, "bod=600"))
         if sample.total is None:
-            raise Refused(f"The sample month cannot be priced. {sample.holds[0].reason} Give it with --set KEY=VALUE.")
+            raise Refused(f"The sample month cannot be priced. {sample.holds[0].reason} Values go in --set KEY=VALUE.")
         if form is Format.JSON:
             return show_json(outputs.bill(sample))
         return (

@@ -17,7 +17,7 @@ from pretreat.model.errors import Refused
 
 _AUDIENCES = {
     "Readings and reports": "import imports profiles readings flows conflicts exclusions reports",
-    "For inspectors": "check findings finding explain due records snc outlook enforce annual-report account-file",
+    "For inspectors": "check findings finding explain trace due records snc outlook enforce annual-report account-file",
     "For billing clerks": "review bill export entries riders payments what-if",
     "For setting up": "demo init apply accounts packs users devices alerts",
     "For whoever runs the service": (

@@ -55,11 +55,13 @@ def readings(
     first: From = None,
     last: To = None,
     form: FormatOption = Format.TABLE,
+    account: AccountOption = None,
+    category: Annotated[str | None, typer.Option(metavar="NAME", help="The category on their permits.")] = None,
 ) -> None:
     """List the readings in force, oldest first."""
     from pretreat.documents import outputs
     from pretreat.model.localtime import END_OF_TIME
-    from pretreat.site.monitoring.readings import in_force
+    from pretreat.site.monitoring.readings import in_force, points_of
 
     site = open_site(context)
     found = in_force(
@@ -68,6 +70,7 @@ def readings(
         parameter,
         site.calendar.parse(first) if first else 0,
         last_instant(site, last) if last else END_OF_TIME,
+        points_of(site, account, category),
     )
     brief = [
         "timestamp",
@@ -82,6 +85,24 @@ def readings(
         "id",
     ]
     emit(outputs.readings(site, found), form, outputs.READING, brief)
+
+
+@commands.command()
+def trace(
+    context: typer.Context,
+    point: str,
+    parameter: Annotated[str, typer.Option(metavar="X", help="What arrived.")],
+    at: Annotated[str, typer.Option(metavar="WHEN", help="The day or time that it arrived.")],
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """List the points upstream that may have sent something, likeliest first."""
+    from pretreat.documents.trace import CAUTION, COLUMNS, in_words
+    from pretreat.site.monitoring.upstream import who_sent
+
+    site = open_site(context)
+    arrival = who_sent(site, point, parameter, site.calendar.parse(at), date_only=":" not in at)
+    emit(map(vars, arrival.senders), form, COLUMNS, ["point", "name", "value", "share", "working"])
+    say(*in_words(arrival), CAUTION)
 
 
 @commands.command()

@@ -109,6 +109,9 @@ class Point(_InService):
     deduct_from: Text | None = None
     # Its class's strengths, for a period with no sample or reported figure.
     assigned: dict[ParameterId, Annotated[AnyQuantity, AfterValidator(_a_strength)]] = Field(default_factory=dict)
+    # The next point downstream, such as a trunk's or the plant's, and how long its water takes to get there.
+    drains_to: Text | None = None
+    travel_minutes: Annotated[int, Field(ge=0, le=10_080)] = 0
     limit: tuple[PermitLimit, ...] = ()
     monitoring: tuple[Monitoring, ...] = ()
     stream: tuple[Stream, ...] = ()

@@ -172,6 +172,8 @@ class Issued:
     prices: str | None = None
     # Each point's largest measured day when it was issued. None for a bill that did not record them.
     largest_days: dict[str, float] | None = None
+    # Of a bill for several months, all but the last.
+    earlier_months: tuple[Month, ...] = ()
 
     @property
     def without_penalties(self) -> Decimal:

@@ -3,6 +3,7 @@
 import ast
 import math
 import operator
+import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -49,6 +50,8 @@ class Formula:
         if not isinstance(text, str) or len(text) > LONGEST:
             raise ValueError(f'a formula is text in quotes, of at most {LONGEST:,} characters: "gallons / 1000 * 0.05"')
         plain = " ".join(text.split())
+        if grouped := re.search(r"(?<![\w.])[1-9]\d{0,2},\d{3}(?!\d)", plain):  # in max(), it would pass for two
+            raise ValueError(f"write {grouped[0]} without its comma, or with a space after it if it is two numbers")
         try:
             tree = ast.parse(plain, mode="eval").body
         except (SyntaxError, RecursionError, MemoryError, ValueError):

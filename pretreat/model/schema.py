@@ -94,7 +94,7 @@ def named_in(folder: str, noun: str) -> AfterValidator:
             added = " If it is another, add it in config/parameters.toml." if folder == "parameters" else ""
             raise ValueError(unknown(noun, name, known) + added)
         if name in getattr(known, "broken", ()):
-            raise ValueError(f"The {noun} '{name}' has a mistake, which `pretreat packs check` shows.")
+            raise ValueError(f"The {noun} '{name}' has a mistake, which `pretreat packs list` shows.")
         return name
 
     return AfterValidator(check)

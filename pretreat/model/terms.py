@@ -175,6 +175,10 @@ class Terms:
             named += (pack for point in account.point for pack in point.limit_packs)
         return frozenset(filter(None, map(utility_of, filter(None, named))))
 
+    @property
+    def categories(self) -> list[str]:
+        return sorted({permit.category for permit in self.latest.permit if permit.category})
+
     def permit_citation(self, first: date, last: date) -> str:
         numbers = sorted({p.number for p in self.latest.permit if overlap((first, last), (p.first, p.until))})
         return f"Discharge permit {', '.join(numbers)}".strip()

@@ -77,7 +77,8 @@ def compare_mean(
         working.append(f"The mean of {count(len(values), 'daily value')} is {number} {unit}.")
     if average.qualifier != "<" and any(sample.qualifier == "<" for sample in samples):
         working.append(f"A non-detect counts as {context.settings.rules.non_detect_words}.")
-    verdict = outcome(average, bound)
+    # A quantification level excuses results, and not a mean that has a quantified one in it.
+    verdict = outcome(average, bound, is_quantified=any(outcome(each.amount, bound) == "broken" for each in values))
     if len(samples) == 1 and verdict == "complies":
         verdict = compare_sample(context, "", samples[0], bound).outcome
     start, end = context.calendar.span(first, last)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
+from fractions import Fraction
 from functools import cached_property
 
 from pretreat.model.findings import Finding
@@ -28,7 +29,7 @@ from pretreat.rules.day_summaries import DaySummary
 from pretreat.rules.evidence import weighed
 from pretreat.rules.mass import as_mass
 from pretreat.rules.plausibility import is_impossible
-from pretreat.rules.samples import Combined, as_samples, ids_of, keyed, sums
+from pretreat.rules.samples import Combined, as_samples, ids_of, is_partial, keyed, sums
 from pretreat.rules.verdict import Comparison, limit_findings, outcome, outcome_of_part
 
 THIRTY_DAYS = timedelta(days=29)
@@ -50,6 +51,9 @@ class SampleMonth:
     summaries: Sequence[DaySummary] = ()
     # For each 4-day limit, the monitoring days before this month that its next set holds.
     carried: Mapping[Bound, Sequence[DailyValue]] = field(default_factory=dict)
+
+    # No later month has a result, so a set that is open at its end is still open.
+    is_latest: bool = False
 
     def within(self, results: Sequence[Result], first: date, last: date) -> list[Result]:
         days = self.context.terms.in_service(self.point, first, last)
@@ -111,7 +115,8 @@ class SampleMonth:
             elif bound.basis == "daily":
                 found += self._daily(bound, days)
             elif bound.basis == "4-day":
-                found += (self._of_four_days(bound, each) for each in self._sets(bound, days)[0])
+                sets, open_set = self._sets(bound, days)
+                found += (*(self._of_four_days(bound, each) for each in sets), *self._already_over(bound, open_set))
             elif bound.thirty_days and self.context.settings.rules.thirty_day_average == "rolling":
                 found += self._rolling(bound, days)
             elif (served := self.context.terms.month_in_service(self.point, self.month)) and days[0] <= served[0]:
@@ -119,7 +124,7 @@ class SampleMonth:
             if bound.basis != "instantaneous":
                 found += self._doubts(bound, days)
         # A sum that lacks some of its parts can prove a violation, and nothing else.
-        partial = set(ids_of(each for each in self._recent if isinstance(each, Combined) and each.lacking))
+        partial = set(ids_of(filter(is_partial, self._recent)))
         return weighed(each for each in found if each.outcome == "broken" or partial.isdisjoint(each.results))
 
     def findings(self) -> list[Finding]:
@@ -149,7 +154,13 @@ class SampleMonth:
         """The daily values of a mean over these days, and whether it is only advisory."""
         composites, grabs, analyzer = self._days(first, last)
         grabs, advisory = self._grabs(bound, composites, grabs, terms_of)
-        values = days_of_a_mean(self.context, composites, grabs, analyzer)
+        values = [
+            value
+            for value in days_of_a_mean(self.context, composites, grabs, analyzer)
+            # A partial sum is too low, and must not pull a mean under its limit.
+            if not any(map(is_partial, value.results))
+            or self._mean(bound, [value], "", (value.day, value.day)).outcome == "broken"
+        ]
         return values, advisory and any(value.sample_type == "grab" for value in values)
 
     def _mean(
@@ -242,6 +253,19 @@ class SampleMonth:
         first, last = values[0].day, values[-1].day
         words = f"on average on the four monitoring days from {day_in_words(first)} to {day_in_words(last)}"
         return self._mean(bound, values, words, (last, last))
+
+    def _already_over(self, bound: Bound, open_set: list[DailyValue]) -> Iterator[Comparison]:
+        """A set that lacks some of its days, and would be over its maximum even if those were zero."""
+        if not (self.is_latest and open_set and bound.side == "max"):
+            return
+        day = open_set[-1].day
+        if day < self.month.first or self._has_a_shorter_limit(bound, day):
+            return
+        words = f"on average in the first {len(open_set)} of four monitoring days, to {day_in_words(day)}"
+        so_far = self._mean(bound, open_set, words, (day, day))
+        if outcome(so_far.amount.times(Fraction(len(open_set), 4)), bound) != "complies":
+            remark = "The set is not complete, but these days alone can put it over."
+            yield replace(so_far, provisional=True, remarks=(*so_far.remarks, remark))
 
     def _rolling(self, bound: Bound, days: Days) -> Iterator[Comparison]:
         for day in (value.day for value in self._values(bound, self.month.first, self.month.last)[0]):

@@ -43,6 +43,10 @@ def _combined(results: Sequence[Result], amount: Amount, **changes: Any) -> Comb
     return Combined(**own | changes, stored=stored, exact=amount)
 
 
+def is_partial(result: Result) -> bool:
+    return isinstance(result, Combined) and bool(result.lacking)
+
+
 def ids_of(results: Iterable[Result]) -> tuple[int, ...]:
     return tuple(part.id for result in results for part in result.parts)
 

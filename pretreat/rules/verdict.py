@@ -28,14 +28,14 @@ Evidence = Literal[
 UNKNOWN = Amount(None)
 
 
-def outcome(amount: Amount, bound: Bound) -> Outcome:
+def outcome(amount: Amount, bound: Bound, is_quantified: bool = False) -> Outcome:
     """A value equal to its limit complies. `<x` and `>x` decide only when every value that they allow agrees."""
     value, qualifier = amount
     if qualifier == "<" and (bound.any_detection or value is None):
         return "complies" if bound.side == "max" else "undetermined"
     if value is None:
         return "undetermined"
-    level = bound.quantified_from
+    level = None if is_quantified else bound.quantified_from
     if level and bound.side == "max" and (value < level or (qualifier == "<" and value == level)):
         return "undetermined" if qualifier == ">" else "complies"
     excess = value - bound.value if bound.side == "max" else bound.value - value

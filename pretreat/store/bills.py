@@ -37,6 +37,7 @@ def freeze(
     digest = {
         "issued_on": bill.issued_on,
         "largest_days": largest_days,
+        "earlier_months": bill.months[:-1],
         "due_on": bill.due_on,
         "total": bill.total,
         "service_total": bill.service_total,
@@ -81,6 +82,7 @@ def issued(db: Db, accounts: Sequence[str] | None, month: Month | None = None) -
             [(code, what, Decimal(charged), Decimal(waived)) for code, what, charged, waived in digest["settled"]],
             None if disturbed else digest["prices"],
             digest.get("largest_days"),
+            tuple(map(Month, digest.get("earlier_months", ()))),
         )
     return found
 

@@ -16,6 +16,7 @@ from pretreat.store.tables import Exclusion
 State = Literal["standing", "repeat", "conflict", "overruled", "replaced", "undone", "undated"]
 _NAMES = [field.name for field in fields(Result)]
 _COLUMNS = ", ".join(_NAMES)
+_A_SAMPLE = "state = 'standing' AND sample_type <> 'continuous'"
 _FLAGS = [_NAMES.index(name) for name in ("date_only", "type_assumed", "preserved", "timed_on_arrival", "split")]
 # To exclude one result is to exclude the sample, whichever file told of it, and with its id or without.
 _NOT_EXCLUDED = """NOT EXISTS (
@@ -166,3 +167,14 @@ def series_between(db: Db, first: Instant, last: Instant) -> list[tuple[str, str
     """Each point and parameter that has results in force in the span, with the first and last of them."""
     query = "SELECT point, parameter, min(at), max(at) FROM result WHERE state = 'standing' AND at BETWEEN ? AND ?"
     return list(db.sql(f"{query} GROUP BY 1, 2", first, last))
+
+
+def last_sampled(db: Db, until: Instant) -> dict[str, Instant]:
+    """By point."""
+    return dict(
+        db.sql(f"SELECT point, max(at) FROM result WHERE {_A_SAMPLE} AND at <= ? GROUP BY point", until).fetchall()
+    )
+
+
+def sampled_parameters(db: Db) -> set[str]:
+    return {name for (name,) in db.sql(f"SELECT DISTINCT parameter FROM result WHERE {_A_SAMPLE}")}

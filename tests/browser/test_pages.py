@@ -19,6 +19,7 @@ from tests.support import eventually
 def test_every_section_of_the_demo_opens(tmp_path, browser):
     site = build(tmp_path)
     kinds = {finding.kind: finding.id for finding in findings.search(site, findings.Filter())}
+    [upset] = findings.search(site, findings.Filter(accounts=["PLANT"], kinds=["limit"]))
     site.close()
     with Rig(tmp_path) as rig:
         rig.command("dashboard", PRETREAT_BILLING__RECORD_PAYMENTS="true")
@@ -43,6 +44,15 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
             expect(chart.locator(".role-axis-label text", has_text=re.compile(r"[A-Z][a-z]{2} \d"))).not_to_have_count(
                 0
             )
+        visitor.go("industries").sees("In SNC")
+        visitor.go("results?parameter=copper&verdict=violation").sees("A ring marks a violation")
+        visitor.go(f"results?account={PAPER.id}&parameter=bod")
+        visitor.main.locator("td a").first.click()
+        visitor.sees("Exclude it instead")
+        visitor.go("results?from=x").sees("This link is damaged")
+        visitor.go(f"findings?finding={upset.id}").follow("Who sent it?")
+        visitor.sees("is not explained by any point upstream")
+        expect(visitor.main.locator("td a").first).to_have_text(PLATER.name)
         visitor.go("wholesale").sees("Peak days")
         visitor.go("findings?finding=x").sees("This link is damaged")
         visitor.page.set_viewport_size({"width": 390, "height": 800})

@@ -26,7 +26,7 @@ LATER = TARIFF.partition('"Ours"')[2].replace("2026-01-01", "2026-04-01").replac
 
 def test_every_shipped_pack_is_sound():
     packs = Packs()
-    assert sum(len([*folder.values()]) for folder in packs.folders.values()) == 21
+    assert sum(len([*folder.values()]) for folder in packs.folders.values()) == 47
     triggers = {name for clock in packs.clocks.values() for name in (clock.after, *clock.answered_by) if name}
     derived = {"own-violation", "own-violation-to-repeat", "sample", "sampled-by-utility", "month-ended", "report"}
     assert triggers - set(packs.record_kinds) == derived | {"milestone", "permit", "permit-renewed", "action"}
@@ -51,8 +51,8 @@ def test_every_shipped_pack_is_sound():
     ],
 )
 def test_a_bad_pack_is_refused_with_its_key(make_site, path, text, message):
-    with pytest.raises(Refused, match=message):
-        make_site(packs={path: text})
+    [mistake, *_] = make_site(packs={path: text}).packs.mistakes()
+    assert message in mistake
 
 
 def test_a_site_s_own_tariff_applies_from_its_dates(make_site):

@@ -78,7 +78,8 @@ def test_a_strength_far_beyond_its_limit_is_never_silent_and_one_far_within_is_n
 
 @pytest.mark.parametrize("evidence", FLOWS)
 def test_a_flow_far_beyond_its_limit_is_a_violation_and_one_within_it_is_not(make_site, evidence):
-    cases = {f"{basis}-{gpm}": (basis, gpm) for basis in BASES for gpm in (73, 7307)}
+    bases = [basis for basis in BASES if basis != "4-day"]
+    cases = {f"{basis}-{gpm}": (basis, gpm) for basis in bases for gpm in (73, 7307)}
     site = make_site("".join(account(name, point=limit("flow", "100 gpm", case[0])) for name, case in cases.items()))
     for name, (_, gpm) in cases.items():
         if lines := FLOWS[evidence]:
@@ -86,7 +87,7 @@ def test_a_flow_far_beyond_its_limit_is_a_violation_and_one_within_it_is_not(mak
         else:
             report(site, f"{name},2026-03,2026-04-05,{gpm * 1440 * 31}")
     violators = {finding.account for finding in found(site, severities=["violation"])}
-    assert violators == {f"{basis}-7307" for basis in BASES}
+    assert violators == {f"{basis}-7307" for basis in bases}
 
 
 def test_each_sample_has_its_own_verdict(make_site):

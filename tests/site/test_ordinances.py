@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support import RULE_16, account, amounts, apply, bill_of, every, found, load, report
+from tests.support import RULE_16, account, amounts, apply, bill_of, every, found, limit, load, report
 
 HEAD = 'name = "Ours"\n[[rate]]\nfrom = 2026-01-01\n'
 CHARGE = '[[rate.charge]]\ncode = "use"\nname = "Use"\ncitation = "Ordinance 1"\n'
@@ -28,7 +28,7 @@ def checked(run, site, text, *words, exits=1):
         (formula("bod.real"), "may use only"),
         (formula("2 ** 99"), "may use only"),
         (formula("gallon * 2"), "Did you mean 'gallons'"),
-        (formula("gallons / 1,000"), "cannot be read|comma"),
+        (formula("max(gallons - 1,000, 0)"), "without its comma"),
         (formula("line('later')"), "no charge above it"),
         (formula("-" * 40 + "1"), "nested"),
         (formula("1 + " * 300 + "1"), "1,000 characters"),
@@ -40,7 +40,7 @@ def checked(run, site, text, *words, exits=1):
 )
 def test_a_mistake_in_a_pack_gets_its_place_and_a_remedy(make_site, run, text, said):
     words = checked(run, make_site(), text)
-    assert any(each in words for each in said.split("|"))
+    assert said in words
     assert "function-" not in words
 
 
@@ -113,3 +113,41 @@ def test_a_certification_stands_in_for_a_tto_sample(make_site, run):
     assert len(found(site)) == 1
     run(site, "records", "add", "tto-certification", "A", "--on", "2026-03-20", "--set", "signer=The plant manager")
     assert found(site) == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "credit"), [('tariff = "ours"\nend = 2026-02-28', "-20.00"), ('tariff = "monthly"', "-20.00")]
+)
+def test_a_backdated_change_that_splits_an_issued_quarter_adjusts_it_as_a_whole(make_site, run, keys, credit):
+    """Closed, it loses March's $20. At half the price from February, it loses $10 twice."""
+    monthly = QUARTERLY.replace('every = "quarter"', "").replace("price = 2", "price = 1")
+    site = make_site(
+        account(keys='tariff = "ours"'), packs={"tariffs/ours.toml": QUARTERLY, "tariffs/monthly.toml": monthly}
+    )
+    report(site, *(f"A,2026-0{month},2026-05-05,10000" for month in range(1, 5)))
+    run(site, "bill", "2026-03", "--issue")
+    apply(site, account(keys=keys), "2026-02-01")
+    assert amounts(bill_of(site, "2026-04"))["adjustment"] == credit
+    assert run(site, "bill", "2026-02", "--format", "json").json == []
+
+
+def test_a_change_in_mid_quarter_is_first_billed_at_the_end_of_the_next(make_site):
+    site = make_site(account(keys='tariff = "ours"'), packs={"tariffs/ours.toml": QUARTERLY})
+    [applied] = apply(site, account(keys='tariff = "ours"', point="return_percent = 90"), "2026-02-01")
+    assert applied.first_bill == "2026-06"
+
+
+def test_an_open_set_of_four_is_warned_of_until_it_closes(make_site):
+    site = make_site(account(point=limit("zinc", "2.6 mg/L", "4-day")))
+    load(site, "2026-02-03 zinc 50 mg/L composite")
+    assert [finding.severity for finding in found(site)] == ["warning"]
+    load(site, "".join(f"2026-04-0{day} zinc 2 mg/L composite\n" for day in (1, 2, 3)))
+    assert [(finding.severity, finding.value) for finding in found(site)] == [("violation", 14)]
+
+
+def test_a_part_of_an_incomplete_sum_does_not_show_compliance(make_site, run):
+    site = make_site(account(point=limit("btex", "5 mg/L", "daily")))
+    load(site, "2026-03-03 toluene 1 mg/L composite")
+    assert [row["verdict"] for row in run(site, "readings", "--format", "json").json] == ["undetermined"]
+    load(site, "".join(f"2026-03-03 {part} 1 mg/L composite\n" for part in ("benzene", "ethylbenzene", "xylenes")))
+    assert {row["verdict"] for row in run(site, "readings", "--format", "json").json} == {"complies"}

@@ -19,7 +19,7 @@ from pretreat.site.admin.accounts import visible
 from pretreat.site.site import Site
 
 _DATES = ("start", "end", "from", "until", "due")
-_NUMBERS = ("max_gap_minutes", "occupants", "bedrooms", "contract_charge", "return_percent")
+_NUMBERS = ("max_gap_minutes", "occupants", "bedrooms", "contract_charge", "return_percent", "travel_minutes")
 _LARGEST_TOML = 64 << 20
 # Each column's model and key. A point's id and dates need a prefix to tell them from the account's.
 COLUMNS: dict[str, tuple[type[Strict], str]] = {

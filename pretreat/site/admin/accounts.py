@@ -11,7 +11,8 @@ from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import BY_AREA
 from pretreat.model.localtime import EARLIEST, END_OF_TIME, Month, day_in_words
 from pretreat.model.people import Right
-from pretreat.model.schema import validated
+from pretreat.model.schema import in_force, validated
+from pretreat.model.tariffs import MONTHS_IN
 from pretreat.model.terms import Terms
 from pretreat.model.units import measures
 from pretreat.site.checks.run import catch_up_with_rules, watch
@@ -57,7 +58,7 @@ def apply(
             if seen != (roster[account].revision if account in roster else 0):
                 reason = "was changed by somebody else while you were editing it" if seen else "already exists"
                 raise Refused(f"Account {account} {reason}. Nothing was saved; reload it and make your change again.")
-        if problems := list(_clashes(site, roster, accounts, effective)):
+        if problems := [*_clashes(site, roster, accounts, effective), *_drains_nowhere(roster, accounts)]:
             raise Refused(f"{name} was not accepted:", problems)
         applied = []
         for new in accounts:
@@ -85,7 +86,7 @@ def apply(
                     new.id,
                     outcome,
                     changes,
-                    _first_bill(old, new, max(first, new.start)),
+                    _first_bill(site, old, new, max(first, new.start)),
                     _scheduled(old, effective),
                     is_surcharge_unbilled=bool(new.surcharge and not new.tariff),
                 )
@@ -130,10 +131,18 @@ def _own_dates(account: Account) -> object:
     return account.start, account.end, account.permit, [(point.id, point.start, point.end) for point in account.point]
 
 
-def _first_bill(old: Terms | None, new: Account, day: date) -> Month | None:
-    """A month is billed under the terms of its first day in service, but for every point that it had."""
-    other_points = old is not None and {p.id for p in old.on(day).point} != {p.id for p in new.point}
-    return Month.of(day).plus(0 if day.day == 1 or day == new.start or other_points else 1) if new.tariff else None
+def _first_bill(site: Site, old: Terms | None, new: Account, day: date) -> Month | None:
+    """A period is billed under the terms of its first day in service, but for every point that it had."""
+    if not new.tariff:
+        return None
+    at_once = day == new.start or (old is not None and {p.id for p in old.on(day).point} != {p.id for p in new.point})
+    month = Month.of(day).plus(0 if day.day == 1 or at_once else 1)
+    if not (rate := in_force(site.packs.tariffs[new.tariff].rate, month.first)):
+        return month
+    length = MONTHS_IN[rate.every]
+    opens = rate.period_opens(month)
+    is_under_way = opens < month and not at_once and old is not None and old.on(opens.first).tariff == new.tariff
+    return opens.plus(length * (2 if is_under_way else 1) - 1)
 
 
 def _flatten(value: object, path: str = "") -> Iterator[tuple[str, object]]:
@@ -187,6 +196,20 @@ def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...], effectiv
             yield from (
                 f"{place} > options: {unknown('option', o, offered)}" for o in point.options if o not in offered
             )
+
+
+def _drains_nowhere(roster: Roster, accounts: tuple[Account, ...]) -> Iterator[str]:
+    stored = {point: terms.point(point).drains_to for point, terms in roster.owners.items()}
+    drains_to = stored | {point.id: point.drains_to for account in accounts for point in account.point}
+    for account, point in ((each, point) for each in accounts for point in each.point if point.drains_to):
+        place = f"account '{account.id}' > point '{point.id}' > drains_to"
+        route = [point.id]
+        while (below := drains_to.get(route[-1])) and below not in route:
+            route.append(below)
+        if point.drains_to not in drains_to:
+            yield f"{place}: {unknown('point', point.drains_to or '', drains_to)}"
+        elif below == point.id:
+            yield f"{place}: the water would go around, {' to '.join([*route, point.id])}; name a point downstream"
 
 
 def _lacks_production(site: Site, point: Point) -> Iterator[str]:

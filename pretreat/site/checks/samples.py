@@ -70,6 +70,9 @@ def sample_months(
     ]
     for place in range(1, len(found) if counted_from else 0):
         found[place] = replace(found[place], carried=found[place - 1].left_over)
+    if counted_from and last >= Month.of(context.today):
+        sampled = [place for place, each in enumerate(found) if each.samples or each.summaries]
+        found = [replace(each, is_latest=place >= max(sampled, default=0)) for place, each in enumerate(found)]
     return [each for each in found if each.month >= asked_from]
 
 
@@ -93,9 +96,11 @@ def check_samples(checker: Checker, window: Window) -> None:
     point = window.point
     parameter = window.parameter
     reach = 30 * DAY if context.settings.rules.thirty_day_average == "rolling" else 0
-    if _four_day_start(context, point, parameter):  # one sample more or less shifts every later set
+    first = window.first
+    if counted_from := _four_day_start(context, point, parameter):  # a sample closes a set, and shifts every later one
+        first = min(first, context.calendar.midnight(counted_from))
         reach = max(reach, context.now - window.last)
-    months = months_of(context, window._replace(last=window.last + reach))
+    months = months_of(context, window._replace(first=first, last=window.last + reach))
     start, end = context.calendar.span(months[0].first, months[-1].last)
     names = context.packs.parameters.with_parts(context.packs.parameters[parameter])
     only = None if len(names) > 1 else parameter

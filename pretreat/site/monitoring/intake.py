@@ -149,7 +149,11 @@ def record(
             db, "readings imported", f"import {origin.id}", f"{source.name}: {tally.stored} stored. {correction or ''}"
         )
         raised = findings.raised_since(db, last_alert, cause)
-        withdrawn = findings.withdrawn_since(db, last_note, accounts) if tally.corrected else []
+        withdrawn = [
+            each
+            for each in findings.withdrawn_since(db, last_note, accounts)
+            if tally.corrected or (each.kind, each.severity) == ("limit", "violation")
+        ]
     return Recorded(origin.id, tally, raised, withdrawn, _unchecked(site, roster, batch))
 
 

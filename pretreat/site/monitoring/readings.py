@@ -1,14 +1,14 @@
 """Looking at readings, daily volumes and the health of meters."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
 import numpy as np
 
-from pretreat.model.errors import Refused
+from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import Bound
 from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month, days
 from pretreat.model.people import Right
@@ -31,8 +31,28 @@ PAGE = 50_000
 MOST_READINGS_DRAWN = 100_000
 
 
+def points_of(site: Site, account: str | None = None, category: str | None = None) -> list[str] | None:
+    """Of the account, if any of its permits is in the category. With neither, None stands for all."""
+    site.require(Right.READ)
+    if not (account or category):
+        return None
+    roster = site.roster()
+    chosen = [roster[account]] if account else list(roster.values())
+    if category:
+        known = {each for terms in roster.values() for each in terms.categories}
+        if category.casefold() not in map(str.casefold, known):
+            raise Refused(unknown("category", category, sorted(known)))
+        chosen = [terms for terms in chosen if category.casefold() in map(str.casefold, terms.categories)]
+    return [point for terms in chosen for point in terms.points]
+
+
 def in_force(
-    site: Site, point: str | None = None, parameter: str | None = None, first: Instant = 0, last: Instant = END_OF_TIME
+    site: Site,
+    point: str | None = None,
+    parameter: str | None = None,
+    first: Instant = 0,
+    last: Instant = END_OF_TIME,
+    among: Sequence[str] | None = None,
 ) -> Iterator[Result]:
     """Oldest first, without what is excluded. Reads as it goes, so a whole site can be listed."""
     if point:
@@ -41,12 +61,16 @@ def in_force(
         site.require(Right.READ)
     name = site.packs.parameters.named(parameter).parameter.id if parameter else None
 
+    points = among
+    if point:
+        points = [point] if among is None or point in among else []
+
     def merged() -> Iterator[Result]:
         with site.database.read() as db:
-            chosen = [s for s in series.every(db) if point in (None, s[1]) and name in (None, s[2])]
+            chosen = [s for s in series.every(db) if (points is None or s[1] in points) and name in (None, s[2])]
             page = max(100, PAGE // max(1, len(chosen)))
             streams = [_stream(db, number, (at, what), first, last, page) for number, at, what in chosen]
-            samples = results.load(db, [point] if point else None, name, first, last)
+            samples = results.load(db, points, name, first, last)
             yield from heapq.merge(samples, *streams, key=lambda result: result.at)
 
     return merged()
@@ -63,6 +87,23 @@ def samples(site: Site, account: str, first: Instant = 0) -> list[Result]:
     site.require(Right.READ_OWN, account)
     with site.database.read() as db:
         return results.load(db, site.roster(db)[account].points, None, first, samples_only=True)
+
+
+def samples_at(
+    site: Site, points: Sequence[str] | None, parameter: str | None, first: Instant, last: Instant
+) -> list[Result]:
+    site.require(Right.READ)
+    with site.database.read() as db:
+        found = results.load(db, points, parameter, first, last, samples_only=True)
+    return [result for result in found if result.parameter in site.packs.parameters]
+
+
+def sampled(site: Site) -> list[str]:
+    """The parameters that anybody has a sample of, by name."""
+    site.require(Right.READ)
+    catalog = site.packs.parameters
+    with site.database.read() as db:
+        return sorted(results.sampled_parameters(db) & set(catalog), key=lambda each: catalog[each].name.lower())
 
 
 @dataclass(frozen=True)

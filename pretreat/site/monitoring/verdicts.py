@@ -13,8 +13,10 @@ from pretreat.model.readings import Result
 from pretreat.rules.context import Context
 from pretreat.rules.evidence import BASES
 from pretreat.rules.plausibility import is_impossible
+from pretreat.rules.samples import ids_of, is_partial
 from pretreat.rules.verdict import outcome
 from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.samples import sample_months
 from pretreat.site.site import Site
 from pretreat.store import findings
 from pretreat.store.findings import Filter
@@ -29,6 +31,7 @@ class Verdicts:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._contexts: dict[str, Context] = {}
+        self._partial: dict[tuple[str, str, Month], set[int]] = {}
         self._findings: dict[str, dict[str, list[FindingRow]]] = {}
         self._days: dict[tuple[str, str, date], tuple[list[Bound], list[FindingRow]]] = {}
 
@@ -42,8 +45,20 @@ class Verdicts:
             return "violation" if min(severities, key=SEVERITIES.index) == "violation" else "undetermined"  # type: ignore[arg-type]
         if not bounds:
             return "no limit"
+        if all(self._in_a_partial_sum(context, result, bound.limit.parameter) for bound in bounds):
+            return "undetermined"
         timed_volume = result.in_series and result.parameter == "volume"
         return "undetermined" if not timed_volume and is_impossible(context, result) else "complies"
+
+    def _in_a_partial_sum(self, context: Context, result: Result, total: str) -> bool:
+        if total == result.parameter or not context.packs.parameters[total].sum_of:
+            return False
+        month = context.calendar.month(result.at)
+        if (key := (result.point, total, month)) not in self._partial:
+            with self._site.database.read() as db:
+                months = sample_months(db, context, result.point, total, month, month)
+            self._partial[key] = set(ids_of(sample for each in months for sample in each.samples if is_partial(sample)))
+        return result.id in self._partial[key]
 
     def _context(self, point: str) -> Context:
         if point not in self._contexts:

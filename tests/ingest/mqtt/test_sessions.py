@@ -14,9 +14,10 @@ from pretreat.model.localtime import HOUR, MINUTE
 from pretreat.model.settings import TopicMap
 from pretreat.site import operations
 from pretreat.site.checks.run import catch_up
+from pretreat.site.compliance import findings
 from pretreat.site.monitoring import messages, readings
 from tests.ingest.mqtt.test_decoder import field, payload
-from tests.support import RULE_16, account, apply, found, gallons
+from tests.support import RULE_16, account, apply, gallons
 
 MAPS = """
 [mqtt]
@@ -140,7 +141,10 @@ def test_a_reading_from_a_clock_that_was_reset_is_checked_apart(make_site):
         node.decoder.decode([Message("pretreat/B/ph", json.dumps(readings_sent).encode(), node.site.clock())])
     )
     catch_up(node.site, since=messages.URGENT)
-    assert (operations.status(node.site).checks_waiting, len(found(node.site, "limit"))) == (1, 2)
+    assert operations.status(node.site).checks_waiting == 1
+    assert [each.start for each in findings.search(node.site, findings.Filter(kinds=["limit"]))] == [
+        readings_sent[1]["timestamp"]
+    ]
 
 
 def maps(*topics):

@@ -53,7 +53,7 @@ def test_the_migrations_give_the_tables_that_the_code_expects(site):
 
 
 def test_a_restored_site_has_every_record_and_attachment(site, tmp_path):
-    archive, before = backup.backup(site), content(site)
+    archive, before = backup.backup(site)[0], content(site)
     backup.restore(archive, tmp_path / "new", environment={})
     restored = open_site(tmp_path / "new", site.clock, environment={})
     assert content(restored) == before
@@ -63,14 +63,14 @@ def test_a_restored_site_has_every_record_and_attachment(site, tmp_path):
 
 
 def test_restore_replaces_only_when_told_to_and_keeps_what_it_replaced(site):
-    archive, before = backup.backup(site), content(site)
+    archive, before = backup.backup(site)[0], content(site)
     load(site, "2026-03-05 zinc 9 mg/L grab")
     site.close()
     with pytest.raises(Refused, match="--replace"):
         backup.restore(archive, site.path, environment={})
     assert len(found(site)) == 2
     site.close()
-    assert any(backup.restore(archive, site.path, replace=True, environment={}).glob("*.db"))
+    assert any(backup.restore(archive, site.path, replace=True, environment={})[0].glob("*.db"))
     assert content(site) == before
     assert load(site, "2026-03-05 zinc 9 mg/L grab").number == 4
 
@@ -80,7 +80,7 @@ def test_restore_replaces_only_when_told_to_and_keeps_what_it_replaced(site):
     [lambda data: data[: len(data) // 2], lambda data: data[:900] + bytes(64) + data[964:], lambda _: b"hello"],
 )
 def test_a_damaged_backup_overwrites_nothing(site, damage):
-    archive, before = backup.backup(site), content(site)
+    archive, before = backup.backup(site)[0], content(site)
     archive.write_bytes(damage(archive.read_bytes()))
     with pytest.raises(Refused, match="is damaged"):
         backup.restore(archive, site.path, replace=True, environment={})

@@ -85,6 +85,6 @@ def test_a_damaged_block_is_named_as_such_and_never_read(make_site):
         data = bytearray(db.one("SELECT data FROM block"))
         data[len(data) // 2] ^= 1
         db.sql("UPDATE block SET data = ?", bytes(data))
-    for read in (lambda: list(readings.in_force(site)), lambda: backup.verify(site)):
-        with pytest.raises(Refused, match="is damaged"):
-            read()
+    with pytest.raises(Refused, match="is damaged"):
+        list(readings.in_force(site))
+    assert "damaged" in " ".join(backup.verify(site))
