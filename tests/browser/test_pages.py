@@ -13,7 +13,7 @@ from pretreat.model.readings import Series
 from pretreat.site.compliance import findings
 from tests.browser.conftest import Visitor
 from tests.rig import Rig, listening
-from tests.support import eventually
+from tests.support import account, eventually, every, load
 
 
 def test_every_section_of_the_demo_opens(tmp_path, browser):
@@ -67,3 +67,27 @@ def test_thinning_a_year_keeps_a_one_minute_spike_and_a_gap():
     kept, stretches = thinned(Series(at, values, np.zeros(len(at), np.int64)), 0, int(at[-1]), 60 * MINUTE)
     assert (len(kept) < 1100, kept.value.min(), kept.value.max()) == (True, 2.5, 11)
     assert (kept.at[stretches == 0][-1], kept.at[stretches == 1][0]) == (99_999 * MINUTE, 100_100 * MINUTE)
+
+
+def test_the_account_form_keeps_every_term_and_a_ph_upset_is_drawn(dashboard):
+    terms = """
+        return_percent = 90
+        assigned = { bod = "600 mg/L", tss = "400 mg/L" }
+        drains_to = "PLANT"
+        travel_minutes = 30
+        stream = [{ flow = "15000 gpd", limits = "cfr-433-existing" }, { flow = "5000 gpd", kind = "dilute" }]
+        limit = [{ parameter = "ph", basis = "instantaneous", min = "5.5 SU", at_least_minutes = 15, months = [1] }]
+    """
+    site, _, visitor = dashboard(account("PLANT") + account(keys="figures = { tax = 1200.50 }", point=terms))
+    before = site.roster()["A"].latest
+    inspector = visitor().go("setup?account=A")
+    inspector.main.get_by_label("Name", exact=True).fill("Renamed")
+    inspector.press("Save the account")
+    inspector.sees("Account A: changed")
+    site.refresh()
+    assert site.roster()["A"].latest == before.model_copy(update={"name": "Renamed"})
+
+    load(site, every(5, "2026-03-10T02:20", [7, 7, 2, 2, 7, 7], "ph", "SU"))
+    load(site, every(5, "2026-03-10T02:50", [7, 7, 5, 5, 7, 7], "ph", "SU"), "PLANT")
+    inspector.go("trace?parameter=ph&day=2026-03-10&time=03:00").sees("2 SU on March 10, 2026 at 2:30 AM")
+    expect(inspector.main.locator(".mark-line path")).to_have_count(2)
