@@ -228,12 +228,17 @@ def people() -> None:
         form.submit({"Remove the user": with_message("Removed.", lambda values: users.remove(site, values["name"]))})
 
 
+def go_live() -> str:
+    operations.go_live(site)
+    return "It is live."
+
+
 def health() -> None:
     status = operations.status(site)
     table(site, "health", [{"What needs attention": each} for each in status.problems], "Nothing needs attention.")
     if status.is_a_copy and site.actor.may(Right.ADMINISTER):
         caption("Stop the old site first, or the two will share its readings.")
-        button("go-live", "This is now the live site", with_message("It is live.", lambda: operations.go_live(site)))
+        button("go-live", "This is now the live site", go_live)
 
 
 def audit_trail() -> None:

@@ -388,6 +388,7 @@ class Decoder:
         ended, analyzed = (
             self._time(target, text[key], at)[0] if text.get(key) else None for key in ("sample_end", "analyzed_at")
         )
+        limits: dict[str, Any] = {role: convert(limit) for role, limit in said.limits.items()}
         return Result(
             target.point,
             parameter.id,
@@ -404,7 +405,7 @@ class Decoder:
             analyzed_at=analyzed,
             sampled_by=replies.get("sampled_by"),
             **said.particulars,
-            **{role: convert(limit) for role, limit in said.limits.items()},
+            **limits,
             split=words.replies.of(text.get("split", "")) == "yes" or words.is_split(text.get("sample_id", "")),
         )
 

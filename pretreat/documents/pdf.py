@@ -74,7 +74,7 @@ def columns(cells: Sequence[Cell], shares: Sequence[float]) -> Table:
         ("LEFTPADDING", (0, 0), (-1, -1), 0),
         ("RIGHTPADDING", (0, 0), (-1, -1), 0),
     ]
-    return Table([list(cells)], [WIDTH * share for share in shares], style=style, splitInRow=30)  # type: ignore[arg-type]
+    return Table([list(cells)], [WIDTH * share for share in shares], style=style, splitInRow=30)
 
 
 def labeled(label: str, content: Sequence[Flowable]) -> Table:

@@ -184,9 +184,9 @@ def parse_toml(data: bytes, name: str) -> dict[str, Any]:
         return tomllib.loads(text, parse_float=Decimal)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         number = re.search(r"at line (\d+)", str(error))
-        line = text.split("\n")[int(number[1]) - 1] if number else ""
+        faulty = text.split("\n")[int(number[1]) - 1] if number else ""
         remedy = "Text and quantities need straight double quotes."
-        if re.search(r"=\s*(?:\$|\.\d|\d+,\d{3}|[\d.]+\s*%)", line):
+        if re.search(r"=\s*(?:\$|\.\d|\d+,\d{3}|[\d.]+\s*%)", faulty):
             remedy = "Write a number plainly, as 0.50 or 1250, with no $, % or comma."
         raise Refused(f"{name} is not valid TOML: {error}. {remedy}") from None
 

@@ -68,7 +68,7 @@ def _combined(point: Point, parameter: Parameter, packs: Packs, regulated: Regul
     first = regulated[0][1]
     clause = "403.6(e)" if len(point.stream) > 1 else "403.6(c)"
     citation = f"{', '.join(dict.fromkeys(bound.citation for _, bound in regulated))} and {clause}"
-    written = Quantity(f"{figure(value, 5)} {unit}", value, unit)
+    written = Quantity(f"{figure(value, 5)} {unit}", Fraction(value), unit)
     level = first.limit.quantification_level if unit != MASS else None
     limit = first.limit.model_copy(update={"quantification_level": level})
     bound = Bound(limit, "max", written, citation, parameter, packs.limits[regulated[0][0].limits or ""])

@@ -43,7 +43,8 @@ def impossible_readings(context: Context, point: str, parameter: str, series: Se
     if parameter == "flow":
         return np.abs(series.value) > max_flows(context, point, series.at)
     low, high = context.packs.parameters[parameter].bounds
-    return ((series.value < low) | (series.value > high)) & (series.flags & NO_NUMBER == 0)
+    has_a_number: Bools = series.flags & NO_NUMBER == 0
+    return ((series.value < low) | (series.value > high)) & has_a_number
 
 
 def impossible_gallons(context: Context, point: str, gallons: float, days: Days) -> bool:

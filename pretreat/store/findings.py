@@ -268,4 +268,4 @@ def results_behind_violations(db: Db, accounts: Sequence[str] | None, since: Ins
     """For each violation of a limit that is neither withdrawn nor dismissed."""
     wanted = Filter(accounts=accounts, kinds=["limit"], severities=["violation"], first=since)
     query = select(FindingRow.results).where(*wanted.conditions(), FindingRow.status != "dismissed")
-    return [ids for ids in db.exec(query.order_by(col(FindingRow.start), col(FindingRow.id))) if ids]
+    return [list(ids) for ids in db.exec(query.order_by(col(FindingRow.start), col(FindingRow.id))) if ids]

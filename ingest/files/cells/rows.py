@@ -166,9 +166,10 @@ class RowFilter:
     def _marked_as(self, marked: Marked, marker: Marker) -> Bools:
         def bears_on(name: str) -> bool:
             match = self.cells.match_of(self.value, name)
-            return marker.bears_on(match and match.parameter)
+            return marker.bears_on(match.parameter if match else None)
 
-        return marked.rows_with(marker) & self.names.each(bears_on)
+        concerned: Bools = self.names.each(bears_on)
+        return marked.rows_with(marker) & concerned
 
     def _reject_shifted_rows(self) -> None:
         """Cells beyond the last column are what an unquoted 1,250 or 7,5 leaves."""

@@ -75,7 +75,7 @@ class Column:
         """Row by row."""
         known: dict[str, int] = {}
         mine, theirs = (each.each(lambda text: known.setdefault(text, len(known)), np.int32) for each in (self, other))
-        return np.equal(mine, theirs)
+        return np.asarray(mine == theirs)
 
     def patched(self, where: NDArray[np.bool_], other: "Column") -> "Column":
         """With the other column's cells in some rows."""

@@ -88,7 +88,7 @@ class Formats:
         xml = self._archive.read(self._parts[title])
         if not any(mark.encode() in xml for mark in ('t="e"', *(f's="{style}"' for style in self._percents))):
             return {}
-        found = {}
+        found: dict[tuple[int, int], str] = {}
         for _, element in ElementTree.iterparse(io.BytesIO(xml)):
             if element.tag.rpartition("}")[2] == "row":
                 found |= {_place(cell.attrib["r"]): text for cell in element if (text := self._shown_in(cell))}

@@ -20,7 +20,7 @@ from pretreat.model.localtime import Instant, Month
 from pretreat.model.numbers import exact
 from pretreat.model.parameters import Parameter
 from pretreat.model.people import Right
-from pretreat.model.readings import Amount, Report
+from pretreat.model.readings import Amount, Qualifier, Report
 from pretreat.model.terms import Terms
 from pretreat.model.units import SAME, Conversion, measures
 from pretreat.model.wording import listed
@@ -163,7 +163,9 @@ def report_of(
     given = {name: amount for name, amount in figures.items() if amount is not None}
     counted = {name: float(amount.counted(site.settings.rules.non_detect_share)) for name, amount in given.items()}
     gallons = counted.pop("volume", None)
-    qualified = {name: (None if value is None else float(value), sign) for name, (value, sign) in given.items() if sign}
+    qualified: dict[str, tuple[float | None, Qualifier]] = {
+        name: (None if value is None else float(value), sign) for name, (value, sign) in given.items() if sign
+    }
     return Report(terms.id, point, month, received, gallons, counted, qualified=qualified)
 
 

@@ -70,7 +70,7 @@ def of_fault(site: Site, text: str) -> Wording:
 def _badness(finding: FindingRow) -> tuple[int, bool, bool, float]:
     """Sorts the worst first."""
     excess = abs((finding.value or 0) / finding.limit - 1) if finding.limit and finding.value is not None else 0
-    return SEVERITIES.index(finding.severity), finding.kind != "slug", not finding.ongoing, -excess  # type: ignore[arg-type]
+    return SEVERITIES.index(finding.severity), finding.kind != "slug", not finding.ongoing, -excess
 
 
 def compose(site: Site, db: Db, event: str, cause: str, found: list[FindingRow]) -> Wording:

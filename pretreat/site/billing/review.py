@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pretreat.billing.facts import Facts
-from pretreat.billing.service_charges import billing_terms, service_bill
+from pretreat.billing.periods import billing_terms
+from pretreat.billing.service_charges import service_bill
 from pretreat.model.bills import PRIOR_PERIOD, Bill
 from pretreat.model.localtime import Month
 from pretreat.model.numbers import cents, count, dollars, percent
@@ -45,7 +46,7 @@ def review(site: Site, month: Month, bills: list[Bill]) -> list[ReviewItem]:
 
 
 def _points_of_note(site: Site, facts: Facts, bill: Bill) -> Iterator[tuple[str, str]]:
-    before = Month(bill.month).plus(-1)
+    before = bill.months[0].plus(-1)
     if facts.issued and min(facts.issued) < before and before not in facts.issued and billing_terms(facts, before):
         yield "gap", f"{before.in_words} is not issued. Adjustments and fees from earlier months wait for its bill."
     for volume in bill.volumes if not bill.holds else ():

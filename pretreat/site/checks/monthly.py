@@ -7,9 +7,9 @@ from fractions import Fraction
 from pretreat.model.findings import Finding
 from pretreat.model.localtime import DAY, Month
 from pretreat.model.numbers import exact
+from pretreat.model.volumes import Volumes
 from pretreat.rules import duties
 from pretreat.rules.conflicts import as_disputed
-from pretreat.rules.daily_volumes import Volumes
 from pretreat.rules.due import due_items
 from pretreat.rules.flow_limits import flow_findings
 from pretreat.rules.monthly_volumes import History

@@ -4,7 +4,6 @@ from collections import defaultdict
 from datetime import date
 from typing import Literal
 
-from pretreat.model.findings import SEVERITIES
 from pretreat.model.limits import MASS, Bound
 from pretreat.model.localtime import DAY, Month
 from pretreat.model.parameters import FLOW_INPUTS
@@ -42,7 +41,7 @@ class Verdicts:
         bounds, near = self._of_day(context, result)
         severities = [finding.severity for finding in near if _implicates(finding, result, bounds)]
         if severities:
-            return "violation" if min(severities, key=SEVERITIES.index) == "violation" else "undetermined"  # type: ignore[arg-type]
+            return "violation" if "violation" in severities else "undetermined"
         if not bounds:
             return "no limit"
         if all(self._in_a_partial_sum(context, result, bound.limit.parameter) for bound in bounds):
