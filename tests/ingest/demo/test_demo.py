@@ -21,6 +21,7 @@ def test_the_demo_tells_its_stories_on_any_day(tmp_path, today):
         (cast.BAKERY.id, "late-report"),
         (cast.PAPER.id, "slug"),
         (cast.WET_TOWN.id, "peak-month"),
+        ("PLANT", "limit"),
     }
     # A notice is overdue until the demo has recorded that it came in time.
     assert {each.kind for each in findings.search(site, findings.Filter(withdrawn=True)) if each.withdrawn} <= {
