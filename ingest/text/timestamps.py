@@ -51,7 +51,10 @@ def clock_of(day: date) -> int:
     return (day.toordinal() - _UNIX_DAY) * DAY
 
 
-_PLAUSIBLE = range(clock_of(date(1980, 1, 1)), clock_of(date(2900, 1, 1)))
+# A logger whose clock was reset writes the 1970s. A lab's history may really be that old.
+RESET_CLOCK = clock_of(date(1980, 1, 1))
+OLDEST_SAMPLE = clock_of(date(1930, 1, 1))
+_TOO_LATE = clock_of(date(2900, 1, 1))
 
 
 @lru_cache(4096)  # a logger's times come around every day
@@ -122,23 +125,25 @@ def _numeric_stamp(plain: str) -> Stamp | None:
     return None
 
 
-def parse_stamp(text: str, day_first: bool = False, numbers: bool = True) -> Stamp:
+def parse_stamp(text: str, day_first: bool = False, numbers: bool = True, earliest: int = RESET_CLOCK) -> Stamp:
     """With `numbers`, Excel's serial days and Unix times are dates too."""
     try:
         stamp = _iso_stamp(text) or _written_stamp(_plain(text), day_first)
         stamp = stamp or (_numeric_stamp(_plain(text)) if numbers else None)
-        if stamp and stamp.clock in _PLAUSIBLE:
-            return stamp
     except ValueError:
-        pass
-    raise ValueError(f"'{text[:60]}' is not a date" if text else "the date is missing")
+        stamp = None
+    if stamp is None:
+        raise ValueError(f"'{text[:60]}' is not a date" if text else "the date is missing")
+    if not earliest <= stamp.clock < _TOO_LATE:
+        raise ValueError(f"'{text[:60]}' is not a plausible date; check its year")
+    return stamp
 
 
 def is_stamp(text: str, numbers: bool = False) -> bool:
     """Whichever way around its day and month are."""
     for day_first in (False, True) if 5 <= len(text) <= 60 and any(c.isdigit() for c in text) else ():
         try:
-            parse_stamp(text, day_first, numbers)
+            parse_stamp(text, day_first, numbers, RESET_CLOCK if numbers else OLDEST_SAMPLE)
             return True
         except ValueError:
             pass

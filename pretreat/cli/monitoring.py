@@ -60,7 +60,7 @@ def readings(
 ) -> None:
     """List the readings in force, oldest first."""
     from pretreat.documents import outputs
-    from pretreat.model.localtime import END_OF_TIME
+    from pretreat.model.localtime import END_OF_TIME, START_OF_TIME
     from pretreat.site.monitoring.readings import in_force, points_of
 
     site = open_site(context)
@@ -68,7 +68,7 @@ def readings(
         site,
         point,
         parameter,
-        site.calendar.parse(first) if first else 0,
+        site.calendar.parse(first) if first else START_OF_TIME,
         last_instant(site, last) if last else END_OF_TIME,
         points_of(site, account, category),
     )

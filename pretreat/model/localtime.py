@@ -23,6 +23,7 @@ ONE_DAY = timedelta(days=1)
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 # Bounds for "always" that still leave room for date arithmetic.
 EARLIEST, LATEST = date(1971, 1, 1), date(2999, 12, 31)
+START_OF_TIME: Instant = -(2**41)
 END_OF_TIME: Instant = 2**45
 
 _MONTH_NAMES = list(month_name)

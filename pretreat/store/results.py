@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from sqlmodel import col, select
 
-from pretreat.model.localtime import END_OF_TIME, Instant
+from pretreat.model.localtime import END_OF_TIME, START_OF_TIME, Instant
 from pretreat.model.readings import Result
 from pretreat.store.database import Db, among, possible_id
 from pretreat.store.tables import Exclusion
@@ -109,7 +109,7 @@ def load(
     db: Db,
     points: Sequence[str] | None,
     parameter: str | None = None,
-    first: Instant = 0,
+    first: Instant = START_OF_TIME,
     last: Instant = END_OF_TIME,
     state: State = "standing",
     samples_only: bool = False,
@@ -126,7 +126,9 @@ def load(
     return [result for result, _ in found if points is None or result.point in wanted]
 
 
-def extents(db: Db, point: str, first: Instant = 0, last: Instant = END_OF_TIME) -> dict[str, tuple[Instant, Instant]]:
+def extents(
+    db: Db, point: str, first: Instant = START_OF_TIME, last: Instant = END_OF_TIME
+) -> dict[str, tuple[Instant, Instant]]:
     """The first and last result of each parameter, in any state."""
     query = "SELECT parameter, min(at), max(at) FROM result WHERE point = ? AND at BETWEEN ? AND ? GROUP BY parameter"
     return {parameter: (low, high) for parameter, low, high in db.sql(query, point, first, last)}

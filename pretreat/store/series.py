@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pretreat.model.localtime import END_OF_TIME, MINUTE, Instant
+from pretreat.model.localtime import END_OF_TIME, MINUTE, START_OF_TIME, Instant
 from pretreat.model.readings import ROW, Ints, Rows, Series, by_series, joined
 from pretreat.rules.quality import LastReading
 from pretreat.store import blocks
@@ -103,7 +103,9 @@ def _between(block: Rows, first: Instant, last: Instant) -> Rows:
     return block[slice(*np.searchsorted(block["at"], [first, last + 1]))]
 
 
-def load_rows(db: Db, series: int, first: Instant = 0, last: Instant = END_OF_TIME, limit: int = 2**62) -> Rows:
+def load_rows(
+    db: Db, series: int, first: Instant = START_OF_TIME, last: Instant = END_OF_TIME, limit: int = 2**62
+) -> Rows:
     packed = []
     found = 0
     for block in blocks.touching(db, series, first, last):
@@ -159,7 +161,7 @@ def _nearest(
 
 def before(db: Db, series: int, at: Instant, readings: int = 1) -> Instant | None:
     """The time of the nth reading before, or of the first if there are fewer."""
-    found = _nearest(db, series, 0, at - 1, readings, newest_first=True)
+    found = _nearest(db, series, START_OF_TIME, at - 1, readings, newest_first=True)
     return found[-1][0] if found else None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ingest.files.decode.grid import Column, looked_up
 from ingest.files.layout.roles import DATE_PARTS, TIME_PARTS, Layout, Reader
 from ingest.files.layout.table import Table
-from ingest.text.timestamps import date_orders, parse_stamp, parse_time
+from ingest.text.timestamps import OLDEST_SAMPLE, date_orders, parse_stamp, parse_time
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY
 from pretreat.model.readings import Bools, Ints
@@ -127,7 +127,7 @@ def read_stamps(cells: Column, day_first: bool) -> Stamps:
     for code in cells.used:
         day, _, time = cells.texts[code].partition("\t")
         try:
-            clock, timed, offset = parse_stamp(day, day_first)
+            clock, timed, offset = parse_stamp(day, day_first, earliest=OLDEST_SAMPLE)
             if time.strip():
                 of_day, offset = parse_time(time)
                 clock = clock - clock % DAY + of_day

@@ -13,6 +13,7 @@ from ingest.files.cells.particulars import Particulars
 from ingest.files.cells.rows import RowFilter
 from ingest.files.decode.grid import Column, grouped
 from ingest.text.markers import is_rejected_flag
+from ingest.text.timestamps import RESET_CLOCK
 from ingest.text.values import converter, impossible, is_flag, parse_value, read_flag
 from pretreat.model.localtime import DAY, Instant
 from pretreat.model.parameters import FLOW_INPUTS, Match
@@ -153,12 +154,21 @@ class SeriesReader:
             timed[:] = False
         stated = self.cells.column("sample_type").pick(self.rows).each(self._stated_type, np.int8)
         assumed = stated == UNSTATED
-        with_time, without = (TYPES.index(self.parameter.default_type(each)) for each in (True, False))
+        with_time, without = (TYPES.index(self.parameter.default_type(each)) for each in (self._media is None, False))
         continuous = np.where(assumed, with_time, stated) == CONTINUOUS
         # Bare dates mean midnight where a continuous series has times, and a count is always of a moment.
         if (timed & continuous).any() or self.parameter.id == "totalizer":
             timed |= continuous
         return np.where(assumed, np.where(timed, with_time, without), stated), assumed, ~timed
+
+    @cached_property
+    def _media(self) -> Column | None:
+        """Each row's medium, where several were sampled at one time. Those are samples, and no probe's readings."""
+        media = self.cells.column("matrix").pick(self.rows)
+        if len(media.used) < 2 or self.parameter.id in FLOW_INPUTS:
+            return None
+        clocks = self.cells.stamps["timestamp"].of(self.rows)["clock"]
+        return media if np.unique([clocks, media.codes], axis=1).shape[1] > len(np.unique(clocks)) else None
 
     def _is_a_daily_flow(self, stamps: np.ndarray) -> bool:
         """Read once a day and in a unit per day, its time is only when somebody wrote it down."""
@@ -270,7 +280,10 @@ class SeriesReader:
         self._reject(
             self.rows[distant], "bad date", dates, lambda text: f"'{text}' is more than a day ahead; check the date"
         )
-        self.good &= ~(outside | distant)
+        reset = self.good & ~outside & (self.at < RESET_CLOCK)
+        reset &= reset.sum() > 2 * len(np.unique(self.at[reset] // DAY))  # a lab does not sample all day long
+        self._reject(self.rows[reset], "bad date", dates, lambda text: f"'{text}' is from a clock that was reset")
+        self.good &= ~(outside | distant | reset)
 
     def _add_series(self, which: Bools, collector: Collector) -> None:
         part = np.zeros(int(which.sum()), ROW)
@@ -286,7 +299,7 @@ class SeriesReader:
         row = int(self.rows[place])
         kind = TYPES[self.types[place]]
         number, flags, *_ = self.values[place].item()
-
+        sample_id = cells.column("sample_id")[row] or (self._media[place] if self._media else "")
         return Result(
             self.point,
             self.parameter.id,
@@ -296,7 +309,7 @@ class SeriesReader:
             qualifier_of(flags),
             date_only=bool(self.date_only[place]),
             type_assumed=bool(self.assumed[place]),
-            sample_id="" if kind == "continuous" else cells.column("sample_id")[row][:100],
+            sample_id="" if kind == "continuous" else sample_id[:100],
             lab_flag=self.lab_flags.get(place) or self.particulars.lab_flag(row, is_bound=bool(flags & BELOW)),
             sample_end=self.clock.other_time(self.point, "sample_end", row),
             analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),

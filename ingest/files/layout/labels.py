@@ -107,13 +107,17 @@ def _titles(table: Table, reader: Reader) -> Said:
     return titles if _names_points(titles, reader) else {}
 
 
+# A label with its value, a comment, or a line of a legend such as `ND = not detected`.
+_NO_TITLE = re.compile(r":|^#|^\S{1,3} +[-=] ")
+
+
 def _sections(table: Table, reader: Reader) -> Said:
     """Lines that hold nothing but a title, if one is such as `Dissolved Metals`. Above the header, only those count."""
     sheet = table.sheet
     titles = {
         int(sheet.lines[row]): column[row]
         for column in sheet.columns[:2]
-        for row in rows_with(column, lambda text: ":" not in text)
+        for row in rows_with(column, lambda text: not _NO_TITLE.search(text))
         if set(sheet.row(row)) <= {"", column[row]} and sheet.lines[row] < table.lines[-1]
     }
     terms = TermList("section type", None, [], reader.vocabulary)

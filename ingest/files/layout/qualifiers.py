@@ -47,6 +47,7 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
         for index, role in bare.items():
             if role not in layout.roles or reader.vocabulary.roles.of(layout.names[index]):  # ND is also a state
                 layout.assign(index, role)
+                _note_a_guess(table, index, layout, reader)
         return
     leading = bare.get(layout.values[0].index - 1)
     marks = {*bare, *(index for value in layout.values for index in value.beside.values())}
@@ -57,6 +58,7 @@ def attach_qualifiers(table: Table, layout: Layout, reader: Reader) -> None:
             ahead = leaning > 0
         if owner := _owner(index, layout, ahead, marks):
             owner.beside.setdefault(role, index)
+            _note_a_guess(table, index, layout, reader)
 
 
 def _by_its_cells(column: Column, name: str, layout: Layout, reader: Reader) -> str | None:
@@ -64,18 +66,22 @@ def _by_its_cells(column: Column, name: str, layout: Layout, reader: Reader) -> 
     vocabulary = reader.vocabulary
     if reader.heading(name).unit or has_phrase(name, vocabulary.other_subjects):
         return None
-    is_headed = not (name.startswith("column ") or has_phrase(name, vocabulary.result_words))
-    if (
-        is_headed
-        and not layout.is_long
-        and all(len(text) > 1 and vocabulary.bound_in_words(text) for text in column.distinct())
-    ):
+    is_all_words = all(len(text) > 1 and vocabulary.bound_in_words(text) for text in column.distinct())
+    if _is_headed(name, reader) and not layout.is_long and is_all_words:
         return None
-    if (role := qualifiers_in(column)) and is_headed:
-        layout.notes.append(
-            f"'{name}' holds flags such as {column.distinct()[0]}, which were taken to qualify the results."
-        )
-    return role
+    return qualifiers_in(column)
+
+
+def _is_headed(name: str, reader: Reader) -> bool:
+    return not (name.startswith("column ") or has_phrase(name, reader.vocabulary.result_words))
+
+
+def _note_a_guess(table: Table, index: int, layout: Layout, reader: Reader) -> None:
+    name = layout.names[index]
+    role = reader.told_role(name, f"column {index + 1}") or reader.vocabulary.roles.of(name)
+    if role not in PER_RESULT and _is_headed(name, reader):
+        flag = table.columns[index].distinct()[0]
+        layout.notes.append(f"'{name}' holds flags such as {flag}, which were taken to qualify the results.")
 
 
 def _leaning(table: Table, flags: list[int]) -> int:

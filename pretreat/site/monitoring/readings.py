@@ -10,7 +10,7 @@ import numpy as np
 
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import Bound
-from pretreat.model.localtime import DAY, END_OF_TIME, Instant, Month, days
+from pretreat.model.localtime import DAY, END_OF_TIME, START_OF_TIME, Instant, Month, days
 from pretreat.model.people import Right
 from pretreat.model.readings import Result, Series
 from pretreat.model.terms import Days
@@ -50,7 +50,7 @@ def in_force(
     site: Site,
     point: str | None = None,
     parameter: str | None = None,
-    first: Instant = 0,
+    first: Instant = START_OF_TIME,
     last: Instant = END_OF_TIME,
     among: Sequence[str] | None = None,
 ) -> Iterator[Result]:
@@ -83,7 +83,7 @@ def _stream(db: Db, number: int, key: tuple[str, str], first: Instant, last: Ins
         first = int(rows["at"][-1]) + 1
 
 
-def samples(site: Site, account: str, first: Instant = 0) -> list[Result]:
+def samples(site: Site, account: str, first: Instant = START_OF_TIME) -> list[Result]:
     site.require(Right.READ_OWN, account)
     with site.database.read() as db:
         return results.load(db, site.roster(db)[account].points, None, first, samples_only=True)

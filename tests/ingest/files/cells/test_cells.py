@@ -4,7 +4,9 @@ from itertools import pairwise
 
 import pytest
 
+from pretreat.site.monitoring import readings
 from tests.ingest.files.file_support import prepare, read, readings_of, workbook
+from tests.support import import_file
 
 
 def one_result(name="Zinc", value="1", unit="mg/L"):
@@ -170,3 +172,22 @@ def test_a_fixed_offset_settles_the_hour_that_is_skipped(reader):
 def test_a_percentage_that_may_be_excel_s_fraction_gets_a_note(reader, highest, doubted):
     book = workbook({"Sheet": [["Date", "LEL (%)"], ["2026-03-03", 0.01], ["2026-03-04", highest]]})
     assert any("shows as 5%" in note for note in prepare(reader, book, point="A").outcome.notes) == doubted
+
+
+def test_a_labs_history_may_be_older_than_a_clock_that_was_reset(site):
+    import_file(site, "Date,Time,pH\n1964-06-11,9:30,6.7\n1970-01-12,15:20,6.4\n", point="A")
+    assert [(site.calendar.day(r.at).year, r.value) for r in readings.in_force(site)] == [(1964, 6.7), (1970, 6.4)]
+    logged = "Time,pH\n" + "".join(f"1970-01-01 00:0{minute},7\n" for minute in range(5))
+    assert ["clock that was reset" in p.reason for p in prepare(site, logged, point="A").outcome.problems()] == [
+        True
+    ] * 5
+
+
+@pytest.mark.parametrize("legend", ["# >  - greater than", "ND = not detected", "# Dissolved"])
+def test_a_legend_above_the_table_qualifies_nothing(reader, legend):
+    assert read(reader, f"{legend}\n\nDate,Zinc (mg/L)\n3/13/2026,0.4\n", point="A") == ["A 03-13 zinc 0.4"]
+
+
+def test_two_media_at_one_time_are_two_samples(reader):
+    found = readings_of(prepare(reader, "Date,Medium,pH\n3/13/26 9:00,WS,6.4\n3/13/26 9:00,WW,7.4\n", point="A"))
+    assert [(r.sample_type, r.sample_id, r.value) for r in found] == [("grab", "WS", 6.4), ("grab", "WW", 7.4)]
