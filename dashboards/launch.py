@@ -4,6 +4,7 @@ import logging
 import os
 import socket
 import sys
+from contextlib import suppress
 from pathlib import Path
 from threading import Thread
 from urllib.parse import urlsplit
@@ -86,8 +87,10 @@ def _warm_up(site: Site, until_input_closes: bool) -> None:
         import pyarrow  # noqa: F401
 
         import dashboards.parts.charts  # noqa: F401
+        from dashboards.parts.tiles import slow_figures
 
-        site.roster()
+        with suppress(Refused):
+            slow_figures(site)
     finally:
         if until_input_closes:  # only now, as on Windows a blocked read of a pipe can hang the loading of a library
             _exit_with_parent()

@@ -28,7 +28,7 @@ def line_table(site: Site, each: Bill) -> None:
         }
         for x in each.lines
     ]
-    table(site, f"bill-{each.month}", rows, "It has no lines.")
+    table(f"bill-{each.month}", rows, "It has no lines.")
 
 
 def show_bill(site: Site, month: Month, account: str) -> None:

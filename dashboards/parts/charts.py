@@ -9,17 +9,19 @@ import altair as alt
 import numpy as np
 import streamlit as st
 
-from pretreat.model.findings import KINDS
+from dashboards.parts.text import caption
 from pretreat.model.limits import MASS
 from pretreat.model.localtime import DAY, SECOND, Calendar, Instant, day_in_words
 from pretreat.model.numbers import figure
 from pretreat.model.readings import BELOW, Ints, Series, qualifier_of
 from pretreat.site.compliance.findings import FindingRow
+from pretreat.site.monitoring.latest import monthly_means
 from pretreat.site.monitoring.readings import Trace
 from pretreat.site.site import Site
 
 INK = "#1F6F8B"
 RED = "#B3261E"
+AMBER = "#8A5A00"
 GRAY = "#78868c"
 BUCKETS = 500
 MOST_MARKS = 400
@@ -67,8 +69,11 @@ def _moment(wall_time: float) -> alt.DateTime:
 
 
 def time_axis(field: str, span: tuple[float, float]) -> alt.X:
-    labels = "utcFormat(datum.value, utchours(datum.value) + utcminutes(datum.value) ? '%-I:%M %p' : '%b %-d')"
-    axis = alt.Axis(labelExpr=labels, tickCount=7, grid=False, labelOverlap=True)
+    length = span[1] - span[0]
+    pattern = "utchours(datum.value) + utcminutes(datum.value) ? '%-I:%M %p' : '%b %-d'"
+    if length > 200 * DAY:
+        pattern = "utcmonth(datum.value) ? '%b %Y' : '%Y'" if length > 1200 * DAY else "'%b %Y'"
+    axis = alt.Axis(labelExpr=f"utcFormat(datum.value, {pattern})", tickCount=7, grid=False, labelOverlap=True)
     return alt.X(
         f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=[_moment(each) for each in span])
     )
@@ -104,48 +109,85 @@ def _scale(unit: str, trace: Trace) -> alt.Scale:
     return alt.Scale(domainMin=0, padding=16) if from_zero else alt.Scale(zero=False, padding=16)
 
 
-def trace_chart(
-    site: Site, trace: Trace, parameter: str, first: Instant, last: Instant, found: Sequence[FindingRow]
-) -> None:
-    calendar = site.calendar
-    known = site.packs.parameters[parameter]
-    span = wall(calendar, first), wall(calendar, last)
-    x = time_axis("t", span)
-    y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
-    tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
+def _line(site: Site, trace: Trace, first: Instant, last: Instant) -> list[dict[str, Any]]:
     series, stretch = thinned(trace.series, first, last, trace.max_gap)
-    line = [
+    lengths = np.bincount(stretch)
+    return [
         {
-            "t": wall(calendar, at),
+            "t": wall(site.calendar, at),
             "v": value,
             "s": part,
-            "when": calendar.in_words(at, trace.daily),
+            "when": site.calendar.in_words(at, trace.daily),
             "what": f"{qualifier_of(flags) or ''}{figure(value)}",
-            "flags": flags,
+            "kind": "less than" if flags & BELOW else "reading",
+            "marked": bool(lengths[part] == 1 or flags & BELOW),
         }
         for at, value, flags, part in zip(
             *(a.tolist() for a in (series.at, series.value, series.flags, stretch)), strict=True
         )
     ]
-    alone = np.bincount(stretch)[stretch] == 1 if len(line) else []
-    marks = [
-        row | {"kind": "less than" if row["flags"] & BELOW else "reading"}
-        for row, lone in zip(line, alone, strict=True)
-        if lone or row["flags"] & BELOW
-    ]
+
+
+def _samples(site: Site, trace: Trace, found: Sequence[FindingRow]) -> Iterator[dict[str, Any]]:
+    """A sample is marked where it broke a limit itself, and not where it only counted in a mean that did."""
+    violations = (f for f in found if f.severity == "violation" and f.basis in ("instantaneous", "daily"))
+    violating = {number for finding in violations for number in finding.results}
+    unit = site.packs.parameters[trace.parameter].unit
     for result in trace.samples:
-        kind = {"<": "less than", ">": "more than"}.get(
-            result.qualifier or "", result.sample_type.replace("continuous", "reading")
-        )
-        when = calendar.in_words(result.at, result.date_only)
-        what = f"{result.in_words(known.unit)}, {result.sample_type}"
-        marks.append({"t": wall(calendar, result.at), "v": result.value or 0, "kind": kind, "when": when, "what": what})
-    gaps = [{"t": a["t"], "t2": b["t"]} for a, b in pairwise(line) if a["s"] != b["s"]]
-    if line:
-        ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])]
-        gaps += [{"t": start, "t2": end} for start, end in ends if end - start > trace.max_gap]
-    elif not marks:
-        gaps.append({"t": span[0], "t2": span[1]})
+        bounds = {"<": "less than", ">": "more than"}
+        yield {
+            "t": wall(site.calendar, result.at),
+            "v": result.value or 0,
+            "kind": bounds.get(result.qualifier or "", result.sample_type.replace("continuous", "reading")),
+            "when": site.calendar.in_words(result.at, result.date_only),
+            "what": f"{result.in_words(unit)}, {result.sample_type}",
+            "violates": result.id in violating,
+        }
+
+
+def _means(site: Site, trace: Trace, first: Instant, last: Instant) -> Iterator[dict[str, Any]]:
+    """Each across its month."""
+    for mean in monthly_means(site, trace.point, trace.parameter, first, last):
+        start, end = (wall(site.calendar, at) for at in (max(mean.start, first), min(mean.end or last, last)))
+        if mean.amount.value is not None:
+            is_over = mean.outcome == "broken"
+            yield {
+                "t": start,
+                "t2": end,
+                "v": float(mean.amount.value),
+                "when": mean.occasion,
+                "what": f"{mean.shown}{', beyond its limit' if is_over else ''}",
+                "color": RED if is_over else GRAY,
+            }
+
+
+def _gaps(line: list[dict[str, Any]], span: tuple[float, float], max_gap: int) -> list[dict[str, Any]]:
+    ends = [(span[0], line[0]["t"]), (line[-1]["t"], span[1])]
+    between = [{"t": a["t"], "t2": b["t"]} for a, b in pairwise(line) if a["s"] != b["s"]]
+    return between + [{"t": start, "t2": end} for start, end in ends if end - start > max_gap]
+
+
+def _threshold(site: Site, trace: Trace, span: tuple[float, float]) -> list[dict[str, Any]]:
+    threshold = site.roster().owner(trace.point).surcharged(site.packs).get(trace.parameter)
+    if not threshold:
+        return []
+    value = float(threshold.to(site.packs.parameters[trace.parameter].unit))
+    return [{"t": span[0], "t2": span[1], "v": value, "label": f"surcharged over {threshold}"}]
+
+
+def trace_chart(site: Site, trace: Trace, first: Instant, last: Instant, found: Sequence[FindingRow]) -> None:
+    calendar = site.calendar
+    known = site.packs.parameters[trace.parameter]
+    span = wall(calendar, first), wall(calendar, last)
+    x = time_axis("t", span)
+    y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
+    tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
+    line = _line(site, trace, first, last)
+    marks = [*(row for row in line if row["marked"]), *_samples(site, trace, found)]
+    violations = [mark for mark in marks if mark.get("violates")]
+    gaps = _gaps(line, span, trace.max_gap) if line else []
+    if not (line or marks):
+        gaps = [{"t": span[0], "t2": span[1]}]
     wide = [{"t": (gap["t"] + gap["t2"]) // 2} for gap in gaps if gap["t2"] - gap["t"] > (last - first) / 12]
     bands = [
         {
@@ -153,12 +195,13 @@ def trace_chart(
             "t2": wall(calendar, min(f.end or f.start, last)),
             "when": f.severity,
             "what": f.summary,
-            "kind": KINDS[f.kind],
         }
         for f in found[:MOST_MARKS]
-        if f.basis != "monthly"
+        if f.basis != "monthly" and not (f.results and f.severity == "violation" and f.basis != "4-day")
     ]
     limits = list(_limit_rows(site, trace, first, last))
+    means = list(_means(site, trace, first, last))
+    threshold = _threshold(site, trace, span)
     kinds = [kind for kind in SHAPES if any(mark["kind"] == kind for mark in marks)]
     shape = alt.Shape(
         "kind:N",
@@ -167,17 +210,29 @@ def trace_chart(
         legend=alt.Legend(orient="bottom"),
     )
     hollow = alt.when(alt.datum.kind == "less than").then(alt.value("white")).otherwise(alt.value(INK))
+    own_color = alt.Color("color:N", scale=None)
+    label: dict[str, Any] = {"align": "left", "dx": 4, "dy": -7, "size": 11}
     layers: Layers = [
         (gaps, lambda c: c.mark_rect(color=GRAY, opacity=0.18).encode(x, x2="t2:T")),
         (wide, lambda c: c.mark_text(color=GRAY, text="no data", y=24).encode(x)),
         (bands, lambda c: c.mark_rect(color=RED, opacity=0.12).encode(x, x2="t2:T")),
         (bands, lambda c: c.mark_text(color=RED, text="⚑", size=16, y=4).encode(x, tooltip=tips)),
         (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
-        (limits, lambda c: c.mark_text(color=RED, align="left", dx=4, dy=-7, size=11).encode(x, y, text="label:N")),
+        (limits, lambda c: c.mark_text(color=RED, **label).encode(x, y, text="label:N")),
+        (threshold, lambda c: c.mark_rule(color=AMBER, strokeDash=[2, 3]).encode(x, y, x2="t2:T")),
+        (threshold, lambda c: c.mark_text(color=AMBER, **label).encode(x, y, text="label:N")),
+        (means, lambda c: c.mark_rule(strokeWidth=3, opacity=0.7).encode(x, y, own_color, x2="t2:T", tooltip=tips)),
         (line, lambda c: c.mark_line(color=INK, strokeWidth=1.4).encode(x, y, detail="s:N", tooltip=tips)),
+        (violations, lambda c: c.mark_point(size=260, stroke=RED, strokeWidth=2).encode(x, y)),
         (marks, lambda c: c.mark_point(size=70, stroke=INK, opacity=1).encode(x, y, shape, fill=hollow, tooltip=tips)),
     ]
     draw(layers)
+    keys = {
+        "A ring marks a violation.": violations,
+        "A bar is a month's mean, in red if it is beyond its limit.": means,
+    }
+    if any(keys.values()):
+        caption(" ".join(sentence for sentence, drawn in keys.items() if drawn))
 
 
 def _look_of_day(gallons: float | None, peak: bool, partial: bool) -> dict[str, str]:
@@ -195,7 +250,8 @@ def daily_chart(
     site: Site, gallons: dict[date, float | None], permitted: dict[date, float], peaks: set[date], partial: set[date]
 ) -> None:
     """Daily volumes as bars, against the permitted peak. A day with no data says so."""
-    starts = {day: wall(site.calendar, site.calendar.midnight(day)) for day in gallons}
+    # Half a day early, so that each bar stands over its day's label.
+    starts = {day: wall(site.calendar, site.calendar.midnight(day)) - DAY // 2 for day in gallons}
     span = min(starts.values()), max(starts.values()) + DAY
     x = time_axis("t", span)
     y = alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0))

@@ -31,7 +31,7 @@ def show_finding(site: Site, number: int) -> None:
         st.markdown(f"{lists.badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]} · no. {finding.id}")
         heading(finding.summary)
         with st.container(horizontal=True, vertical_alignment="center"):
-            link("account", "This account", account=finding.account)
+            link("account", "This industry", account=finding.account)
             link("findings", "All findings")
             if finding.parameter and finding.point in upstream.receiving_points(site):
                 _link_to_trace(site, finding)
@@ -81,7 +81,7 @@ def _chart(site: Site, finding: FindingRow) -> None:
         margin = 45 * DAY if sampled else max(HOUR // 2 if finding.end else 6 * HOUR, end - finding.start)
         first, last = finding.start - margin, max(end, min(end + margin, site.clock()))
         trace = readings.trace(site, finding.point, finding.parameter or "", first, last)
-        trace_chart(site, trace, finding.parameter or "", first, last, [finding])
+        trace_chart(site, trace, first, last, [finding])
 
 
 def _handle(site: Site, finding: FindingRow) -> None:

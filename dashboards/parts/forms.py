@@ -1,5 +1,6 @@
 """Forms that say what is wrong beside the field, keep what was typed, and never act twice."""
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import date
 from types import TracebackType
@@ -16,13 +17,17 @@ Values = dict[str, Any]
 
 
 class Form:
-    """Each success gives the form a new identity, so a second click lands on a form that is no longer there."""
+    """Each success gives the form a new identity, so a second click lands on a form that is no longer there.
 
-    def __init__(self, name: str, border: bool = True) -> None:
+    The browser asks before anybody leaves a `guarded` one with edits in it.
+    """
+
+    def __init__(self, name: str, border: bool = True, guarded: bool = False) -> None:
         self._memory = memory()
         self._name = f"form {name}"
         self.key = f"{name}-{self._memory.get(self._name, 0)}"
-        self._form = st.form(self.key, border=border, enter_to_submit=False)
+        place = st.container(key=f"guarded-{self.key}") if guarded else st
+        self._form = place.form(self.key, border=border, enter_to_submit=False)
         self._fields: dict[str, tuple[Any, Callable[[Any], Any], bool, Any]] = {}
 
     def __enter__(self) -> Self:
@@ -88,6 +93,10 @@ class Form:
             ),
             needed=needed,
         )
+
+    def row(self) -> Any:
+        """The fields that are added within it stand side by side, where there is room."""
+        return st.container(horizontal=True, key=f"fields-{self.key}-{len(self._fields)}")
 
     def checkbox(self, name: str, label: str, value: bool = False, needed: bool = False) -> None:
         self.field(name, lambda key: st.checkbox(escaped(label), value, key=key), needed=needed)
@@ -159,6 +168,8 @@ class Form:
 
 
 def _beside(problem: str) -> str:
+    """Without the quotes and keys that the same message has for somebody who edits a file."""
+    problem = re.sub(r'(\w+) = "([^"]*)"', r"\1 \2", problem).replace(" in quotes,", ",").replace("`", "")
     return "  \n".join(
         f":red[:material/error: {escaped(line[:1].upper() + line[1:])}]" for line in problem.splitlines()
     )

@@ -3,36 +3,33 @@
 from collections.abc import Sequence
 from datetime import date
 from functools import partial
-from urllib.parse import urlencode
 
 import streamlit as st
 
-from dashboards.parts.forms import button
-from dashboards.parts.navigation import link
-from dashboards.parts.tables import download, table
-from dashboards.parts.text import caption, escaped, sentences
+from dashboards.parts.navigation import address
+from dashboards.parts.tables import Actions, Measure, download, table
+from dashboards.parts.text import caption, sentences
 from pretreat.documents import outputs
 from pretreat.documents.csv_text import cell_text
 from pretreat.documents.explanation import Explanation
 from pretreat.model.bills import Bill
-from pretreat.model.findings import KINDS
+from pretreat.model.findings import ACTIVE, Status
 from pretreat.model.localtime import Calendar, Instant, Month, day_in_words
+from pretreat.model.numbers import count, figure, percent
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
 from pretreat.rules.due import DueItem
 from pretreat.site.billing.bills import issued_to, one_bill
 from pretreat.site.compliance import findings, records
-from pretreat.site.compliance.findings import FindingRow, status_of
+from pretreat.site.compliance.findings import Filter, FindingRow, status_of
 from pretreat.site.monitoring.reports import MonthReport
 from pretreat.site.monitoring.verdicts import Verdicts
 from pretreat.site.site import Site
 
+SEVERITY_MARKS = {"violation": "✖", "warning": "⚠", "undetermined": "?"}
+VERDICT_MARKS = {"violation": "✖ ", "undetermined": "? "}
 _BADGES = {"violation": ("red", "error"), "warning": ("orange", "warning"), "undetermined": ("gray", "help")}
-
-
-def address(page: str, **query: object) -> str:
-    return f"/{page}?{urlencode(query)}"
 
 
 def badges(finding: FindingRow) -> str:
@@ -45,35 +42,72 @@ def badges(finding: FindingRow) -> str:
     )
 
 
-def finding_cards(site: Site, found: Sequence[FindingRow], acknowledge: bool = False) -> None:
-    roster = site.roster()
-    for finding in found:
-        with st.container(border=True, gap="xsmall"):
-            who = f"{roster[finding.account].name}{f', {finding.point}' if finding.point else ''}"
-            st.markdown(f"{badges(finding)} **{escaped(who)}** · {KINDS[finding.kind]}  \n{escaped(finding.summary)}")
-            with st.container(horizontal=True, vertical_alignment="center"):
-                link("findings", "Open", finding=finding.id)
-                if acknowledge and finding.status == "open" and site.actor.may(Right.ENFORCE):
-                    button(f"acknowledge-{finding.id}", "Acknowledge", partial(_acknowledge, site, finding.id))
+def finding_actions(site: Site) -> Actions:
+    """For a table in which each row's id is the numbers of its findings."""
+
+    def numbers(ids: list[str]) -> list[int]:
+        return [int(number) for row in ids for number in row.split()]
+
+    def move(status: Status, only: Sequence[str], ids: list[str]) -> str:
+        found = findings.search(site, Filter(ids=numbers(ids), statuses=only))
+        findings.set_status(site, [finding.id for finding in found], status)
+        return f"{status.capitalize()} {count(len(found), 'finding')}."
+
+    def take(ids: list[str]) -> str:
+        findings.assign(site, numbers(ids), site.actor.name.lower())
+        return f"{count(len(numbers(ids)), 'finding')} assigned to you."
+
+    if not site.actor.may(Right.ENFORCE):
+        return {}
+    return {
+        "Acknowledge": partial(move, "acknowledged", ["open"]),
+        "Assign to me": take,
+        "Resolve": partial(move, "resolved", ACTIVE),
+    }
 
 
-def _acknowledge(site: Site, number: int) -> str:
-    findings.set_status(site, [number], "acknowledged")
-    return "Acknowledged."
+def _by_how_much(finding: FindingRow) -> Measure:
+    excess = findings.excess(finding)
+    if excess is None or finding.value is None or finding.limit is None:
+        return Measure("", None)
+    side = "over" if finding.value >= finding.limit else "under"
+    if finding.unit in ("SU", "degF", "%"):  # a percentage of these would mean nothing
+        unit = {"degF": "°F", "%": "points"}.get(finding.unit, finding.unit)
+        return Measure(f"{figure(abs(finding.value - finding.limit), 2)} {unit} {side}", excess)
+    return Measure(f"{percent(excess, 2)} {side}" if finding.limit else "detected", excess)
 
 
-def finding_rows(site: Site, found: Sequence[FindingRow]) -> list[dict[str, object]]:
+def finding_rows(site: Site, found: Sequence[FindingRow], with_account: bool = True) -> list[dict[str, object]]:
     roster = site.roster()
     return [
         {
             "Date": site.calendar.day(f.start),
-            "Account": roster[f.account].name,
-            "Severity": f.severity,
-            "Status": status_of(f),
+            **({"Industry": roster[f.account].name} if with_account else {}),
             "What was found": f.summary,
+            "By": _by_how_much(f),
+            "Severity": f"{SEVERITY_MARKS[f.severity]} {f.severity}",
+            "Status": "in progress" if f.ongoing and f.status == "open" else status_of(f),
         }
         for f in found
     ]
+
+
+def finding_table(
+    site: Site,
+    name: str,
+    found: Sequence[FindingRow],
+    empty: str = "None.",
+    with_account: bool = True,
+    is_filtered: bool = False,
+) -> None:
+    links = [address("findings", finding=finding.id) for finding in found]
+    ids = [str(finding.id) for finding in found]
+    table(name, finding_rows(site, found, with_account), empty, links, finding_actions(site), ids, is_filtered)
+
+
+def still_owed(site: Site, items: Sequence[DueItem]) -> list[DueItem]:
+    now = site.clock()
+    return [item for item in items if item.state(now) in ("open", "overdue")]
 
 
 def _deadline(calendar: Calendar, due: Instant) -> date:
@@ -90,14 +124,14 @@ def due_table(site: Site, items: Sequence[DueItem], with_account: bool = True) -
         {
             "Due": _deadline(calendar, item.due),
             "Status": "✖ overdue" if item.state(now) == "overdue" else item.state(now),
-            **({"Account": roster[item.account].name} if with_account else {}),
+            **({"Industry": roster[item.account].name} if with_account else {}),
             "What": f"{item.title}{f' at {item.point}' if item.point else ''}",
-            "Owed by": item.clock.owed_by,
+            "Owed by": "the utility" if item.clock.owed_by == "utility" else "the industry",
             "Clause": item.citation,
         }
         for item in items
     ]
-    table(site, "due", rows, "Nothing is due.")
+    table("due", rows, "Nothing is due.")
 
 
 def record_in_words(site: Site, record: Record) -> str:
@@ -119,14 +153,14 @@ def record_table(site: Site, kept: Sequence[Record], most_files: int = 10) -> No
     rows = [
         {
             "Date": site.calendar.day(record.at),
-            "Account": roster[record.account].name,
+            "Industry": roster[record.account].name,
             "Record": f"{records.kind_name(site, record.kind)} (no. {record.id})",
             "Details": record_in_words(site, record),
             "By": record.by,
         }
         for record in newest
     ]
-    table(site, "records", rows, "There are no records yet.")
+    table("records", rows, "There are no records yet.")
     attachment_links(site, [record for record in newest if record.attachments][:most_files])
 
 
@@ -172,7 +206,7 @@ def issued_table(site: Site, bills: Sequence[Bill], linked: bool) -> None:
         for b in newest
     ]
     links = [address("billing", month=b.month, account=b.account) for b in newest] if linked else []
-    table(site, "bills", rows, "No bill has been issued yet.", links)
+    table("bills", rows, "No bill has been issued yet.", links)
 
 
 def explanation(site: Site, explained: Explanation, skip: Sequence[str] = ()) -> None:
@@ -183,10 +217,10 @@ def explanation(site: Site, explained: Explanation, skip: Sequence[str] = ()) ->
     if explained.evidence:
         st.markdown("**The readings behind it**")
         rows = [
-            {"When": e.when, "Point": e.point, "What": e.parameter, "Reading": e.what, "From": e.source}
+            {"When": e.when, "Outfall": e.point, "What": e.parameter, "Reading": e.what, "From": e.source}
             for e in explained.evidence
         ]
-        table(site, "readings", rows)
+        table("readings", rows)
     else:
         caption("It rests on no single readings.")
 
@@ -198,14 +232,13 @@ def report_table(site: Site, account: str, months: Sequence[MonthReport]) -> Non
             "Status": f"✖ {row['status']}" if row["status"] in ("late", "missing") else row["status"],
             "Due": row["due"] and date.fromisoformat(row["due"]),
             "Received": row.get("received") and date.fromisoformat(row["received"]),
-            "Point": row.get("point"),
+            "Outfall": row.get("point"),
             "Gallons": row.get("volume_gal"),
         }
         for month in months
         for row in outputs.report_rows(site, account, month)
     ]
     table(
-        site,
         "reports",
         rows,
         "It owes no monthly report, and has sent none.",
@@ -216,17 +249,17 @@ def result_table(site: Site, found: Sequence[Result], empty: str) -> None:
     """Newest first, each with its verdict."""
     known = site.packs.parameters
     verdicts = Verdicts(site)
-    marks = {"violation": "✖ ", "undetermined": "? "}
+
     rows = [
         {
             "Date": site.calendar.day(result.at),
-            "Point": result.point,
-            "Parameter": known[result.parameter].name,
-            "Result": result.in_words(known[result.parameter].unit),
+            "Outfall": result.point,
+            "Pollutant": known[result.parameter].name,
+            "Result": Measure(result.in_words(known[result.parameter].unit), result.value or 0),
             "Type": result.sample_type,
-            "Verdict": marks.get(verdict := verdicts.of(result), "") + verdict,
+            "Verdict": VERDICT_MARKS.get(verdict := verdicts.of(result), "") + verdict,
         }
         for result in reversed(found)
         if result.parameter in known
     ]
-    table(site, "results", rows, empty)
+    table("results", rows, empty)

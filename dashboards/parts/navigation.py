@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import date
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, overload
+from urllib.parse import urlencode
 
 import streamlit as st
 
@@ -16,20 +17,23 @@ from pretreat.site import operations
 from pretreat.site.admin import accounts
 from pretreat.site.site import Site
 
+Draw = Callable[[], None]
 T = TypeVar("T", bound=str)
+# By address: the sidebar's group, the title and the icon.
 PAGES = {
-    "today": ("Today", "notifications", Right.READ),
-    "industries": ("Industries", "list", Right.READ),
-    "account": ("Account", "factory", Right.READ),
-    "findings": ("Findings", "flag", Right.READ),
-    "results": ("Results", "science", Right.READ),
-    "trace": ("Who sent it?", "travel_explore", Right.READ),
-    "wholesale": ("Wholesale", "location_city", Right.READ),
-    "billing": ("Billing", "receipt_long", Right.READ),
-    "compliance": ("Compliance", "fact_check", Right.READ),
-    "data": ("Data", "upload_file", Right.READ),
-    "setup": ("Setup", "settings", Right.READ),
-    "portal": ("Portal", "storefront", Right.READ),
+    "today": ("", "Today", "notifications"),
+    "industries": ("Watch", "Industries", "list"),
+    "account": ("Watch", "One industry", "factory"),
+    "findings": ("Watch", "Findings", "flag"),
+    "results": ("Watch", "Results", "science"),
+    "trace": ("Watch", "Who sent it?", "travel_explore"),
+    "compliance": ("Watch", "Compliance", "fact_check"),
+    "data": ("Collect", "Data", "upload_file"),
+    "portal": ("Collect", "Portal", "storefront"),
+    "billing": ("Bill", "Billing", "receipt_long"),
+    "wholesale": ("Bill", "Wholesale", "location_city"),
+    "rules": ("Set up", "Limits and rates", "gavel"),
+    "setup": ("Set up", "Setup", "settings"),
 }
 
 
@@ -42,15 +46,15 @@ def current_site() -> Site:
     return site
 
 
-def begin(title: str, right: Right | None = Right.READ) -> Site:
+def begin(page: str, right: Right | None = Right.READ) -> Site:
     """Starts a page, and says how the last thing that was done there went."""
     site = current_site()
-    st.title(title, anchor=False)
+    st.title(PAGES[page][1], anchor=False)
     if right:
         site.require(right)
-    if memory().get("page") != title:
+    if memory().get("page") != page:
         memory().pop("editing", None)
-        memory()["page"] = title
+        memory()["page"] = page
     memory()["links"] = 0
     with st.container(key="said"):  # always there, so that a message does not shift what follows and reset it
         if said := memory().pop("said", None):
@@ -68,11 +72,15 @@ def memory() -> dict[str, Any]:
     return kept
 
 
+def address(page: str, **query: object) -> str:
+    return f"/{page}?{urlencode(query)}"
+
+
 def link(page: str, label: str, **query: object) -> None:
     params = {k: str(v) for k, v in query.items()}
     icon = ":material/arrow_forward:"
     kept = memory()
-    if PAGES[page][0] != kept.get("page"):
+    if page != kept.get("page"):
         st.page_link(f"views/{page}.py", label=escaped(label), icon=icon, query_params=params)
         return
     # Streamlit's link to the page that is open leaves the address as it was, so the next click would lead back.
@@ -99,32 +107,51 @@ def choose(name: str, label: str, options: Mapping[T, str], default: T | None = 
     return chosen
 
 
-def choose_day(name: str, label: str, default: date) -> date:
+@overload
+def choose_day(name: str, label: str, default: date) -> date: ...
+@overload
+def choose_day(name: str, label: str, default: None) -> date | None: ...
+def choose_day(name: str, label: str, default: date | None) -> date | None:
     """Like `choose`, it is kept in the address."""
     key = f"address-{name}"
 
     def changed() -> None:
-        st.query_params[name] = str(st.session_state[key] or default)
+        st.query_params[name] = str(st.session_state[key] or default or "")
 
-    given = st.query_params.get(name) or str(default)
+    given = st.query_params.get(name) or str(default or "")
     try:
-        st.session_state[key] = min(max(date.fromisoformat(given), EARLIEST), LATEST)
+        st.session_state[key] = min(max(date.fromisoformat(given), EARLIEST), LATEST) if given else None
     except ValueError:
         raise Refused(f"This link is damaged: '{given[:40]}' is not a date.") from None
-    return st.date_input(label, "today", EARLIEST, LATEST, key, on_change=changed, format="MM/DD/YYYY")
+    start: Literal["today"] | None = "today" if default else None
+    return st.date_input(label, start, EARLIEST, LATEST, key, on_change=changed, format="MM/DD/YYYY")
 
 
-def section(site: Site, sections: Mapping[str, Callable[[], None] | tuple[Callable[[], None], Right]]) -> None:
-    """Like tabs, but only the open one is worked out, and each has its own link. Some need a right."""
+def tabs(name: str, label: str, options: Mapping[str, str], default: str | None = None) -> str:
+    """Like Streamlit's, but only the open one is worked out, and each has its own link."""
+    key, changed = _in_address(name, list(options), default)
+    chosen = st.segmented_control(
+        label,
+        list(options),
+        format_func=options.__getitem__,
+        key=key,
+        on_change=changed,
+        required=True,
+        label_visibility="collapsed",
+        wrap=True,
+    )
+    return chosen or next(iter(options))
+
+
+def section(site: Site, sections: Mapping[str, Draw | tuple[Draw, Right]], **titles: str) -> None:
+    """By their names in the address, which are also their `titles` unless those are given. Some need a right."""
     found = {name: each if isinstance(each, tuple) else (each, None) for name, each in sections.items()}
     if right := found.get(st.query_params.get("show", ""), (None, None))[1]:
         site.require(right)
-    offered = [name for name, (_, right) in found.items() if right is None or site.actor.may(right)]
-    key, changed = _in_address("show", offered, None)
-    chosen = st.segmented_control(
-        "Section", offered, key=key, on_change=changed, required=True, label_visibility="collapsed", wrap=True
-    )
-    found[chosen or offered[0]][0]()
+    offered = {
+        name: titles.get(name, name) for name, (_, right) in found.items() if right is None or site.actor.may(right)
+    }
+    found[tabs("show", "Section", offered)][0]()
 
 
 def account_names(site: Site) -> dict[str, str]:
@@ -138,10 +165,12 @@ def choose_account(site: Site) -> Terms:
     if wanted := st.query_params.get("account"):
         accounts.one(site, wanted)
     if not (names := account_names(site)):
-        st.info("There are no accounts yet.")
-        link("setup", "Add the first account")
+        st.info("There are no industries yet.")
+        link("setup", "Add the first one")
         st.stop()
-    return accounts.one(site, choose("account", "Account", names) if len(names) > 1 else next(iter(names)))
+    return accounts.one(
+        site, choose("account", "Industry or community", names) if len(names) > 1 else next(iter(names))
+    )
 
 
 def number_in_address(name: str) -> int | None:

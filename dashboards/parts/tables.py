@@ -1,40 +1,43 @@
-"""Tables and downloads."""
+"""The one table that every list uses, and downloads."""
 
 from collections.abc import Callable, Mapping, Sequence
-from datetime import date, datetime, time
+from datetime import date, datetime
 from decimal import Decimal
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
 
-import pandas as pd
 import streamlit as st
 
+from dashboards.parts.navigation import memory
 from dashboards.parts.text import caption
+from dashboards.parts.web import mount
 from dashboards.session import Download, server
-from pretreat.documents.csv_text import cell_text, csv_bytes
-from pretreat.model.localtime import day_in_words, moment_in_words
+from pretreat.documents.csv_text import cell_text
+from pretreat.model.localtime import time_in_words
 from pretreat.model.numbers import dollars, figure
 from pretreat.site.site import Site
 
 Rows = Sequence[Mapping[str, Any]]
+# Each is given the ids of the rows that were ticked, and says what it did.
+Actions = Mapping[str, Callable[[list[str]], str]]
+# Color is never the only signal: a cell is colored by the mark that it starts with.
+_TONES = {"✖": "bad", "▲": "bad", "⚠": "warn", "?": "unknown"}
+# A word is never wrapped, and a long text gets no list to filter by.
+_LENGTHS = {"word": 18, "short": 34}
 
-# Up to this many rows a table is plain HTML, which wraps, and stacks on a phone. A longer one scrolls and sorts.
-MOST_ROWS_IN_FULL = 30
-_STYLE = """<style>
-.pt { overflow-x: auto } .pt table { border-collapse: collapse; width: 100%; font-size: .9rem }
-.pt th { text-align: left; color: #44545b; font-weight: 600; background: #f3f6f7 }
-.pt th, .pt td { padding: .4rem .6rem; border-bottom: 1px solid #e1e7e9; vertical-align: top }
-.pt .n { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums } .pt .s { white-space: nowrap }
-.pt .l { min-width: 14rem } .pt .bad { background: #fde7e5; font-weight: 600 }
-.pt .unknown { background: #eceff1; color: #55636a }
-@media (max-width: 640px) {
-  .pt tr { display: block; padding: .4rem 0; border-top: 1px solid #e1e7e9 } .pt tr:has(th) { display: none }
-  .pt td[data-label] { display: flex; gap: .6rem; padding: .1rem 0; border: 0; min-width: 0; text-align: left;
-    white-space: normal }
-  .pt td[data-label]:empty { display: none }
-  .pt td::before { content: attr(data-label); flex: 0 0 6.5rem; color: #55636a; font-weight: 400 }
-}
-</style>"""
+
+class Measure(NamedTuple):
+    """A cell that reads as words, and sorts as a number."""
+
+    text: str
+    size: float | None
+
+
+class Link(NamedTuple):
+    """A cell that only leads somewhere. Its column has no title, and is not downloaded."""
+
+    text: str
+    address: str
 
 
 def download(site: Site, label: str, name: str, make: Callable[[Site], bytes], key: str = "") -> None:
@@ -45,92 +48,65 @@ def download(site: Site, label: str, name: str, make: Callable[[Site], bytes], k
     )
 
 
-def _shown(value: Any) -> str:
+def _cell(value: Any) -> list[Any]:
+    """Its text, what it sorts and downloads as, its color and its address."""
     match value:
+        case str():
+            return [value, None, _TONES[value[0]]] if value[:1] in _TONES else [value]
+        case Link():
+            return [value.text, None, None, value.address]
+        case Measure():
+            return [value.text, value.size, _TONES.get(value.text[:1])]
+        case bool():
+            return [cell_text(value)]
         case Decimal():
-            return dollars(value)
-        case float():
-            return figure(value)
+            return [dollars(value), float(value)]
+        case int() | float():
+            return [figure(value), value]
         case datetime():
-            return moment_in_words(value)
+            return [f"{value:%b} {value.day}, {value.year} {time_in_words(value)}", f"{value:%Y-%m-%d %H:%M}"]
         case date():
-            return day_in_words(value)
-    return cell_text(value)
+            return [f"{value:%b} {value.day}, {value.year}", str(value)]
+    return [cell_text(value)]
 
 
-def _marked(cell: str) -> str:
-    """A cell that starts with a cross or a triangle is also colored, so that color is never the only signal."""
-    return "bad" if cell.startswith(("✖", "▲")) else ""
-
-
-def _columns_of(rows: Rows, kinds: type | tuple[type, ...]) -> set[str]:
-    first_rows = rows[:50]
-    return {
-        column
-        for column in rows[0]
-        if any(isinstance(row[column], kinds) and not isinstance(row[column], bool) for row in first_rows)
-    }
-
-
-def _on_the_wall_clock(value: date | None) -> datetime | None:
-    if isinstance(value, datetime):
-        return value.replace(tzinfo=None)
-    return datetime.combine(value, time()) if value else None
+def _column(title: str, values: list[Any]) -> dict[str, object]:
+    kinds = {Link: "link", Measure: "number", int: "number", float: "number", Decimal: "number"}
+    first = next((value for value in values if value not in (None, "")), "")
+    kind = "date" if isinstance(first, date) else kinds.get(type(first))
+    longest = max((len(value) for value in values if isinstance(value, str)), default=0)
+    kind = kind or next((name for name, most in _LENGTHS.items() if longest <= most), "long")
+    return {"title": title, "kind": kind, "measured": isinstance(first, Measure)}
 
 
 def table(
-    site: Site,
     name: str,
     rows: Rows,
     empty: str = "None.",
     links: Sequence[str] = (),
-    tone: Callable[[str], str] = _marked,
+    actions: Actions | None = None,
+    ids: Sequence[str] = (),
+    is_filtered: bool = False,
 ) -> None:
-    """Headed by the rows' keys. `links` gives each row's address, for its first cell. Every table downloads."""
+    """Headed by the rows' keys. `links` gives each row's address, for its first cell. `actions` need its `ids`.
+
+    A table that `is_filtered` by its page has no filters of its own.
+    """
     if not rows:
         caption(empty)
         return
-    if len(rows) > MOST_ROWS_IN_FULL:
-        _scrolling(rows, links)
-    else:
-        _in_full(name, rows, links, tone)
-    key = f"{len(rows)} {rows[0]} {rows[-1]}"
-    download(site, "CSV", f"{name}.csv", lambda _: csv_bytes(list(rows[0]), rows), key)
-
-
-def _scrolling(rows: Rows, links: Sequence[str]) -> None:
-    """Numbers and dates keep their types, so that they sort as such."""
-    numeric = _columns_of(rows, (int, float, Decimal))
-    money = _columns_of(rows, Decimal)
-    dates = _columns_of(rows, date)
-    columns: dict[str, Any] = {"": list(links)} if links else {}
-    config: dict[str, Any] = {"": st.column_config.LinkColumn(display_text="Open", width=60)}
-    for column in rows[0]:
-        cells = [row[column] for row in rows]
-        if column in numeric:
-            columns[column] = pd.Series(cells).astype(float)
-            config[column] = st.column_config.NumberColumn(format="dollar" if column in money else "localized")
-        elif column in dates:
-            timed = any(isinstance(cell, datetime) for cell in cells)
-            columns[column] = list(map(_on_the_wall_clock, cells))
-            config[column] = st.column_config.DatetimeColumn(format="MMM D, YYYY h:mm A" if timed else "MMM D, YYYY")
-        else:
-            columns[column] = list(map(_shown, cells))
-    st.dataframe(pd.DataFrame(columns), hide_index=True, column_config=config, placeholder="")
-
-
-def _in_full(name: str, rows: Rows, links: Sequence[str], tone: Callable[[str], str]) -> None:
-    kinds = {column: "s" if max(len(_shown(row[column])) for row in rows) < 28 else "l" for column in rows[0]}
-    kinds |= dict.fromkeys(_columns_of(rows, (int, float, Decimal)), "n")
-    body = ""
-    for place, row in enumerate(rows):
-        cells = [escape(_shown(row[column])) for column in kinds]
-        if links:
-            cells[0] = f'<a href="{escape(links[place])}" style="color: #1F6F8B">{cells[0]}</a>'
-        labeled = (
-            f'<td class="{kinds[column]} {tone(cell)}" data-label="{escape(column)}">{cell}</td>'
-            for column, cell in zip(kinds, cells, strict=True)
-        )
-        body += f"<tr>{''.join(labeled)}</tr>"
-    head = "".join(f'<th class="{"n" if kind == "n" else ""}">{escape(column)}</th>' for column, kind in kinds.items())
-    st.html(f'{_STYLE}<div class="pt"><table aria-label="{escape(name)}"><tr>{head}</tr>{body}</table></div>')
+    cells = [list(map(_cell, row.values())) for row in rows]
+    for row, address in zip(cells, links, strict=False):
+        text, value, tone = [*row[0], None, None][:3]
+        row[0] = [text, value, tone, address]
+    data = {
+        "name": name,
+        "columns": [_column(title, [row[title] for row in rows]) for title in rows[0]],
+        "rows": cells,
+        "actions": list(actions or ()),
+        "ids": list(ids),
+        "isFiltered": is_filtered,
+    }
+    if (asked := mount("table", f"table-{name}", data, "action")) and actions:
+        memory()["said"] = actions[asked["label"]](asked["ids"])
+        st.rerun()

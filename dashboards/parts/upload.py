@@ -118,7 +118,7 @@ def _preview(site: Site, trial: Imported) -> None:
         problems = [
             {"Line": p.line, "Sheet": p.sheet, "Why": on_the_page(p.reason)} for p in islice(outcome.problems(), 200)
         ]
-        table(site, "rejected", problems)
+        table("rejected", problems)
         if outcome.rejected > len(problems):
             download(
                 site,
@@ -130,7 +130,7 @@ def _preview(site: Site, trial: Imported) -> None:
         heading("First readings")
         rows = [
             {
-                "Point": r.point,
+                "Outfall": r.point,
                 "When": site.calendar.in_words(r.at, r.date_only),
                 "What": parameters[r.parameter].name,
                 "Reading": r.in_words(parameters[r.parameter].unit),
@@ -138,6 +138,6 @@ def _preview(site: Site, trial: Imported) -> None:
             }
             for r in trial.preview
         ]
-        table(site, "first-readings", rows)
+        table("first-readings", rows)
         heading("Findings that it would raise")
-        table(site, "would-raise", lists.finding_rows(site, trial.findings))
+        table("would-raise", lists.finding_rows(site, trial.findings))

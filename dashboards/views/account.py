@@ -8,7 +8,7 @@ from dashboards.parts import lists
 from dashboards.parts.charts import trace_chart
 from dashboards.parts.navigation import begin, choose, choose_account, link, section
 from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, caption, heading, sentences
+from dashboards.parts.text import answer, caption, escaped, heading, sentences
 from pretreat.documents import outputs
 from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE
@@ -17,16 +17,20 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.wording import listed
 from pretreat.rules.evidence import BASES
+from pretreat.rules.verdict import OUTCOMES
 from pretreat.site.billing import bills
 from pretreat.site.compliance import due, findings, records, snc
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.monitoring import readings, reports
+from pretreat.site.monitoring.latest import Latest, limits_and_results
 from pretreat.site.site import Site
 
-site = begin("Account")
+site = begin("account")
 terms = choose_account(site)
 account = terms.on(site.today)
 now = site.clock()
+criteria = snc.assess(site, snc.last_window(site), terms.id).criteria
+MOST_PROBLEMS = 3
 PERIODS = {
     "1": "The last day",
     "7": "The last week",
@@ -42,7 +46,7 @@ def verdict() -> None:
     violations = findings.count(site, Filter(accounts=[terms.id], statuses=ACTIVE, severities=["violation"]))
     others = findings.count(site, own) - violations
     silent = [m for m in readings.meters(site, terms.id) if m.state in ("silent", "frozen")]
-    in_snc = bool(snc.assess(site, snc.last_window(site), terms.id).criteria)
+    in_snc = bool(criteria)
     parts = ["in significant noncompliance"] if in_snc else []
     if violations:
         parts.append(f"{count(violations, 'violation')} not yet resolved")
@@ -65,33 +69,77 @@ def listing(point: str, parameter: str, first: Instant, visitor: Site) -> bytes:
     )
 
 
+def problem() -> None:
+    """The worst of what is not resolved."""
+    found = findings.worst_first(site, Filter(accounts=[terms.id], statuses=ACTIVE))
+    sentences(snc.criterion_in_words(site, met) for met in criteria[:MOST_PROBLEMS])
+    lists.finding_table(site, "worst", found[:MOST_PROBLEMS], "", with_account=False)
+    if found[MOST_PROBLEMS:]:
+        link("findings", f"All {len(found):,}", account=terms.id)
+
+
+def limit_row(latest: Latest) -> dict[str, object]:
+    compared = latest.comparison
+    verdict = "? no result in a year"
+    if compared:
+        severity = compared.severity
+        verdict = f"{lists.SEVERITY_MARKS[severity]} {severity}" if severity else "complies"
+    return {
+        **({"Outfall": latest.point} if terms.points[1:] else {}),
+        "Pollutant": site.packs.parameters[latest.parameter].name,
+        "Limit": latest.bound.in_words,
+        "Latest result": f"{compared.shown} {compared.occasion}" if compared else "",
+        "Verdict": verdict,
+    }
+
+
+def against_limits() -> None:
+    found = sorted(limits_and_results(site, terms.id), key=lambda each: OUTCOMES.index(each.outcome))
+    measured = {(each.point, each.parameter) for each in found if each.comparison}
+    shown = [each for each in found if (each.point, each.parameter) in measured]
+    heading("Limits against the latest results")
+    table("latest", list(map(limit_row, shown)), "" if found else "It has no limits.")
+    catalog = site.packs.parameters
+    for point in terms.points:
+        limited = dict.fromkeys(each.parameter for each in found if each.point == point)
+        if unknown := [catalog[name].name for name in limited if (point, name) not in measured]:
+            caption(f"Compliance is unknown, with no result at {point} in a year, for {listed(unknown, most=25)}.")
+
+
 def charts() -> None:
     if not terms.points:
-        return caption("It has no points.")
+        return caption("It has no outfalls.")
+    heading("Charts")
+    trouble = findings.worst_first(site, Filter(accounts=[terms.id], kinds=["limit", "slug"], statuses=ACTIVE))
     left, right = st.columns(2)
     with left:
-        point = choose("point", "Point", {point: point for point in terms.points})
+        point = choose("point", "Outfall", {each: each for each in terms.points}, trouble[0].point if trouble else None)
     with right:
         first = now - int(choose("days", "Period", PERIODS, "90")) * DAY
-    if not (parameters := readings.parameters_at(site, point)):
-        caption("There are no readings at this point yet.")
-    found = findings.search(
-        site, Filter(accounts=[terms.id], point=point, kinds=["limit", "slug"], first=first - 31 * DAY)
-    )
-    for parameter in parameters:
-        heading(site.packs.parameters[parameter].name)
-        own = [
-            finding for finding in found if finding.parameter == parameter and (finding.end or finding.start) >= first
-        ]
-        trace_chart(site, readings.trace(site, point, parameter, first, now), parameter, first, now, own)
-        download(
-            site,
-            "Readings (CSV)",
-            f"{point}-{parameter}.csv",
-            partial(listing, point, parameter, first),
-            str(first // DAY),
-        )
-    return None
+    wanted = Filter(accounts=[terms.id], point=point, kinds=["limit", "slug"], first=first - 31 * DAY)
+    found = [finding for finding in findings.worst_first(site, wanted) if (finding.end or finding.start) >= first]
+    measured = readings.parameters_at(site, point)
+    empty = []
+    for parameter in dict.fromkeys([*(f.parameter for f in found if f.parameter in measured), *measured]):
+        name = site.packs.parameters[parameter].name
+        trace = readings.trace(site, point, parameter, first, now)
+        if not (len(trace.series) or trace.samples):
+            empty.append(name)
+            continue
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(f"**{escaped(name)}**")
+            file = f"{point}-{parameter}.csv"
+            download(site, "Readings (CSV)", file, partial(listing, point, parameter, first), str(first // DAY))
+        trace_chart(site, trace, first, now, [finding for finding in found if finding.parameter == parameter])
+    if empty:
+        caption(f"Nothing was measured in this period for {listed(empty, most=25)}.")
+    return None if measured else caption("There are no readings at this outfall yet.")
+
+
+def overview() -> None:
+    problem()
+    against_limits()
+    charts()
 
 
 def results() -> None:
@@ -131,19 +179,19 @@ def permit() -> None:
     heading("Limits in force")
     context = site.context(terms)
     rows = [
-        {"Point": point, "Parameter": parameter.name, "Limit": bound.in_words, "Clause": bound.citation}
+        {"Outfall": point, "Pollutant": parameter.name, "Limit": bound.in_words, "Clause": bound.citation}
         | ({"How it was worked out": " ".join(bound.derivation)} if terms.point(point).stream else {})
         for point in terms.points
         for parameter in site.packs.parameters.values()
         for bound in context.bounds_on(point, parameter.id, site.today, *BASES)
     ]
-    table(site, "limits", rows, "It has no limits.")
+    table("limits", rows, "It has no limits.")
     if sums := readings.sums(site, terms.id):
         heading("Sums of results")
         caption("A sum that lacks some of its parts can show a violation, but not compliance.")
         totals = [
             {
-                "Point": point,
+                "Outfall": point,
                 "Day": site.calendar.day(each.at),
                 "Sum": f"{parameter.name} {each.in_words(parameter.unit)}",
                 "How it was worked out": each.working,
@@ -151,7 +199,7 @@ def permit() -> None:
             for point, each in sums
             if (parameter := site.packs.parameters[each.parameter])
         ]
-        table(site, "sums", totals)
+        table("sums", totals)
     heading("What is due")
     lists.due_table(site, due.due_list(site, terms.id), with_account=False)
     if site.actor.may(Right.EDIT_ACCOUNTS):
@@ -178,8 +226,7 @@ def history() -> None:
     found = sorted(
         findings.search(site, Filter(accounts=[terms.id], withdrawn=True, limit=2000)), key=lambda f: -f.start
     )
-    rows = [{key: value for key, value in row.items() if key != "Account"} for row in lists.finding_rows(site, found)]
-    table(site, "findings", rows, links=[lists.address("findings", finding=finding.id) for finding in found])
+    lists.finding_table(site, "findings", found, with_account=False)
     heading("Records and actions")
     lists.record_table(site, records.search(site, terms.id))
     download(site, "Its whole file, for an audit (zip)", f"account-{terms.id}.zip", whole_file)
@@ -189,7 +236,7 @@ verdict()
 section(
     site,
     {
-        "Charts": charts,
+        "Overview": overview,
         "Results": results,
         "Permit": permit,
         "Reports and bills": reports_and_bills,

@@ -6,36 +6,27 @@ from pathlib import PurePath
 
 import streamlit as st
 
-from dashboards.parts import lists
+from dashboards.parts import kept
 from dashboards.parts.bill import accept_form, show_bill
 from dashboards.parts.forms import Form, Values, button, with_message
-from dashboards.parts.navigation import account_names, begin, choose, link, section
+from dashboards.parts.navigation import account_names, address, begin, choose, link, section
+from dashboards.parts.replay import show_replay
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption, escaped, heading
-from pretreat.model.bills import Bill
 from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
 from pretreat.site.billing import batches, entries
-from pretreat.site.billing.bills import issue, month_bills
-from pretreat.site.billing.review import ReviewItem, review
+from pretreat.site.billing.bills import issue
 from pretreat.site.billing.what_if import what_if
-from pretreat.site.checks.run import revision
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
 
 MOST_HELD_SHOWN = 10
 
 
-@st.cache_resource(max_entries=4, ttl=3600, show_spinner="Working out the bills")
-def worked_out(_site: Site, month: str, of_revision: str) -> tuple[list[Bill], list[ReviewItem]]:
-    """Kept for all staff until the revision changes, since a city's bills take seconds."""
-    bills = month_bills(_site, Month(month))
-    return bills, review(_site, Month(month), bills)
-
-
-site = begin("Billing")
+site = begin("billing")
 this = Month.of(site.today)
 months = {each: each.in_words for each in reversed(this.plus(-59).through(this))}
 if (account := st.query_params.get("account")) and "month" in st.query_params:
@@ -43,7 +34,7 @@ if (account := st.query_params.get("account")) and "month" in st.query_params:
     st.stop()
 top = st.container()
 month = choose("month", "Month", months, this.plus(-1))
-bills, reviewed = worked_out(site, str(month), revision(site, month))
+bills, reviewed = kept.bills.exactly(site, month)
 held, drafts = ([each for each in bills if each.status == status] for status in ("held", "draft"))
 total = dollars(sum((each.total or 0 for each in bills if each.status != "held"), NO_MONEY))
 with top:
@@ -139,20 +130,18 @@ def close() -> None:
     heading("Bills")
     rows = [
         {
-            "Account": f"{b.name} ({b.account})",
+            "Industry": f"{b.name} ({b.account})",
             "Kind": b.kind,
-            "Status": b.status,
+            "Status": "✖ held" if b.status == "held" else b.status,
             "Bill": b.number and str(b.number),
             "Total": b.total,
         }
         for b in bills
     ]
     table(
-        site,
         f"bills-{month}",
         rows,
-        links=[lists.address("billing", month=month, account=b.account) for b in bills],
-        tone=lambda c: "bad" if c == "held" else "",
+        links=[address("billing", month=month, account=b.account) for b in bills],
     )
     looks = st.container()
     buttons = st.container()
@@ -167,19 +156,18 @@ def close() -> None:
         if held or drafts:
             heading("Worth a look before issuing")
             found = [each for each in reviewed if each.topic != "held"]
-            rows = [{"Account": each.name or "All", "What": each.topic, "Detail": each.detail} for each in found]
+            rows = [{"Industry": each.name or "All", "What": each.topic, "Detail": each.detail} for each in found]
             links = [
-                lists.address("billing", month=month, account=e.account)
-                if e.account
-                else lists.address("setup", show="Riders")
+                address("billing", month=month, account=e.account) if e.account else address("setup", show="Riders")
                 for e in found
             ]
             nothing = "Nothing else" if held else "Nothing"
-            table(site, "review", rows, f"{nothing} is estimated, unset or unusual.", links)
+            table("review", rows, f"{nothing} is estimated, unset or unusual.", links)
 
 
 def try_a_pack() -> None:
-    caption("Replays past months under a proposed tariff, surcharge schedule or limit pack. Nothing is changed.")
+    link("rules", "Try a change of rates or limits, and adopt it", show="Rates")
+    caption("Or replay past months under a file of rates or limits that somebody has drafted. Nothing is changed.")
     folders = (site.packs.tariffs, site.packs.surcharges, site.packs.limits)
     packs = {name: (folder[name].name, path) for folder in folders for name, path in folder.paths.items()}
     in_use = Counter(terms.current.tariff for terms in site.roster().values())
@@ -192,24 +180,7 @@ def try_a_pack() -> None:
     last = right.selectbox("To", list(months), 1, months.__getitem__)
     if file := st.file_uploader("The proposed pack", type="toml"):
         name = PurePath(file.name).name
-        replay = what_if(site, parse_toml(file.getvalue(), name), name, replaced, first, last)
-        answer("info", replay.headline)
-        revenue = [
-            {
-                "Account": r.name,
-                "Before": r.before,
-                "After": r.after,
-                "Change": r.after - r.before,
-                "Months left out": r.months_left_out,
-            }
-            for r in replay.revenue
-        ]
-        table(
-            site,
-            "what-if",
-            revenue or [{"Account": v.name, "Change": v.change, "Violation": v.summary} for v in replay.violations],
-            "",
-        )
+        show_replay(what_if(site, parse_toml(file.getvalue(), name), name, replaced, first, last))
 
 
 def payments() -> None:
@@ -241,10 +212,9 @@ def payments() -> None:
                 {"Take it back": with_message("Taken back.", lambda v: entries.void(site, v["entry"], v["reason"]))}
             )
     table(
-        site,
         "payments",
         [
-            {"Received": e.paid_on, "Account": site.roster()[e.account].name, "Amount": e.amount, "Reference": e.name}
+            {"Received": e.paid_on, "Industry": site.roster()[e.account].name, "Amount": e.amount, "Reference": e.name}
             for e in found
         ],
     )

@@ -6,9 +6,9 @@ from typing import Any
 
 import streamlit as st
 
-from dashboards.parts import lists
+from dashboards.parts import kept, lists
 from dashboards.parts.forms import Form, Values, with_message
-from dashboards.parts.navigation import account_names, begin, choose, section
+from dashboards.parts.navigation import account_names, address, begin, choose, section
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption, escaped, heading, sentences, tone_of
 from pretreat.model.localtime import instant
@@ -17,28 +17,23 @@ from pretreat.model.people import Right
 from pretreat.model.program import RecordKind
 from pretreat.model.wording import listed
 from pretreat.rules.snc import CRITERIA, Standing
-from pretreat.site.checks.run import revision
-from pretreat.site.compliance import due, records, snc
+from pretreat.site.compliance import due, overview, records, snc
 from pretreat.site.site import Site
 
-
-@st.cache_resource(max_entries=1, ttl=300, show_spinner="Assessing every user")
-def assessed(_site: Site, of_revision: str) -> tuple[snc.Assessment, snc.Assessment]:
-    """The last window and the present one, kept for all staff."""
-    return snc.assess(_site, snc.last_window(_site)), snc.assess(_site, snc.window_in_progress(_site), outlook=True)
-
-
-site = begin("Compliance")
+site = begin("compliance")
 roster = site.roster()
-ended, running = assessed(site, revision(site))
+noncompliance = kept.noncompliance.exactly(site)
+ended = noncompliance.ended
+running = noncompliance.running
 
 
 def names(accounts: set[str]) -> str:
     return listed(sorted(roster[account].name for account in accounts), most=4)
 
 
-in_snc, would_be = ({criterion.account for criterion in each.criteria} for each in (ended, running))
-near = {standing.account for standing in running.one_result_away} - would_be
+in_snc = noncompliance.in_snc
+would_be = noncompliance.would_be
+near = noncompliance.one_result_away
 verdicts = [f"In SNC for the six months to {ended.month.in_words}: {names(in_snc) or 'nobody'}."]
 if would_be - in_snc:
     verdicts.append(f"Would be if the present window ended today: {names(would_be - in_snc)}.")
@@ -50,18 +45,16 @@ answer(tone_of(in_snc or would_be, near), " ".join(verdicts))
 def by_month() -> None:
     months, cells = snc.by_month(site)
     rows = [
-        {"User": roster[account].name + (" (SNC)" if account in in_snc else "")}
+        {"Industry": roster[account].name + (" (SNC)" if account in in_snc else "")}
         | {m.in_short: _cell(*own[m]) if m in own else "" for m in months}
         for account, own in cells.items()
     ]
-    links = [lists.address("account", account=account) for account in cells]
+    links = [address("account", account=account) for account in cells]
     table(
-        site,
         "compliance-by-month",
         rows,
         "There are no accounts yet.",
         links,
-        lambda c: {"✖": "bad", "?": "unknown"}.get(c[:1], ""),
     )
     caption(
         "✖ counts violations. ✓ means that there were results, and none was a violation. "
@@ -89,7 +82,7 @@ def outlook() -> None:
     standings = [each for each in running.standings if each.met()] + running.one_result_away
     rows = [
         {
-            "User": roster[each.account].name,
+            "Industry": roster[each.account].name,
             "What": f"{site.packs.parameters[each.parameter].name} at {each.point}, {each.basis}"
             + (" mass" if each.mass else ""),
             "If it ended today": f"✖ in SNC ({', '.join(each.met())})" if each.met() else "one result away",
@@ -99,7 +92,6 @@ def outlook() -> None:
         for each in standings
     ]
     table(
-        site,
         "outlook",
         rows,
         "Nobody who has exceeded a limit is near SNC.",
@@ -122,7 +114,21 @@ def due_list() -> None:
 
         return due_calendar(visitor, due.due_list(visitor))
 
-    lists.due_table(site, due.due_list(site))
+    lists_of = {
+        "owed": "All that is still owed",
+        "overdue": "What is overdue",
+        "inspections": "Our inspections this year, done or not",
+        "samples": "Our samples this year, done or not",
+    }
+    only = choose("only", "Show", lists_of)
+    items = kept.duties.exactly(site)
+    if only == "owed":
+        items = lists.still_owed(site, items)
+    elif only == "overdue":
+        items = [item for item in items if item.state(site.clock()) == "overdue"]
+    else:
+        items = overview.of_this_year(site, items, only)
+    lists.due_table(site, items)
     download(site, "For your calendar (iCalendar)", "due.ics", calendar)
 
 
@@ -148,7 +154,7 @@ def record_fields(form: Form, kind: RecordKind, old: dict[str, Any], account: st
 def add_record() -> None:
     left, right = st.columns(2)
     with left:
-        account = choose("account", "Account", account_names(site))
+        account = choose("account", "Industry", account_names(site))
     with right:
         kind = site.packs.record_kinds[
             choose("record", "Kind of record", {key: each.name for key, each in site.record_kinds.items()})
@@ -179,12 +185,12 @@ def add_record() -> None:
 
 
 def correct_record() -> None:
-    kept = {record.id: record for record in reversed(records.search(site))}
+    known = {record.id: record for record in reversed(records.search(site))}
     number = st.selectbox(
         "Record",
-        list(kept),
+        list(known),
         None,
-        lambda n: f"No. {n}: {records.kind_name(site, kept[n].kind)}, {roster[kept[n].account].name}",
+        lambda n: f"No. {n}: {records.kind_name(site, known[n].kind)}, {roster[known[n].account].name}",
     )
     if number is None:
         return
@@ -198,14 +204,14 @@ def correct_record() -> None:
             number,
             reason,
             values,
-            None if day == site.calendar.day(kept[number].at) else site.calendar.midnight(day),
+            None if day == site.calendar.day(known[number].at) else site.calendar.midnight(day),
             files,
         )
 
     with Form(f"fix-{number}") as form:
-        if kind := site.packs.record_kinds.get(kept[number].kind):
-            form.day("on", "Date", site.calendar.day(kept[number].at))
-            record_fields(form, kind, kept[number].values, kept[number].account)
+        if kind := site.packs.record_kinds.get(known[number].kind):
+            form.day("on", "Date", site.calendar.day(known[number].at))
+            record_fields(form, kind, known[number].values, known[number].account)
             form.files("files", "More attachments")
         form.text("why", "Why it is changed", needed=True)
         void = {"Void it": with_message("Voided.", lambda values: records.void(site, number, values["why"]))}

@@ -5,6 +5,8 @@ from functools import partial
 
 import streamlit as st
 
+from dashboards.parts import kept
+from dashboards.parts.entry import SAMPLE_TYPES, SAMPLERS, YES_OR_NO, enter_flows, enter_sample
 from dashboards.parts.forms import Form, Values, button, with_message
 from dashboards.parts.navigation import begin, choose, choose_account, link, number_in_address, section
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
@@ -23,9 +25,9 @@ from pretreat.site.monitoring import corrections, messages, readings, reports
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
 
-site = begin("Data")
+site = begin("data")
 status = operations.status(site)
-meters = readings.meters(site)
+meters = kept.meters.exactly(site)
 imports = corrections.imports(site, 200)
 may_record = site.actor.may(Right.RECORD)
 parameters = site.packs.parameters
@@ -46,34 +48,20 @@ else:
     )
 
 
-def sample_fields(form: Form, new: bool) -> None:
-    """What a new result needs, and a correction may leave blank."""
-    left, middle, right = st.columns(3)
-    with left:
-        form.text("value", "Result", needed=new, placeholder="1.25, <0.01 or ND")
+def sample_fields(form: Form) -> None:
+    with form.row():
+        form.text("value", "Result", placeholder="1.25, <0.01 or ND")
         form.text("unit", "Unit", placeholder="mg/L")
-        form.choice("sample_type", "Sample type", {"grab": "grab", "composite": "composite"}, needed=new)
-    with middle:
-        form.day("day", "Collected on", site.today if new else None, needed=new)
+        form.choice("sample_type", "Sample type", SAMPLE_TYPES, needed=False)
+    with form.row():
+        form.day("day", "Collected on", needed=False)
         form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
         form.day("analyzed_at", "Analyzed on", needed=False)
-    with right:
+    with form.row():
         form.text("sample_id", "Sample number")
-        form.choice("sampled_by", "Sampled by", {"utility": "the utility", "user": "the user"}, needed=False)
-        form.choice("preserved", "Preserved (for cyanide)", {"yes": "yes", "no": "no"}, needed=False)
-    form.choice("split", "Half of a split sample", {"yes": "yes", "no": "no"}, needed=False)
-
-
-def enter_sample() -> None:
-    terms = choose_account(site)
-    with Form(f"sample-{terms.id}") as form:
-        left, right = st.columns(2)
-        with left:
-            form.choice("point", "Point", {point: point for point in terms.points})
-        with right:
-            form.choice("parameter", "Parameter", {key: each.name for key, each in parameters.items()})
-        sample_fields(form, new=True)
-        form.submit({"Save the result": lambda values: by_hand.enter(site, values).summary})
+        form.choice("sampled_by", "Sampled by", SAMPLERS, needed=False)
+        form.choice("preserved", "Preserved (for cyanide)", YES_OR_NO, needed=False)
+        form.choice("split", "Half of a split sample", YES_OR_NO, needed=False)
 
 
 def latest_samples(account: str) -> dict[int, str]:
@@ -102,7 +90,7 @@ def correct_sample() -> None:
     with Form(f"correct-{terms.id}") as form:
         form.choice("result", "The result that is wrong", latest_samples(terms.id), linked)
         caption("Fill in only what was wrong. Whatever you leave blank stays as it is.")
-        sample_fields(form, new=False)
+        sample_fields(form)
         form.text("reason", "Why it is corrected", needed=True)
         form.submit({"Correct the result": save})
 
@@ -144,7 +132,7 @@ def past_imports() -> None:
         }
         for r in rows
     ]
-    table(site, "imports", shown, "Nothing has been imported yet.")
+    table("imports", shown, "Nothing has been imported yet.")
     known = {each.id: each for each in imports}
     if chosen := known.get(st.selectbox("An import", list(known), None, lambda n: f"No. {n}: {known[n].name}") or 0):
         if chosen.sha256:
@@ -179,7 +167,7 @@ def conflicts() -> None:
         }
         for c in found
     ]
-    table(site, "conflicts", rows, "There are no conflicts.")
+    table("conflicts", rows, "There are no conflicts.")
     if found and may_record:
 
         def settle(use_new: bool, values: Values) -> str:
@@ -204,7 +192,6 @@ def exclusions() -> None:
         for e in found
     }
     table(
-        site,
         "exclusions",
         [{"Readings": labels[e.id], "Why": e.reason, "By": e.author, "Restored": e.restored} for e in found],
         "Nothing is excluded.",
@@ -267,7 +254,7 @@ def set_aside() -> None:
         }
         for m in found
     ]
-    table(site, "set-aside", rows, "No message has been set aside.")
+    table("set-aside", rows, "No message has been set aside.")
     if found and may_record:
         button("replay", "Read them again", lambda: "Messages read: {:,}. Still set aside: {:,}.".format(*replay(site)))
         with st.expander("Give them up"), Form("clear", border=False) as form:
@@ -286,7 +273,7 @@ def meter_health() -> None:
     roster = site.roster()
     rows = [
         {
-            "Account": roster[m.account].name,
+            "Industry": roster[m.account].name,
             "Meter": f"{m.last_reading.point} {parameters[m.last_reading.parameter].name}",
             "State": f"✖ {m.state}" if m.state in ("silent", "frozen") else m.state,
             "Last reading": f"{figure(m.last_reading.value)} {parameters[m.last_reading.parameter].unit}",
@@ -294,14 +281,15 @@ def meter_health() -> None:
         }
         for m in meters
     ]
-    table(site, "meters", rows, "No meter has sent anything yet.")
+    table("meters", rows, "No meter has sent anything yet.")
 
 
 section(
     site,
     {
         "Upload": (partial(upload, site), Right.SUBMIT),
-        "Enter a result": (enter_sample, Right.RECORD),
+        "Enter a result": (partial(enter_sample, site), Right.RECORD),
+        "Enter daily flows": (partial(enter_flows, site), Right.RECORD),
         "Correct a result": (correct_sample, Right.RECORD),
         "Enter a report": (enter_report, Right.SUBMIT),
         "Imports": past_imports,

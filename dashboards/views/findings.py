@@ -6,23 +6,23 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.finding import show_finding
-from dashboards.parts.forms import button
-from dashboards.parts.navigation import account_names, begin, choose, number_in_address
+from dashboards.parts.navigation import account_names, begin, choose, choose_day, number_in_address
 from dashboards.parts.tables import download
 from dashboards.parts.text import answer, tone_of
 from pretreat.documents import outputs
 from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.findings import ACTIVE, KINDS, SEVERITIES
+from pretreat.model.localtime import END_OF_TIME
 from pretreat.model.numbers import count
-from pretreat.model.people import Right
 from pretreat.site.compliance import findings
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.site import Site
 
 ANY = "any"
-ON_A_PAGE = 15
+MOST_SHOWN = 5000
 STATUSES = {
     "active": "Not yet resolved",
+    "ongoing": "In progress",
     "open": "Open",
     "acknowledged": "Acknowledged",
     "mine": "Assigned to me",
@@ -38,16 +38,24 @@ def only(choice: str) -> list[str]:
 
 def filters(site: Site) -> Filter:
     with st.container(horizontal=True):
+        account = choose("account", "Industry", {"": "Any"} | account_names(site))
+        parameter = choose("parameter", "Pollutant", {"": "Any"} | findings.pollutants(site))
         status = choose("status", "Status", STATUSES)
+    with st.container(horizontal=True):
         severity = choose("severity", "Severity", {ANY: "Any"} | {each: each.capitalize() for each in SEVERITIES})
         kind = choose("kind", "Kind", {ANY: "Any"} | KINDS)
-        account = choose("account", "Account", {"": "Any"} | account_names(site))
+        first = choose_day("from", "From", None)
+        last = choose_day("to", "To", None)
     return Filter(
         accounts=[account] if account else None,
         kinds=only(kind),
         severities=only(severity),
-        statuses=ACTIVE if status in ("active", "mine") else only(status),
-        assignee=site.actor.name if status == "mine" else None,
+        statuses=ACTIVE if status in ("active", "ongoing", "mine") else only(status),
+        parameter=parameter or None,
+        assignee=site.actor.name.lower() if status == "mine" else None,
+        first=site.calendar.midnight(first) if first else 0,
+        last=site.calendar.end_of(last) - 1 if last else END_OF_TIME,
+        ongoing=status == "ongoing" or None,
         withdrawn=status == ANY,
     )
 
@@ -59,35 +67,24 @@ def show_all(site: Site) -> None:
     violations = 0
     if not wanted.severities or "violation" in wanted.severities:
         violations = findings.count(site, replace(wanted, severities=["violation"]))
+    shown = findings.worst_first(site, replace(wanted, limit=MOST_SHOWN))
     with top:
-        sentence = f"{count(total, 'finding')}, with {count(violations, 'violation')}. The worst come first."
-        answer(
-            tone_of(violations, total),
-            sentence if total else "No finding fits these filters.",
-        )
-    pages = {str(page): f"Page {page}" for page in range(1, min(-(-total // ON_A_PAGE), 200) + 1)}
-    cards = st.container()
-    page = int(choose("page", "More", pages)) if len(pages) > 1 else 1
-    shown = findings.search(site, replace(wanted, limit=page * ON_A_PAGE))[(page - 1) * ON_A_PAGE :]
-    with cards:
-        lists.finding_cards(site, shown)
-    if (unseen := [each.id for each in shown if findings.status_of(each) == "open"]) and site.actor.may(Right.ENFORCE):
-
-        def acknowledge() -> str:
-            findings.set_status(site, unseen, "acknowledged")
-            return f"Acknowledged {count(len(unseen), 'finding')}."
-
-        button(f"acknowledge-{unseen}", "Acknowledge those on this page", acknowledge)
+        sentence = f"{count(total, 'finding')}, with {count(violations, 'violation')}."
+        if total > len(shown):
+            sentence += f" Only the newest {len(shown):,} are shown, so narrow the filters."
+        sentence += " Those furthest past their limits come first."
+        answer(tone_of(violations, total), sentence if total else "No finding fits these filters.")
+    lists.finding_table(site, "findings", shown, "", is_filtered=True)
     download(
         site,
-        "All of these (CSV)",
+        "All of these, with every field (CSV)",
         "findings.csv",
         lambda s: csv_bytes(outputs.FINDING, (outputs.finding(s, f) for f in findings.search(s, wanted))),
         repr(wanted),
     )
 
 
-site = begin("Findings")
+site = begin("findings")
 if number := number_in_address("finding"):
     show_finding(site, number)
 else:

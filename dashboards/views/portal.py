@@ -19,7 +19,7 @@ from pretreat.site.compliance import due, portal, records
 from pretreat.site.monitoring import readings, reports
 from pretreat.site.site import Site
 
-site = begin("Portal", right=None)
+site = begin("portal", right=None)
 terms = choose_account(site)
 bills = issued_to(site, terms.id)
 papers = [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS]
@@ -79,7 +79,6 @@ def results() -> None:
 def notices() -> None:
     sent = [record for record in reversed(papers) if record.kind == "action" and record.attachments]
     table(
-        site,
         "notices",
         [{"Date": site.calendar.day(r.at), "Notice": lists.record_in_words(site, r)} for r in sent],
         "There are no notices.",

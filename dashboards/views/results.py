@@ -7,19 +7,20 @@ from typing import get_args
 import streamlit as st
 
 from dashboards.parts import lists
-from dashboards.parts.navigation import account_names, begin, choose, choose_day
+from dashboards.parts.navigation import account_names, address, begin, choose, choose_day
 from dashboards.parts.overlay import Mark, overlay_chart
-from dashboards.parts.tables import table
+from dashboards.parts.tables import Link, Measure, table
 from dashboards.parts.text import answer, caption, tone_of
 from pretreat.model.numbers import count
 from pretreat.model.people import Right
+from pretreat.model.readings import Result
 from pretreat.site.monitoring import readings
 from pretreat.site.monitoring.verdicts import Verdict, Verdicts
 
 MOST_SHOWN = 2000
 ANY = {"": "Any"}
 
-site = begin("Results")
+site = begin("results")
 catalog = site.packs.parameters
 roster = site.roster()
 top = st.container()
@@ -27,7 +28,7 @@ with st.container(horizontal=True):
     parameter = choose("parameter", "Pollutant", ANY | {each: catalog[each].name for each in readings.sampled(site)})
     categories = sorted({category for terms in roster.values() for category in terms.categories})
     category = choose("category", "Category", ANY | {each: each for each in categories})
-    account = choose("account", "Account", ANY | account_names(site))
+    account = choose("account", "Industry", ANY | account_names(site))
 with st.container(horizontal=True):
     verdict = choose("verdict", "Verdict", ANY | {each: each.capitalize() for each in get_args(Verdict)})
     first, last = site.calendar.span(
@@ -53,22 +54,25 @@ if parameter and shown:
     overlay_chart(site, marks, catalog[parameter].unit, first, last)
 elif shown:
     caption("Choose a pollutant to see its results on one chart.")
+
+
+def ways_to_amend(result: Result) -> dict[str, Link]:
+    own = {"account": roster.owners[result.point].id, "result": result.id}
+    sections = {"Correct": "Correct a result", "Exclude": "Exclusions"} if site.actor.may(Right.RECORD) else {}
+    return {verb: Link(verb, address("data", show=section, **own)) for verb, section in sections.items()}
+
+
 rows = [
     {
         "When": site.calendar.day(result.at),
-        "Account": roster.owners[result.point].name,
-        "Point": result.point,
+        "Industry": roster.owners[result.point].name,
+        "Outfall": result.point,
         "Pollutant": catalog[result.parameter].name,
-        "Result": result.in_words(catalog[result.parameter].unit),
+        "Result": Measure(result.in_words(catalog[result.parameter].unit), result.value or 0),
         "Type": result.sample_type,
-        "Verdict": f"✖ {judged}" if judged == "violation" else judged,
+        "Verdict": lists.VERDICT_MARKS.get(judged, "") + judged,
+        **ways_to_amend(result),
     }
     for result, judged in shown
 ]
-links = [
-    lists.address("data", show="Correct a result", account=roster.owners[result.point].id, result=result.id)
-    for result, _ in (shown if site.actor.may(Right.RECORD) else ())
-]
-table(site, "results", rows, "", links)
-if links:
-    caption("Open a result to correct or exclude it.")
+table("results", rows, "", is_filtered=True)

@@ -1,12 +1,15 @@
 """Accounts, riders, devices, alerts, users and the audit trail."""
 
+import re
 from functools import partial
 
 import streamlit as st
 
-from dashboards.parts.accounts import edit_accounts
+from dashboards.editors.account import edit_accounts
+from dashboards.editors.meters import edit_meters
+from dashboards.editors.utility import edit_mail, edit_utility
 from dashboards.parts.forms import Form, Values, button, with_message
-from dashboards.parts.navigation import account_names, begin, link, section
+from dashboards.parts.navigation import account_names, begin, section
 from dashboards.parts.tables import table
 from dashboards.parts.text import caption, heading
 from pretreat.model.bills import Rider
@@ -14,16 +17,14 @@ from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
 from pretreat.model.people import RIGHTS, Right
 from pretreat.model.routes import Route
+from pretreat.model.schema import email_address
 from pretreat.site import operations
-from pretreat.site.admin import devices, users
+from pretreat.site.admin import users
 from pretreat.site.alerts import routes
 from pretreat.site.billing import entries
-from pretreat.site.monitoring import corrections
 
-site = begin("Setup")
+site = begin("setup")
 points = {point: f"{point}, {terms.name}" for point, terms in site.roster().owners.items()}
-if points and not corrections.has_data(site):
-    link("data", "Step 2 of 2: import a lab or meter file")
 
 
 def riders() -> None:
@@ -40,7 +41,7 @@ def riders() -> None:
         }
         for r in entries.riders(site)
     ]
-    table(site, "riders", rows, "No rider has been set.")
+    table("riders", rows, "No rider has been set.")
     if site.actor.may(Right.BILL):
         with Form("rider") as form:
             form.choice("code", "Rider", names)
@@ -67,30 +68,6 @@ def riders() -> None:
             )
 
 
-def gateways() -> None:
-    found = devices.devices(site)
-    table(
-        site,
-        "devices",
-        [{"Device": d.name, "May publish to": ", ".join(d.points), "Revoked": d.revoked} for d in found],
-        "There are no devices.",
-    )
-    with Form("device") as form:
-        form.text("name", "Device's name", needed=True)
-        form.several("points", "Its points", points, needed=True)
-        form.submit(
-            {
-                "Add the device": lambda v: (
-                    f"The password of {v['name']} is {devices.add(site, v['name'], v['points'])} "
-                    "and is not shown again."
-                )
-            }
-        )
-    with st.expander("Revoke a device"), Form("revoke", border=False) as form:
-        form.choice("name", "Device", {each.name: each.name for each in found if not each.revoked})
-        form.submit({"Revoke": with_message("Revoked.", lambda values: devices.revoke(site, values["name"]))})
-
-
 def send_tests() -> str:
     from ingest.service.sender import send_test
 
@@ -103,12 +80,16 @@ def timing(route: Route) -> str:
     return f"if not acknowledged in {route.after_minutes} minutes" if route.after_minutes else "at once"
 
 
+def email_addresses(text: str) -> list[str]:
+    return list(map(email_address, re.findall(r"[^,;\s]+", text)))
+
+
 def alert_routes() -> None:
     found = routes.routes(site)
     rows = [
         {
             "Route": route.name,
-            "Through": route.service,
+            "To": ", ".join(route.to) or route.service,
             "Of": f"findings assigned to {route.assignee}"
             if route.assignee
             else ", ".join([*route.severities, *route.kinds, *route.accounts]),
@@ -116,17 +97,21 @@ def alert_routes() -> None:
         }
         for route in found
     ]
-    table(site, "routes", rows, "There is no route, so nobody is told of violations.")
+    table("routes", rows, "There is no route, so nobody is told of violations.")
     if found:
         button("test-alerts", "Send a test to every route", send_tests)
     with st.expander("Add or replace a route", expanded=not found), Form("route", border=False) as form:
-        form.text("name", "Route's name", needed=True)
-        form.text("url", "Apprise URL", needed=True, type="password", placeholder="mailto://user:password@example.org")
-        form.several("severities", "Severities", {each: each for each in SEVERITIES}, ["violation"], needed=True)
-        form.several("kinds", "Only these kinds", KINDS)
-        form.several("accounts", "Only these accounts", account_names(site))
-        form.text("after_minutes", "Only if not acknowledged within this many minutes")
-        form.text("assignee", "Only news of findings assigned to", parse=str.lower)
+        with form.row():
+            form.text("name", "Route's name", needed=True, placeholder="On call")
+            form.text("to", "E-mail addresses", parse=email_addresses)
+            form.text("url", "Or another service, as an Apprise URL", type="password")
+        with form.row():
+            form.several("severities", "Severities", {each: each for each in SEVERITIES}, ["violation"], needed=True)
+            form.several("kinds", "Only these kinds", KINDS)
+            form.several("accounts", "Only these industries", account_names(site))
+        with form.row():
+            form.text("after_minutes", "Only if not acknowledged within this many minutes")
+            form.text("assignee", "Only news of findings assigned to", parse=str.lower)
         form.checkbox("digest", "As one daily digest")
         form.submit(
             {
@@ -144,7 +129,7 @@ def alert_routes() -> None:
         {"When": site.calendar.in_words(d.due), "Route": d.route, "Of": d.event, "Status": d.state, "Why": d.detail}
         for d in routes.deliveries(site, 30)
     ]
-    table(site, "alerts", sent)
+    table("alerts", sent)
 
 
 def silences() -> None:
@@ -165,7 +150,6 @@ def silences() -> None:
     }
     caption("A silence mutes messages. The findings are still made.")
     table(
-        site,
         "silences",
         [
             {"What": labels[s.id], "Until": site.calendar.in_words(s.last_at), "Why": s.reason, "By": s.author}
@@ -194,7 +178,6 @@ def people() -> None:
     names = {user.name: user.name for user in found}
     rows = [{"Name": user.name, "Role": user.role, "Accounts": ", ".join(user.accounts)} for user in found]
     table(
-        site,
         "users",
         rows,
         "There are no users, so anyone at this machine has every right. From the first user on, everyone must sign in.",
@@ -235,7 +218,7 @@ def go_live() -> str:
 
 def health() -> None:
     status = operations.status(site)
-    table(site, "health", [{"What needs attention": each} for each in status.problems], "Nothing needs attention.")
+    table("health", [{"What needs attention": each} for each in status.problems], "Nothing needs attention.")
     if status.is_a_copy and site.actor.may(Right.ADMINISTER):
         caption("Stop the old site first, or the two will share its readings.")
         button("go-live", "This is now the live site", go_live)
@@ -252,19 +235,22 @@ def audit_trail() -> None:
         }
         for a in users.audit_trail(site, 2000)
     ]
-    table(site, "audit-trail", rows)
+    table("audit-trail", rows)
 
 
 section(
     site,
     {
         "Accounts": (partial(edit_accounts, site), Right.EDIT_ACCOUNTS),
+        "Utility": (partial(edit_utility, site), Right.ADMINISTER),
         "Riders": riders,
-        "Devices": (gateways, Right.ADMINISTER),
+        "Devices": (partial(edit_meters, site, points), Right.ADMINISTER),
+        "Mail": (partial(edit_mail, site), Right.ADMINISTER),
         "Alert routes": (alert_routes, Right.ADMINISTER),
         "Silences": silences,
         "Users": (people, Right.ADMINISTER),
         "Health": health,
         "Audit trail": (audit_trail, Right.ADMINISTER),
     },
+    Accounts="Industries",
 )

@@ -4,9 +4,8 @@ from datetime import datetime, time
 
 import streamlit as st
 
-from dashboards.parts import lists
 from dashboards.parts.charts import thinned
-from dashboards.parts.navigation import begin, choose, choose_day, link
+from dashboards.parts.navigation import address, begin, choose, choose_day, link
 from dashboards.parts.overlay import Mark, overlay_chart
 from dashboards.parts.tables import table
 from dashboards.parts.text import answer, caption, sentences
@@ -20,7 +19,7 @@ from pretreat.site.monitoring.upstream import Arrival, Sender
 MOST_DRAWN = 8
 QUARTER_HOURS = [time(hour, minute) for hour in range(24) for minute in range(0, 60, 15)]
 
-site = begin("Who sent it?")
+site = begin("trace")
 
 
 def marks_of(sender: Sender, arrival: Arrival, first: Instant, last: Instant) -> list[Mark]:
@@ -47,12 +46,12 @@ def show(arrival: Arrival) -> None:
     overlay_chart(site, marks, arrival.parameter.unit, first, last)
     caption(f"Each point's readings are drawn at the time when its water would have reached {arrival.received.point}.")
     rows = [
-        {"Account": each.name, "Point": each.point, "Minutes away": each.travel_minutes}
+        {"Industry": each.name, "Outfall": each.point, "Minutes away": each.travel_minutes}
         | ({} if arrival.parameter.never_averaged else {"Share": share_in_words(each)})
         | {"What it shows": each.working}
         for each in arrival.senders
     ]
-    table(site, "trace", rows, links=[lists.address("account", account=each.account) for each in arrival.senders])
+    table("trace", rows, links=[address("account", account=each.account) for each in arrival.senders])
 
 
 caption(CAUTION)

@@ -3,8 +3,7 @@
 import streamlit as st
 
 from dashboards.parts.finding import community_chart
-from dashboards.parts.lists import address
-from dashboards.parts.navigation import begin, choose
+from dashboards.parts.navigation import address, begin, choose
 from dashboards.parts.tables import table
 from dashboards.parts.text import answer, caption, heading
 from pretreat.model.localtime import Month
@@ -14,7 +13,7 @@ from pretreat.site.monitoring import readings
 from pretreat.site.monitoring.readings import Community
 
 MOST_CHARTS = 6
-site = begin("Wholesale")
+site = begin("wholesale")
 top = st.container()
 this = Month.of(site.today)
 month = choose("month", "Month", {each: each.in_words for each in reversed(this.plus(-23).through(this))})
@@ -77,7 +76,6 @@ rows = [
     for each in communities
 ]
 table(
-    site,
     "communities",
     rows,
     "",

@@ -1,14 +1,16 @@
-"""One result that a person types in, or corrects. It is read exactly as a file's row is."""
+"""Results that a person types in, or corrects. Each is read exactly as a file's row is."""
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from ingest.files.importer import Imported, Prepared, prepare, store
 from ingest.files.options import Options
+from ingest.files.outcome import Outcome
 from pretreat.model.errors import Refused
+from pretreat.model.readings import Batch
 from pretreat.site.monitoring import corrections
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
@@ -23,16 +25,23 @@ _GIVES = {
 }
 
 
-def _read(site: Site, fields: Mapping[str, Any]) -> Prepared:
+def _prepared(site: Site, rows: Sequence[Mapping[str, Any]]) -> Prepared:
     """The fields are the columns of the plain file, with `day` and `time` for its timestamp."""
-    row = {name: "" if value is None else value for name, value in fields.items()}
-    row["timestamp"] = f"{row.pop('day')} {row.pop('time', '')}".strip()
-    csv.writer(text := io.StringIO()).writerows([row.keys(), row.values()])
+    cells = [{name: "" if value is None else value for name, value in fields.items()} for fields in rows]
+    for row in cells:
+        row["timestamp"] = f"{row.pop('day')} {row.pop('time', '')}".strip()
+    writer = csv.DictWriter(text := io.StringIO(), list(dict.fromkeys(name for row in cells for name in row)))
+    writer.writeheader()
+    writer.writerows(cells)
     try:
-        prepared = prepare(site, "The result", io.BytesIO(text.getvalue().encode()), Options(decimal="point"))
+        return prepare(site, "The result", io.BytesIO(text.getvalue().encode()), Options(decimal="point"))
     except Refused as refusal:
         raise Refused(str(refusal), ["unit: this is needed"] if "--unit" in str(refusal) else []) from None
-    places = {"bad unit": "unit", "bad date": "day"}
+
+
+def _read(site: Site, fields: Mapping[str, Any]) -> Prepared:
+    prepared = _prepared(site, [fields])
+    places = {"bad unit": "unit", "no unit": "unit", "bad date": "day"}
     problems = [
         f"{places.get(group.cause, 'value')}: {problem.reason}"
         for group in prepared.outcome.rejections
@@ -43,8 +52,32 @@ def _read(site: Site, fields: Mapping[str, Any]) -> Prepared:
     return prepared
 
 
-def enter(site: Site, fields: Mapping[str, Any]) -> Imported:
-    return store(site, replace(_read(site, fields), source=Source("entered by hand")))
+def results_of(site: Site, rows: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> Batch:
+    """Every row must be a result. If any is not, the refusal gives each one's label and what is wrong with it."""
+    if not rows:
+        raise Refused("Nothing was saved.", ["results: there is no result here"])
+    first_line = 2
+    try:
+        prepared = _prepared(site, rows)
+        read = {*prepared.batch.rows["line"].tolist(), *(result.line for result in prepared.batch.results)}
+        doubtful = [place for place in range(len(rows)) if place + first_line not in read]
+    except Refused:
+        doubtful = list(range(len(rows)))
+    if not doubtful:
+        return prepared.batch
+    problems = []
+    for place in doubtful:
+        try:
+            _read(site, rows[place])
+        except Refused as refusal:
+            problems += [f"results: {labels[place]}, {each}" for each in refusal.problems or [str(refusal)]]
+    raise Refused("Nothing was saved.", problems or [f"results: {labels[doubtful[0]]} does not agree with the rest"])
+
+
+def enter_all(site: Site, rows: Sequence[Mapping[str, Any]], labels: Sequence[str]) -> Imported:
+    """As one import, so that it can be undone as one."""
+    batch = results_of(site, rows, labels)
+    return store(site, Prepared(batch, Outcome("What you entered"), Source("entered by hand"), Options()))
 
 
 def correct(site: Site, number: int, fields: Mapping[str, Any], reason: str) -> None:

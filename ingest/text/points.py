@@ -47,6 +47,19 @@ class PointNames:
             return {name}
         return next((level[key] for spell, level in self._levels if (key := spell(name)) and key in level), set())
 
+    def _called(self, name: str) -> set[str]:
+        """Also those that have it as an alias, where it is another point's id."""
+        return self._levels[0][1].get(name.lower(), set())
+
+    def by_owner(self, name: str) -> dict[str, str]:
+        """For a name that several industries use: each one's point, by the industry's number and name, squashed."""
+        points = set() if self.was_given(name) else self.candidates(name) | self._called(name)
+        found = defaultdict(set)
+        for point in points if len(points) > 1 else ():
+            for label in (self._owners[point].id, self._owners[point].name):
+                found[squashed(label)].add(point)
+        return {label: min(own) for label, own in found.items() if len(own) == 1}
+
     def goes_by_date(self, name: str) -> bool:
         """Whether only a reading's date can say which point the name means."""
         return bool(self.candidates(name)) and self.find(name) is None
@@ -54,7 +67,7 @@ class PointNames:
     def find(self, name: str, day: date | None = None) -> str | None:
         """Of several points, the one that was in service on the day, and then the one that had the name on it."""
         found = self.candidates(name)
-        if self._preferred in found:
+        if self._preferred in found or (not self.was_given(name) and self._preferred in self._called(name)):
             return self._preferred
         if self.was_given(name) or name in self.ids:
             return next(iter(found))

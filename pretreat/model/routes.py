@@ -1,14 +1,17 @@
 """Who is told about which findings."""
 
 from typing import Annotated
+from urllib.parse import quote, urlencode
 
 from pydantic import AfterValidator, Field
 
 from pretreat.model.errors import unknown
 from pretreat.model.findings import KINDS, Severity
-from pretreat.model.schema import Strict, Text, named_in
+from pretreat.model.schema import EmailAddress, Strict, Text, named_in
+from pretreat.model.settings import MailSettings
 
 ADDRESS = r"^\w+://\S*$"
+BY_MAIL = "mailto://"
 
 
 def _kind(kind: str) -> str:
@@ -24,7 +27,9 @@ class Route(Strict):
     """An empty `kinds` or `accounts` means all of them."""
 
     name: Text
-    url: Annotated[str, Field(pattern=ADDRESS, repr=False)]
+    url: Annotated[str, Field(pattern=ADDRESS, repr=False)] = BY_MAIL
+    # In place of `url`: these people, through the site's mail server.
+    to: tuple[EmailAddress, ...] = ()
     severities: tuple[Severity, ...] = Field(("violation",), min_length=1)
     kinds: tuple[FindingKind, ...] = ()
     accounts: tuple[Annotated[str, named_in("accounts", "account")], ...] = ()
@@ -39,6 +44,18 @@ class Route(Strict):
     def service(self) -> str:
         """All of the address that is safe to show, since the rest holds its secrets."""
         return self.url.partition(":")[0]
+
+    def through(self, mail: MailSettings | None) -> "Route":
+        """With its whole address, if it is to people."""
+        if not (self.to and mail):
+            return self
+        mode = "insecure" if mail.security == "none" else mail.security
+        query = {"smtp": mail.host, "mode": mode, "from": mail.sender, "to": ",".join(self.to)}
+        if mail.user:
+            query |= {"user": mail.user, "pass": mail.password}
+        scheme = "mailto" if mail.security == "none" else "mailtos"
+        url = f"{scheme}://{mail.host}:{mail.port}?{urlencode(query, quote_via=quote)}"
+        return self.model_copy(update={"url": url})
 
     def wants(self, severity: str, kind: str, account: str) -> bool:
         return (

@@ -67,6 +67,13 @@ def _zone_name(name: str) -> str:
     return name
 
 
+def email_address(text: str) -> str:
+    """One address and nothing else, so that it is safe in a header."""
+    if not re.fullmatch(r"[\w.%+'-]+@[A-Za-z0-9-]+(\.[A-Za-z0-9-]+)+", text.strip(), re.ASCII):
+        raise ValueError(f"'{text[:80]}' is not an e-mail address")
+    return text.strip()
+
+
 def quantity_in(unit: str | None) -> PlainValidator:
     def parse(text: object) -> Quantity:
         quantity = Quantity.parse(text)
@@ -109,6 +116,7 @@ Concentration = Annotated[Quantity, quantity_in("mg/L"), _AS_TEXT]
 Day = Annotated[date, AfterValidator(_plausible)]
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=500)]
 Price = Annotated[Decimal, BeforeValidator(_without_dollar_sign), Field(ge=0, lt=10**12)]
+EmailAddress = Annotated[str, AfterValidator(email_address)]
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
 ParameterId = Annotated[str, named_in("parameters", "parameter")]
 

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from pretreat.model.schema import Day, Strict, Text, ZoneName, read_toml, validated
+from pretreat.model.schema import Day, EmailAddress, Strict, Text, ZoneName, read_toml, validated
 
 Port = Annotated[int, Field(ge=0, le=65535)]
 Hours = Annotated[int, Field(ge=1)]
@@ -96,6 +96,17 @@ class ServiceSettings(Strict):
     backups_kept: Hours = 14
 
 
+class MailSettings(Strict):
+    """The server that alerts, receipts and letters go out through."""
+
+    host: Annotated[str, Field(pattern=r"^[\w.-]+$")]
+    port: Port = 587
+    security: Literal["starttls", "ssl", "none"] = "starttls"
+    user: str = ""
+    password: str = Field("", repr=False)
+    sender: EmailAddress
+
+
 class OidcSettings(Strict):
     issuer: Text
     client_id: Text
@@ -130,6 +141,7 @@ class Settings(Strict):
     rules: RuleSettings = Field(default_factory=RuleSettings)
     warnings: WarningSettings = Field(default_factory=WarningSettings)
     billing: BillingSettings = Field(default_factory=BillingSettings)
+    mail: MailSettings | None = None
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     service: ServiceSettings = Field(default_factory=ServiceSettings)
     dashboard: DashboardSettings = Field(default_factory=DashboardSettings)

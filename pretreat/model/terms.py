@@ -11,6 +11,8 @@ from pretreat.model.limits import Bound
 from pretreat.model.localtime import EARLIEST, LATEST, ONE_DAY, Month
 from pretreat.model.packs import Packs
 from pretreat.model.program import utility_of
+from pretreat.model.schema import in_force
+from pretreat.model.units import Quantity
 from pretreat.model.wastestreams import derived_bounds
 
 Days = tuple[date, date]
@@ -140,6 +142,15 @@ class Terms:
         limited = {name for point in self.points for name in self.limited(point, packs)}
         versions = (terms for point in self.points for _, terms in self._points[point])
         return limited | {each.parameter for terms in versions for each in terms.monitoring}
+
+    def surcharged(self, packs: Packs) -> dict[str, Quantity]:
+        """The threshold of each pollutant that it pays a surcharge on today."""
+        account = self.current
+        is_billed = account.tariff in packs.tariffs
+        rate = in_force(packs.tariffs[account.tariff].rate, self.today) if is_billed and account.tariff else None
+        names = [name for name in (rate and rate.surcharge, account.surcharge) if name and name in packs.surcharges]
+        rates = filter(None, (in_force(packs.surcharges[name].rate, self.today) for name in names))
+        return {pollutant.parameter: pollutant.threshold for each in rates for pollutant in each.pollutant}
 
     def _dated_bounds(self, point: str, name: str, packs: Packs) -> Iterable[tuple[Days, Bound]]:
         parameter = packs.parameters[name]

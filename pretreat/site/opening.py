@@ -28,6 +28,8 @@ def open_site(
         site.close()
         raise Refused(f"{site.path / DATABASE_FILE} is damaged: it is empty. Run `pretreat restore BACKUP`.")
     _upgrade(site, layout)
+    if if_wrong != "salvage":
+        site.refresh()
     return site
 
 

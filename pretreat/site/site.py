@@ -22,7 +22,7 @@ from pretreat.rules import EDITION
 from pretreat.rules.context import Context
 from pretreat.site import setup
 from pretreat.store import accounts
-from pretreat.store.database import Database, Db, DryRun
+from pretreat.store.database import Database, Db, DryRun, Unavailable
 from pretreat.store.tables import Audit
 
 # What to do about settings or packs that are wrong: refuse, use the last good ones, or only find the database.
@@ -96,6 +96,7 @@ class Site:
 
     def refresh(self) -> None:
         """Reads the settings and packs again if they have been edited. If they are wrong, the old ones stay."""
+        self._take_up_edits()
         if (stamp := setup.stamp(self.path)) == self._setup[0].stamp:
             return
         try:
@@ -105,6 +106,25 @@ class Site:
         else:
             if self._keeps_good_setups:
                 setup.keep_as_good(self.path, self._environment)
+
+    def _take_up_edits(self) -> None:
+        try:
+            setup.take_up_edits(self.path, self.database)
+        except Unavailable:
+            pass  # whatever needs the database says so
+        except (OSError, ValueError) as error:
+            problem = f"An edit that was made in the browser is not in force in {self.path}: {error}"
+            self._setup[0] = replace(self._setup[0], problem=problem)
+
+    def try_edit(self, name: str, content: str) -> None:
+        """Refuses an edit of a file in the site's folder, if the site could not be read with it."""
+        with setup.copied(self.path) as copy:
+            setup.write(copy, name, content)
+            try:
+                setup.read(copy, self._environment, self.path)
+            except Refused as refusal:
+                reasons = refusal.problems or [str(refusal)]
+                raise Refused("Nothing was saved.", (each.replace(f"{copy}/", "") for each in reasons)) from None
 
     @property
     def setup_problem(self) -> str | None:

@@ -197,6 +197,15 @@ def count(db: Db, wanted: Filter) -> int:
     return db.exec(select(func.count()).select_from(FindingRow).where(*wanted.conditions())).one()
 
 
+def count_by_account(db: Db, wanted: Filter) -> dict[str, int]:
+    query = select(FindingRow.account, func.count()).where(*wanted.conditions()).group_by(FindingRow.account)
+    return dict(db.exec(query).all())
+
+
+def parameters(db: Db) -> list[str]:
+    return [name for (name,) in db.sql("SELECT DISTINCT parameter FROM finding WHERE parameter IS NOT NULL")]
+
+
 def notes(db: Db, finding: int) -> list[Note]:
     return list(db.exec(select(Note).where(Note.finding == finding).order_by(col(Note.id))))
 

@@ -180,3 +180,9 @@ def last_sampled(db: Db, until: Instant) -> dict[str, Instant]:
 
 def sampled_parameters(db: Db) -> set[str]:
     return {name for (name,) in db.sql(f"SELECT DISTINCT parameter FROM result WHERE {_A_SAMPLE}")}
+
+
+def any_of(db: Db, parameter: str) -> bool:
+    """In any state, or from a meter."""
+    tables = ("result", "series")
+    return any(db.one(f"SELECT 1 FROM {table} WHERE parameter = ? LIMIT 1", parameter) for table in tables)

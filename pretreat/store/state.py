@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from sqlmodel import col, select
 
 from pretreat.store.database import Db, among
-from pretreat.store.tables import Audit
+from pretreat.store.tables import Audit, Edit
 
 
 def get(db: Db, name: str) -> str | None:
@@ -55,3 +55,11 @@ def audit_trail_of(db: Db, account: str, points: Sequence[str], also: Collection
         or (each.action.startswith("account ") and each.subject == account)
         or (each.action == "estimate accepted" and each.subject.rpartition(" ")[0] == account)
     ]
+
+
+def last_edit(db: Db) -> int:
+    return int(db.one("SELECT max(id) FROM edit") or 0)
+
+
+def edits_after(db: Db, number: int) -> list[Edit]:
+    return list(db.exec(select(Edit).where(Edit.id > number).order_by(col(Edit.id))))

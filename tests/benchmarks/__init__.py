@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -52,7 +53,7 @@ def plain_site(path, points, start=date(2020, 1, 1)):
     return site
 
 
-def city(path, points, months, hours_apart=1):
+def city(path, points, months, hours_apart=1, violations=0):
     """Billed accounts, a twentieth of them communities, with flow, pH, monthly samples and a few violations."""
     site, chance, now = create_site(path, ZONE, environment={}), np.random.default_rng(1), wall_clock()
     past = Month.of(site.today).plus(-months).through(Month.of(site.today))
@@ -88,6 +89,9 @@ def city(path, points, months, hours_apart=1):
         for day in days
         for parameter, value in usual.items()
     ]
+    copper = [place for place, sample in enumerate(samples) if sample.parameter == "copper"]
+    for place in chance.choice(copper, violations // 2, replace=False).tolist():  # each breaks two limits
+        samples[place] = replace(samples[place], value=round(chance.uniform(2.1, 4), 2))
     record(site, Batch([(name, each) for name in names for each in ("flow", "ph")], rows, samples), Source("generated"))
     filed = [
         Report(name, name, month, site.calendar.end_of(month.last), 72_000.0 * month.last.day)

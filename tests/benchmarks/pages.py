@@ -1,4 +1,4 @@
-"""How long each page takes, at 500 points with a year of hourly flow and pH."""
+"""How long each page takes, for 300 industries with 2,000 findings and a year of hourly flow and pH."""
 
 import shutil
 import time
@@ -6,7 +6,9 @@ from statistics import median
 
 from playwright.sync_api import sync_playwright
 
+from dashboards.parts.navigation import PAGES
 from pretreat.site.billing import bills
+from pretreat.site.compliance import findings
 from tests.benchmarks import city, row
 from tests.browser.conftest import QUIET, Visitor
 from tests.rig import Rig, listening
@@ -46,13 +48,14 @@ def page_seconds(site, paths):
 
 
 def every_page(folder):
-    site, months = city(folder, 500, 12)
+    site, months = city(folder, 316, 12, violations=2000)
     for month in months[:-2]:
         bills.issue(site, month)
-    paths = ["", "account", "findings", "wholesale", "billing", "compliance", "data", "setup", "portal"]
-    for path, times in page_seconds(site, paths).items():
+    industries = sum(terms.kind == "industrial" for terms in site.roster().values())
+    size = f"{industries} industries and {findings.count(site, findings.Filter()):,} findings"
+    for path, times in page_seconds(site, ["" if name == "today" else name for name in PAGES]).items():
         row(
-            f"The {path.capitalize() or 'Today'} page, at 500 points and a year",
+            f"The {PAGES[path or 'today'][1]} page, at {size}",
             f"{median(times):.2f} s; the first visit {times[0]:.2f} s",
             "under 1 s",
             median(times) < 1,

@@ -13,14 +13,19 @@ from tests.support import eventually
 
 PASSWORD = "a few unrelated words"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
-expect.set_options(timeout=45_000)
+PASTE = """(box, text) => {
+    const clipboardData = new DataTransfer();
+    clipboardData.setData("text/plain", text);
+    box.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
+}"""
+expect.set_options(timeout=int(__import__("os").environ.get("PT", 45_000)))
 
 
 class Visitor:
     def __init__(self, browser, port):
         self.address = f"http://localhost:{port}"
         self.page = browser.new_context(viewport={"width": 1300, "height": 1600}, timezone_id="Asia/Tokyo").new_page()
-        self.page.set_default_timeout(45_000)
+        self.page.set_default_timeout(int(__import__("os").environ.get("PT", 45_000)))
         self.main = self.page.get_by_test_id("stMain")
 
     def settle(self):
@@ -43,7 +48,7 @@ class Visitor:
         return self
 
     def sees(self, text):
-        expect(self.page.get_by_text(text).first).to_be_visible()
+        expect(self.page.get_by_text(text).filter(visible=True).first).to_be_visible()
         if "/sign-in" not in self.page.url:
             self.settle()
 
@@ -73,6 +78,22 @@ class Visitor:
 
     def follow(self, label):
         self.main.get_by_role("link", name=label).first.click()
+
+    def paste(self, cell, *rows):
+        """Into a grid, as a spreadsheet's clipboard would give the rows."""
+        text = "".join("\t".join(map(str, row)) + "\r\n" for row in rows)
+        self.main.get_by_label(cell, exact=True).first.evaluate(PASTE, text)
+
+    def set_day(self, label, day):
+        field = self.main.get_by_role("group", name=label, exact=True)
+        field.get_by_role("spinbutton").first.click()
+        self.page.keyboard.type(f"{day:%m%d%Y}")
+        self.page.keyboard.press("Escape")
+        field.get_by_role("spinbutton").last.blur()
+
+    def column(self, title):
+        """The texts of a table's column, as they are shown."""
+        return self.main.locator(f'.pt td[data-label="{title}"]')
 
     def upload(self, path):
         self.main.locator("input[type=file]").first.set_input_files(path)

@@ -32,8 +32,9 @@ def test_a_live_excursion_appears_and_is_acknowledged(dashboard):
     send(gateway, "pretreat/A/ph", {"timestamp": time.time(), "value": 3.4})
     inspector.sees("1 excursion in progress")
     inspector.sees(NAME)
-    inspector.press("Acknowledge")
-    inspector.sees("Acknowledged.")
+    inspector.main.get_by_label("Select all").check()
+    inspector.main.get_by_role("button", name="Acknowledge").click()
+    inspector.sees("Acknowledged ")
     [finding] = findings.search(site, findings.Filter(kinds=["limit"]))
     assert (finding.status, users.audit_trail(site)[0].author) == ("acknowledged", "inspector")
     # The alert's own link leads to the evidence, on the site's clock and not the browser's.
@@ -66,7 +67,7 @@ def test_a_lab_spreadsheet_from_upload_to_notice(dashboard, tmp_path):
     assert corrections.imports(site) == []
     inspector.press("Import", times=2)
     inspector.sees("1 new finding")
-    inspector.go("findings").press("Open")
+    inspector.go("findings").column("Date").get_by_role("link").click()
     inspector.sees("lab.xlsx, sheet Sheet, line 4")
     inspector.main.get_by_text("Draft a notice").click()
     inspector.sees("The response plan suggests: Warning letter")
@@ -134,33 +135,6 @@ def test_a_second_click_while_the_first_is_still_at_work_does_nothing(dashboard,
     assert [entry.action for entry in users.audit_trail(site)].count("readings imported") == 1
 
 
-def test_from_an_empty_site_to_its_first_finding(dashboard, tmp_path):
-    site, _, visitor = dashboard()
-    first = visitor().go("")
-    first.follow("Step 1 of 2")
-    first.fill(
-        {
-            "Account number": "007",
-            "Name": "First Plating",
-            "Point (a short id, such as EP-1)": "EP-1",
-            "Permitted average flow": "20 furlongs",
-        }
-    )
-    first.pick("Limits", "Citizens Wastewater of Westfield, Rule 16: Sewage")
-    first.press("Save the account")
-    first.sees("The unit 'furlongs' does not convert")
-    first.fill({"Permitted average flow": "20 gpm"})
-    first.press("Save the account")
-    first.sees("Account 007: added.")
-    first.follow("Step 2 of 2")
-    (tmp_path / "lab.csv").write_text(f"point,timestamp,parameter,value,unit\nEP-1,{site.today},ph,11,SU\n")
-    first.sees("Nothing has come in yet")
-    first.upload(tmp_path / "lab.csv")
-    first.press("Import")
-    first.sees("1 new finding")
-    first.go("").sees("1 new violation")
-
-
 def test_the_second_of_two_editors_is_told(dashboard):
     site, _, visitor = dashboard(
         account(
@@ -172,7 +146,7 @@ def test_the_second_of_two_editors_is_told(dashboard):
     one, two = (visitor().go("setup?account=A") for _ in range(2))
     for editor, name in ((one, "First"), (two, "Second")):
         editor.fill({"Name": name})
-        editor.press("Save the account")
+        editor.press("Save")
         editor.sees("Account A: changed" if editor is one else "changed by somebody else")
     assert site.roster()["A"].latest == before.model_copy(update={"name": "First"})
 

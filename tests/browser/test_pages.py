@@ -5,6 +5,7 @@ import re
 import numpy as np
 from playwright.sync_api import expect
 
+from dashboards.editors import account_fields, outfall_fields
 from dashboards.parts.charts import thinned
 from ingest.demo.cast import PAPER, PLATER
 from ingest.demo.history import build
@@ -25,7 +26,7 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
         rig.command("dashboard", PRETREAT_BILLING__RECORD_PAYMENTS="true")
         eventually(lambda: listening(rig.dashboard_port))
         visitor = Visitor(browser, rig.dashboard_port)
-        for page in ("account", "billing", "compliance", "data", "setup", "portal"):
+        for page in ("account", "billing", "compliance", "data", "rules", "setup", "portal"):
             sections = (
                 visitor.go(page if page == "billing" else f"{page}?account={PLATER.id}")
                 .main.get_by_role("radiogroup", name="Section")
@@ -47,7 +48,7 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
         visitor.go("industries").sees("In SNC")
         visitor.go("results?parameter=copper&verdict=violation").sees("A ring marks a violation")
         visitor.go(f"results?account={PAPER.id}&parameter=bod")
-        visitor.main.locator("td a").first.click()
+        visitor.follow("Correct")
         visitor.sees("Exclude it instead")
         visitor.go("results?from=x").sees("This link is damaged")
         visitor.go(f"findings?finding={upset.id}").follow("Who sent it?")
@@ -82,8 +83,11 @@ def test_the_account_form_keeps_every_term_and_a_ph_upset_is_drawn(dashboard):
     before = site.roster()["A"].latest
     inspector = visitor().go("setup?account=A")
     inspector.main.get_by_label("Name", exact=True).fill("Renamed")
-    inspector.press("Save the account")
+    inspector.press("Save")
     inspector.sees("Account A: changed")
+    for part in (*account_fields.SECTIONS, *outfall_fields.SECTIONS):
+        inspector.go(f"setup?account=A&part={part}").press("Save")
+        inspector.sees("Account A: unchanged")
     site.refresh()
     assert site.roster()["A"].latest == before.model_copy(update={"name": "Renamed"})
 

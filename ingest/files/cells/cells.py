@@ -16,7 +16,7 @@ from ingest.files.layout.roles import LIMITS, Layout, Reader, ValueColumn
 from ingest.files.layout.table import Table, looks_numeric
 from ingest.files.outcome import Outcome, Rejections
 from ingest.text.values import DecimalMark, decimal_mark, parse_value, shown_marks
-from ingest.text.vocabulary import has_phrase
+from ingest.text.vocabulary import has_phrase, squashed
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import DAY
 from pretreat.model.parameters import Match
@@ -178,6 +178,7 @@ class Cells:
         """With a name that has meant more than one point replaced, in each row, by the point that it meant that day."""
         points = self.reader.points
         stamps = self.stamps["timestamp"]
+        names = self._told_by_industry(names)
         for code in (code for code in names.used if code and points.goes_by_date(names.texts[code])):
             rows = np.flatnonzero((names.codes == code) & stamps.valid)
             days, which = np.unique(stamps.of(rows)["clock"] // DAY, return_inverse=True)
@@ -188,6 +189,25 @@ class Cells:
             ]
             names = Column(codes, names.texts + [point or "" for point in found])
         return names
+
+    def _told_by_industry(self, names: Column) -> Column:
+        """Two industries may both call an outfall 001. A column that names the industry then says whose it is."""
+        points = self.reader.points
+        headers = (*self.reader.vocabulary.owner_words, "account", "client", "company", "customer")
+        owners = [
+            column
+            for header, column in zip(self.layout.names, self.table.columns, strict=True)
+            if has_phrase(header, headers) and column is not names
+        ]
+        if not owners or not any(map(points.by_owner, names.distinct()[:_MOST_NAMES])):
+            return names
+
+        def point_meant(text: str) -> str:
+            name, *labels = text.split("\t")
+            known = points.by_owner(name)
+            return next((known[key] for key in map(squashed, labels) if key in known), name)
+
+        return joined([names, *owners], "\t".join(["{}"] * (1 + len(owners)))).rewritten(point_meant)
 
     def why_not_a_value(self, text: str) -> str:
         try:

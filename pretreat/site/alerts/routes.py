@@ -8,7 +8,7 @@ from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.findings import KINDS
 from pretreat.model.localtime import DAY, Instant
 from pretreat.model.people import Right
-from pretreat.model.routes import ADDRESS, Route
+from pretreat.model.routes import ADDRESS, BY_MAIL, Route
 from pretreat.model.schema import validated
 from pretreat.site import faults
 from pretreat.site.site import Site
@@ -26,7 +26,7 @@ def all_routes(site: Site, db: Db) -> dict[str, Route]:
             continue  # `unusable_urls` tells of it
         found.append(Route(name=name, url=url))
         found.append(Route(name=f"{name} digest", url=url, severities=("warning", "undetermined"), digest=True))
-    return {route.name: route for route in found}
+    return {route.name: route.through(site.settings.mail) for route in found}
 
 
 def unusable_urls(site: Site) -> dict[str, str]:
@@ -51,7 +51,11 @@ def set_route(site: Site, document: Mapping[str, Any]) -> None:
 
     site.require(Right.ADMINISTER)
     route = validated(Route, document, "The route", {"accounts": site.roster()})
-    if not Apprise().add(route.url):
+    if bool(route.to) == (route.url != BY_MAIL):
+        raise Refused("Give either e-mail addresses or another service's address, and not both.")
+    if route.to and not site.settings.mail:
+        raise Refused("There is no mail server yet. Enter it first, under Setup, Mail.")
+    if not Apprise().add(route.through(site.settings.mail).url):
         raise Refused(
             f"Apprise cannot read that {route.service}:// address. Check it against Apprise's list of services."
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pretreat.model.bills import Evidence
 from pretreat.model.errors import Refused, required
-from pretreat.model.findings import KINDS, Status
+from pretreat.model.findings import KINDS, SEVERITIES, Status
 from pretreat.model.localtime import Instant
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
@@ -37,10 +37,35 @@ def search(site: Site, wanted: Filter) -> list[FindingRow]:
         return findings.search(db, wanted)
 
 
+def excess(finding: FindingRow) -> float | None:
+    """How far past its limit, as a share of it. The pH scale is logarithmic, so there a whole unit counts as 100%."""
+    if finding.kind not in ("limit", "slug", "peak-day") or finding.value is None or finding.limit is None:
+        return None
+    if finding.severity == "undetermined":
+        return None
+    beyond = abs(finding.value - finding.limit)
+    return beyond if finding.unit == "SU" else beyond / (abs(finding.limit) or beyond or 1)
+
+
+def worst_first(site: Site, wanted: Filter) -> list[FindingRow]:
+    """By severity, then by how far past the limit, then newest first."""
+    found = search(site, wanted)
+    return sorted(found, key=lambda each: (SEVERITIES.index(each.severity), -(excess(each) or 0)))
+
+
 def count(site: Site, wanted: Filter) -> int:
     site.require(Right.READ)
     with site.database.read() as db:
         return findings.count(db, wanted)
+
+
+def pollutants(site: Site) -> dict[str, str]:
+    """The names of those that any finding is about, by id."""
+    site.require(Right.READ)
+    catalog = site.packs.parameters
+    with site.database.read() as db:
+        names = {each: catalog[each].name for each in findings.parameters(db) if each in catalog}
+    return dict(sorted(names.items(), key=lambda each: each[1].lower()))
 
 
 def load(db: Db, ids: Sequence[int]) -> list[FindingRow]:

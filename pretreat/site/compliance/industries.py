@@ -1,16 +1,15 @@
 """Every industry on one list, with how it stands."""
 
-from collections import Counter
 from dataclasses import dataclass
 from datetime import date
 
 from pretreat.model.findings import ACTIVE
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
-from pretreat.site.compliance import findings, records, snc
+from pretreat.site.compliance import records
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.site import Site
-from pretreat.store import results
+from pretreat.store import findings, results
 
 
 @dataclass(frozen=True)
@@ -21,18 +20,18 @@ class Industry:
     last_inspected: date | None
     last_sampled: date | None
     open_violations: int
-    in_snc: bool
 
 
 def industries(site: Site) -> list[Industry]:
-    """Those in service today. The ones in SNC come first, and then those with the most open violations."""
+    """Those in service today, with the most open violations first."""
     site.require(Right.READ)
     day = site.calendar.day
-    violations = Counter(f.account for f in findings.search(site, Filter(severities=["violation"], statuses=ACTIVE)))
+
     inspected = {record.account: day(record.at) for record in records.search(site, kind="inspection")}
-    in_snc = {met.account for met in snc.assess(site, snc.last_window(site)).criteria}
+
     with site.database.read() as db:
         sampled = results.last_sampled(db, site.clock())
+        violations = findings.count_by_account(db, Filter(severities=["violation"], statuses=ACTIVE))
     found = [
         Industry(
             terms,
@@ -40,13 +39,12 @@ def industries(site: Site) -> list[Industry]:
             max((permit.until for permit in terms.latest.permit), default=None),
             inspected.get(terms.id),
             max((day(sampled[point]) for point in terms.points if point in sampled), default=None),
-            violations[terms.id],
-            terms.id in in_snc,
+            violations.get(terms.id, 0),
         )
         for terms in site.roster().values()
         if terms.kind == "industrial" and terms.in_service(None, site.today, site.today)
     ]
-    return sorted(found, key=lambda each: (not each.in_snc, -each.open_violations, each.terms.name.lower()))
+    return sorted(found, key=lambda each: (-each.open_violations, each.terms.name.lower()))
 
 
 def _class_of(terms: Terms) -> str:

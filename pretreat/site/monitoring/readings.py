@@ -143,6 +143,8 @@ def parameters_at(site: Site, point: str) -> list[str]:
 class Trace:
     """What a chart draws. With `daily`, the series holds only each day's lowest and highest reading."""
 
+    point: str
+    parameter: str
     series: Series
     daily: bool
     max_gap: int
@@ -174,7 +176,7 @@ def trace(site: Site, point: str, parameter: str, first: Instant, last: Instant)
         (day, slug_threshold(context, terms.point(point, day))) for day in terms.changes if parameter == "flow"
     ]
     gap = DAY if daily else context.longest_gap(point)
-    return Trace(found, daily, gap, singles, terms.bounds(point, parameter, site.packs), thresholds)
+    return Trace(point, parameter, found, daily, gap, singles, terms.bounds(point, parameter, site.packs), thresholds)
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from pretreat.store.tables.readings import (
     SetAside,
     Shelved,
 )
-from pretreat.store.tables.site import AccountVersion, Attempts, Audit, Device, SignIn, State, User
+from pretreat.store.tables.site import AccountVersion, Attempts, Audit, Device, Edit, SignIn, State, User
 
 __all__ = [
     "AccountVersion",
@@ -32,6 +32,7 @@ __all__ = [
     "DayVolumeRow",
     "Delivery",
     "Device",
+    "Edit",
     "EntryRow",
     "Exclusion",
     "Exported",

@@ -62,3 +62,15 @@ class Device(Table, table=True):
     password: str
     points: list[str] = json_field()
     revoked: bool = False
+
+
+class Edit(Table, table=True):
+    """A change to a file of the site's folder, made in the browser. Every worker writes it into its own folder."""
+
+    id: int = id_field()
+    path: str
+    # The whole file; or for the settings, which differ from worker to worker, only those that changed.
+    content: str
+    before: str | None
+    author: str
+    at: int = instant_field()

@@ -107,3 +107,11 @@ def test_sent_again_changed_corrected_and_undone(make_site):
     corrections.undo_import(site, corrected.number, "Wrong probe")
     assert stored(site) == ["A 03-13T09:00 ph 7"]
     assert corrections.original(site, first.number)[1] == text.encode()
+
+
+def test_two_industries_may_both_call_an_outfall_001(make_site):
+    site = make_site("".join(account(name, point='aliases = ["001"]', points=[f"{name}-001"]) for name in ("Ax", "By")))
+    rows = "Facility,Outfall,Date,Zinc (mg/L)\nAx,001,3/3/2026,1\nBy,001,3/3/2026,2\nCz,001,3/3/2026,3\n"
+    [problem] = import_file(site, rows).outcome.problems()
+    assert (problem.line, "is a name of Ax-001 and By-001" in problem.reason) == (4, True)
+    assert [(each.point, each.value) for each in readings.in_force(site)] == [("Ax-001", 1), ("By-001", 2)]
