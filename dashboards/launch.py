@@ -86,7 +86,6 @@ def _warm_up(site: Site, until_input_closes: bool) -> None:
     try:
         import pyarrow  # noqa: F401
 
-        import dashboards.parts.charts  # noqa: F401
         from dashboards.parts.tiles import slow_figures
 
         with suppress(Refused):

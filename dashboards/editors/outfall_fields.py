@@ -57,7 +57,13 @@ def sampling(site: Site, form: Form, old: Values) -> None:
         day_column("from", "From"),
         day_column("until", "Until"),
     ]
-    grid(form, "point.monitoring", "The samples that are required", columns, old.get("monitoring", []))
+    grid(
+        form,
+        "point.monitoring",
+        "The samples that are required. Unless a row says otherwise, it is once, by the industry.",
+        columns,
+        old.get("monitoring", []),
+    )
 
 
 def meter(site: Site, form: Form, old: Values) -> None:

@@ -1,17 +1,29 @@
 """Charts. A gap is a gap, a non-detect is not a value, and color is never the only signal."""
 
-from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, date, datetime
+from collections.abc import Iterator, Sequence
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
-import altair as alt
 import numpy as np
-import streamlit as st
 
+from dashboards.parts.plotting import (
+    AMBER,
+    GRAY,
+    INK,
+    RED,
+    RING,
+    draw,
+    layer,
+    named,
+    time_axis,
+    tooltips,
+    value_axis,
+    wall,
+)
 from dashboards.parts.text import caption
 from pretreat.model.limits import MASS
-from pretreat.model.localtime import DAY, SECOND, Calendar, Instant, day_in_words
+from pretreat.model.localtime import DAY, Instant, day_in_words
 from pretreat.model.numbers import figure
 from pretreat.model.readings import BELOW, Ints, Series, qualifier_of
 from pretreat.site.compliance.findings import FindingRow
@@ -19,10 +31,7 @@ from pretreat.site.monitoring.latest import monthly_means
 from pretreat.site.monitoring.readings import Trace
 from pretreat.site.site import Site
 
-INK = "#1F6F8B"
-RED = "#B3261E"
-AMBER = "#8A5A00"
-GRAY = "#78868c"
+_LIMIT = {"type": "rule", "color": RED, "strokeDash": [6, 4]}
 BUCKETS = 500
 MOST_MARKS = 400
 SHAPES = {
@@ -32,13 +41,6 @@ SHAPES = {
     "less than": "triangle-down",
     "more than": "triangle-up",
 }
-Layers = list[tuple[list[Any], Callable[[alt.Chart], alt.Chart]]]
-
-
-def wall(calendar: Calendar, at: Instant) -> float:
-    """The site's wall clock as if it were UTC. On a UTC scale, that is what shows whatever the browser's zone."""
-    offset = calendar.local(at).utcoffset()
-    return at + (offset.total_seconds() * SECOND if offset else 0.0)
 
 
 def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tuple[Series, Ints]:
@@ -58,25 +60,6 @@ def thinned(series: Series, first: Instant, last: Instant, max_gap: int) -> tupl
         series = series[keep]
         stretch = stretch[keep]
     return series, stretch
-
-
-def _moment(wall_time: float) -> alt.DateTime:
-    """In parts, as Streamlit's Vega takes a plain number here for a year."""
-    at = datetime.fromtimestamp(wall_time / SECOND, UTC)
-    return alt.DateTime(
-        utc=True, year=at.year, month=at.month, date=at.day, hours=at.hour, minutes=at.minute, seconds=at.second
-    )
-
-
-def time_axis(field: str, span: tuple[float, float]) -> alt.X:
-    length = span[1] - span[0]
-    pattern = "utchours(datum.value) + utcminutes(datum.value) ? '%-I:%M %p' : '%b %-d'"
-    if length > 200 * DAY:
-        pattern = "utcmonth(datum.value) ? '%b %Y' : '%Y'" if length > 1200 * DAY else "'%b %Y'"
-    axis = alt.Axis(labelExpr=f"utcFormat(datum.value, {pattern})", tickCount=7, grid=False, labelOverlap=True)
-    return alt.X(
-        f"{field}:T", title=None, axis=axis, scale=alt.Scale(type="utc", domain=[_moment(each) for each in span])
-    )
 
 
 def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iterator[dict[str, Any]]:
@@ -102,11 +85,6 @@ def _limit_rows(site: Site, trace: Trace, first: Instant, last: Instant) -> Iter
         if start < end and not any(kind == other and a <= start and end <= b for other, a, b in drawn):
             drawn.append((kind, start, end))
             yield {"t": wall(calendar, start), "t2": wall(calendar, end), "v": value, "label": label}
-
-
-def _scale(unit: str, trace: Trace) -> alt.Scale:
-    from_zero = unit in ("mg/L", "gpm", "%") and not (trace.series.value < 0).any()
-    return alt.Scale(domainMin=0, padding=16) if from_zero else alt.Scale(zero=False, padding=16)
 
 
 def _line(site: Site, trace: Trace, first: Instant, last: Instant) -> list[dict[str, Any]]:
@@ -180,8 +158,9 @@ def trace_chart(site: Site, trace: Trace, first: Instant, last: Instant, found: 
     known = site.packs.parameters[trace.parameter]
     span = wall(calendar, first), wall(calendar, last)
     x = time_axis("t", span)
-    y = alt.Y("v:Q", title=known.unit, scale=_scale(known.unit, trace))
-    tips = [alt.Tooltip("when:N", title="When"), alt.Tooltip("what:N", title=known.name)]
+    from_zero = known.unit in ("mg/L", "gpm", "%") and not (trace.series.value < 0).any()
+    y = value_axis("v", known.unit, domainMin=0) if from_zero else value_axis("v", known.unit, zero=False)
+    tips = tooltips(when="When", what=known.name)
     line = _line(site, trace, first, last)
     marks = [*(row for row in line if row["marked"]), *_samples(site, trace, found)]
     violations = [mark for mark in marks if mark.get("violates")]
@@ -203,30 +182,26 @@ def trace_chart(site: Site, trace: Trace, first: Instant, last: Instant, found: 
     means = list(_means(site, trace, first, last))
     threshold = _threshold(site, trace, span)
     kinds = [kind for kind in SHAPES if any(mark["kind"] == kind for mark in marks)]
-    shape = alt.Shape(
-        "kind:N",
-        title=None,
-        scale=alt.Scale(domain=kinds, range=[SHAPES[k] for k in kinds]),
-        legend=alt.Legend(orient="bottom"),
+    shapes = {"domain": kinds, "range": [SHAPES[kind] for kind in kinds]}
+    shape = named("kind", title=None, scale=shapes, legend={"orient": "bottom"})
+    hollow = {"condition": {"test": "datum.kind == 'less than'", "value": "white"}, "value": INK}
+    label = {"type": "text", "align": "left", "dx": 4, "dy": -7, "size": 11}
+    mean = {"type": "rule", "strokeWidth": 3, "opacity": 0.7}
+    point = {"type": "point", "size": 70, "stroke": INK, "opacity": 1}
+    draw(
+        layer(gaps, {"type": "rect", "color": GRAY, "opacity": 0.18}, x=x, x2="t2"),
+        layer(wide, {"type": "text", "color": GRAY, "text": "no data", "y": 24}, x=x),
+        layer(bands, {"type": "rect", "color": RED, "opacity": 0.12}, x=x, x2="t2"),
+        layer(bands, {"type": "text", "color": RED, "text": "⚑", "size": 16, "y": 4}, x=x, tooltip=tips),
+        layer(limits, _LIMIT, x=x, y=y, x2="t2"),
+        layer(limits, label | {"color": RED}, x=x, y=y, text="label"),
+        layer(threshold, {"type": "rule", "color": AMBER, "strokeDash": [2, 3]}, x=x, y=y, x2="t2"),
+        layer(threshold, label | {"color": AMBER}, x=x, y=y, text="label"),
+        layer(means, mean, x=x, y=y, x2="t2", color=named("color", scale=None), tooltip=tips),
+        layer(line, {"type": "line", "color": INK, "strokeWidth": 1.4}, x=x, y=y, detail="s", tooltip=tips),
+        layer(violations, RING, x=x, y=y),
+        layer(marks, point, x=x, y=y, shape=shape, fill=hollow, tooltip=tips),
     )
-    hollow = alt.when(alt.datum.kind == "less than").then(alt.value("white")).otherwise(alt.value(INK))
-    own_color = alt.Color("color:N", scale=None)
-    label: dict[str, Any] = {"align": "left", "dx": 4, "dy": -7, "size": 11}
-    layers: Layers = [
-        (gaps, lambda c: c.mark_rect(color=GRAY, opacity=0.18).encode(x, x2="t2:T")),
-        (wide, lambda c: c.mark_text(color=GRAY, text="no data", y=24).encode(x)),
-        (bands, lambda c: c.mark_rect(color=RED, opacity=0.12).encode(x, x2="t2:T")),
-        (bands, lambda c: c.mark_text(color=RED, text="⚑", size=16, y=4).encode(x, tooltip=tips)),
-        (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
-        (limits, lambda c: c.mark_text(color=RED, **label).encode(x, y, text="label:N")),
-        (threshold, lambda c: c.mark_rule(color=AMBER, strokeDash=[2, 3]).encode(x, y, x2="t2:T")),
-        (threshold, lambda c: c.mark_text(color=AMBER, **label).encode(x, y, text="label:N")),
-        (means, lambda c: c.mark_rule(strokeWidth=3, opacity=0.7).encode(x, y, own_color, x2="t2:T", tooltip=tips)),
-        (line, lambda c: c.mark_line(color=INK, strokeWidth=1.4).encode(x, y, detail="s:N", tooltip=tips)),
-        (violations, lambda c: c.mark_point(size=260, stroke=RED, strokeWidth=2).encode(x, y)),
-        (marks, lambda c: c.mark_point(size=70, stroke=INK, opacity=1).encode(x, y, shape, fill=hollow, tooltip=tips)),
-    ]
-    draw(layers)
     keys = {
         "A ring marks a violation.": violations,
         "A bar is a month's mean, in red if it is beyond its limit.": means,
@@ -254,7 +229,7 @@ def daily_chart(
     starts = {day: wall(site.calendar, site.calendar.midnight(day)) - DAY // 2 for day in gallons}
     span = min(starts.values()), max(starts.values()) + DAY
     x = time_axis("t", span)
-    y = alt.Y("v:Q", title="gallons", axis=alt.Axis(format="~s"), scale=alt.Scale(padding=14, domainMin=0))
+    y = value_axis("v", "gallons", domainMin=0) | {"axis": {"format": "~s"}}
     rows = [
         {
             "t": starts[day] + DAY // 10,
@@ -268,32 +243,11 @@ def daily_chart(
         for day, value in gallons.items()
     ]
     limits = [{"t": starts[day], "t2": starts[day] + DAY, "v": value} for day, value in permitted.items()]
-    tips = [alt.Tooltip("when:N", title="Day"), alt.Tooltip("what:N", title="Gallons")]
-    layers: Layers = [
-        (
-            rows,
-            lambda c: c.mark_rect().encode(
-                x, y, x2="t2:T", y2="zero:Q", color=alt.Color("color:N", scale=None), tooltip=tips
-            ),
-        ),
-        (rows, lambda c: c.mark_text(dy=-8).encode(time_axis("middle", span), y, text="mark:N")),
-        (limits, lambda c: c.mark_rule(color=RED, strokeDash=[6, 4]).encode(x, y, x2="t2:T")),
-        (
-            limits[-1:],
-            lambda c: c.mark_text(color=RED, align="right", dy=-7, size=11, text="permitted peak").encode(
-                time_axis("t2", span), y
-            ),
-        ),
-    ]
-    draw(layers)
-
-
-def draw(layers: Layers) -> None:
-    """The rows are put in after Altair has written the chart, as it would check each against its schema."""
-    drawn = [(rows, mark) for rows, mark in layers if rows]
-    spec = alt.layer(*(mark(alt.Chart(alt.NamedData("rows"))) for _, mark in drawn)).properties(height=260)
-    written = spec.to_dict(validate=False)
-    for layer, (rows, _) in zip(written["layer"], drawn, strict=True):
-        layer["data"] = {"values": rows}
-    written.pop("data", None)
-    st.vega_lite_chart(written, width="stretch")
+    tips = tooltips(when="Day", what="Gallons")
+    label = {"type": "text", "color": RED, "align": "right", "dy": -7, "size": 11, "text": "permitted peak"}
+    draw(
+        layer(rows, {"type": "rect"}, x=x, y=y, x2="t2", y2="zero", color=named("color", scale=None), tooltip=tips),
+        layer(rows, {"type": "text", "dy": -8}, x=time_axis("middle", span), y=y, text="mark"),
+        layer(limits, _LIMIT, x=x, y=y, x2="t2"),
+        layer(limits[-1:], label, x=time_axis("t2", span), y=y),
+    )

@@ -52,7 +52,7 @@ def enter_sample(site: Site) -> None:
     ]
     columns = [
         pollutant_column(site),
-        Column("value", "Result", hint="1.25, <0.01 or ND", width=3),
+        Column("value", "Result", width=3),
         Column("unit", "Unit"),
         Column("sample_type", "Type", SAMPLE_TYPES),
         day_column("analyzed_at", "Analyzed on"),
@@ -76,7 +76,14 @@ def enter_sample(site: Site) -> None:
             form.field("time", lambda key: st.time_input("At, if known", None, key=key, step=60))
             form.choice("sampled_by", "Sampled by", SAMPLERS, "utility", needed=False)
             form.text("sample_id", "Sample number")
-        grid(form, "results", "A row with no result is left out.", columns, rows, only_with=["value"])
+        grid(
+            form,
+            "results",
+            "Write a result like 1.25, <0.01 or ND. A row with none is left out.",
+            columns,
+            rows,
+            only_with=["value"],
+        )
         with form.row():
             form.text("laboratory", "Laboratory")
             form.choice("preserved", "Preserved (for cyanide)", YES_OR_NO, needed=False)

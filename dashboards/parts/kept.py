@@ -68,6 +68,21 @@ class Kept(Generic[T]):
         with st.spinner("Working it out"):
             return run.result.result()
 
+    def at_once(self, site: Site, *about: Any) -> T:
+        """While it is worked out afresh, the page has the last one, says so, and is drawn again when that is done."""
+        run = self._run(site, about, eager=True)
+        if run.before is None or not wait([run.result], QUICK_SECONDS).not_done:
+            return self.exactly(site, *about)
+
+        @st.fragment(run_every=1)
+        def notice() -> None:
+            if run.result.done():
+                st.rerun()
+            st.info("This is from before the latest changes, and is being brought up to date.", icon=":material/sync:")
+
+        notice()
+        return run.before
+
     def lately(self, site: Site, *about: Any) -> T | None:
         """Perhaps a little out of date, or None until it is first known. `settle` gives it a moment to finish."""
         return self._run(site, about, eager=False).latest

@@ -3,9 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import altair as alt
-
-from dashboards.parts.charts import RED, Layers, draw, time_axis, wall
+from dashboards.parts.plotting import RING, draw, layer, named, time_axis, tooltips, value_axis, wall
 from dashboards.parts.text import caption
 from pretreat.model.localtime import Instant
 from pretreat.model.readings import Qualifier
@@ -35,24 +33,17 @@ def overlay_chart(site: Site, marks: Mapping[str, Sequence[Mark]], unit: str, fi
     if not rows:
         return
     x = time_axis("t", (wall(calendar, first), wall(calendar, last)))
-    y = alt.Y("value:Q", title=unit, scale=alt.Scale(zero=unit not in ("SU", "degF"), padding=16))
-    legend = alt.Legend(orient="bottom", columns=5) if len(marks) <= MOST_IN_A_LEGEND else None
-    color = alt.Color("point:N", title=None, legend=legend, scale=alt.Scale(scheme="dark2"))
-    tips = [alt.Tooltip(f"{field}:N", title=field.capitalize()) for field in ("point", "when")]
-    tips.append(alt.Tooltip("words:N", title="Result"))
+    y = value_axis("value", unit, zero=unit not in ("SU", "degF"))
+    legend = {"orient": "bottom", "columns": 5} if len(marks) <= MOST_IN_A_LEGEND else None
+    color = named("point", title=None, legend=legend, scale={"scheme": "dark2"})
+    shared = {"x": x, "y": y, "color": color, "tooltip": tooltips(point="Outfall", when="When", words="Result")}
+    lines = [row for row in rows if row["stretch"] is not None]
     samples = [row for row in rows if row["stretch"] is None]
     violations = [row for row in rows if row["violates"]]
-    layers: Layers = [
-        (
-            [row for row in rows if row["stretch"] is not None],
-            lambda c: c.mark_line(strokeWidth=1.6).encode(x, y, color, detail="stretch:N", tooltip=tips),
-        ),
-        (violations, lambda c: c.mark_point(size=240, stroke=RED, strokeWidth=2).encode(x, y)),
-        (
-            samples,
-            lambda c: c.mark_point(size=70, filled=True, shape=alt.expr(_SHAPE)).encode(x, y, color, tooltip=tips),
-        ),
-    ]
-    draw(layers)
+    draw(
+        layer(lines, {"type": "line", "strokeWidth": 1.6}, detail="stretch", **shared),
+        layer(violations, RING, x=x, y=y),
+        layer(samples, {"type": "point", "size": 70, "filled": True, "shape": {"expr": _SHAPE}}, **shared),
+    )
     if violations or any(row["qualifier"] for row in samples):
         caption("A ring marks a violation. A triangle is a bound: less than if it points down, and more than if up.")

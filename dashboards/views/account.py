@@ -5,6 +5,7 @@ from functools import partial
 import streamlit as st
 
 from dashboards.parts import lists
+from dashboards.parts.against_limits import against_limits
 from dashboards.parts.charts import trace_chart
 from dashboards.parts.navigation import begin, choose, choose_account, link, section
 from dashboards.parts.tables import download, table
@@ -17,12 +18,10 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.wording import listed
 from pretreat.rules.evidence import BASES
-from pretreat.rules.verdict import OUTCOMES
 from pretreat.site.billing import bills
 from pretreat.site.compliance import due, findings, records, snc
 from pretreat.site.compliance.findings import Filter
 from pretreat.site.monitoring import readings, reports
-from pretreat.site.monitoring.latest import Latest, limits_and_results
 from pretreat.site.site import Site
 
 site = begin("account")
@@ -78,34 +77,6 @@ def problem() -> None:
         link("findings", f"All {len(found):,}", account=terms.id)
 
 
-def limit_row(latest: Latest) -> dict[str, object]:
-    compared = latest.comparison
-    verdict = "? no result in a year"
-    if compared:
-        severity = compared.severity
-        verdict = f"{lists.SEVERITY_MARKS[severity]} {severity}" if severity else "complies"
-    return {
-        **({"Outfall": latest.point} if terms.points[1:] else {}),
-        "Pollutant": site.packs.parameters[latest.parameter].name,
-        "Limit": latest.bound.in_words,
-        "Latest result": f"{compared.shown} {compared.occasion}" if compared else "",
-        "Verdict": verdict,
-    }
-
-
-def against_limits() -> None:
-    found = sorted(limits_and_results(site, terms.id), key=lambda each: OUTCOMES.index(each.outcome))
-    measured = {(each.point, each.parameter) for each in found if each.comparison}
-    shown = [each for each in found if (each.point, each.parameter) in measured]
-    heading("Limits against the latest results")
-    table("latest", list(map(limit_row, shown)), "" if found else "It has no limits.")
-    catalog = site.packs.parameters
-    for point in terms.points:
-        limited = dict.fromkeys(each.parameter for each in found if each.point == point)
-        if unknown := [catalog[name].name for name in limited if (point, name) not in measured]:
-            caption(f"Compliance is unknown, with no result at {point} in a year, for {listed(unknown, most=25)}.")
-
-
 def charts() -> None:
     if not terms.points:
         return caption("It has no outfalls.")
@@ -138,7 +109,8 @@ def charts() -> None:
 
 def overview() -> None:
     problem()
-    against_limits()
+    heading("Limits against the latest results")
+    against_limits(site, terms)
     charts()
 
 

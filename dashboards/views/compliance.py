@@ -22,7 +22,7 @@ from pretreat.site.site import Site
 
 site = begin("compliance")
 roster = site.roster()
-noncompliance = kept.noncompliance.exactly(site)
+noncompliance = kept.noncompliance.at_once(site)
 ended = noncompliance.ended
 running = noncompliance.running
 
@@ -55,6 +55,7 @@ def by_month() -> None:
         rows,
         "There are no accounts yet.",
         links,
+        is_filtered=True,
     )
     caption(
         "✖ counts violations. ✓ means that there were results, and none was a violation. "

@@ -9,7 +9,7 @@ from pretreat.model.people import Right
 from pretreat.site.compliance.industries import Industry, industries
 
 site = begin("industries")
-standing = kept.noncompliance.exactly(site)
+standing = kept.noncompliance.at_once(site)
 labels = dict.fromkeys(standing.near, "⚠ near") | dict.fromkeys(standing.in_snc, "✖ In SNC")
 every = sorted(industries(site), key=lambda each: labels.get(each.terms.id, ""), reverse=True)
 

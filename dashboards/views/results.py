@@ -35,9 +35,10 @@ with st.container(horizontal=True):
         choose_day("from", "From", site.today - timedelta(90)), choose_day("to", "To", site.today)
     )
 
-verdicts = Verdicts(site)
+
 points = readings.points_of(site, account or None, category or None)
 found = readings.samples_at(site, points, parameter or None, first, last - 1)[::-1]
+verdicts = Verdicts.across(site, found)
 found = [result for result in found if verdicts.of(result) == verdict] if verdict else found
 shown = [(result, verdicts.of(result)) for result in found[:MOST_SHOWN]]
 with top:

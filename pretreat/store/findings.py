@@ -162,6 +162,8 @@ class Filter:
     assignee: str | None = None
     first: Instant = 0
     last: Instant = END_OF_TIME
+    # Whenever it began, it had not ended by then.
+    lasting_to: Instant = 0
     ongoing: bool | None = None
     withdrawn: bool = False
     limit: int | None = None
@@ -182,8 +184,9 @@ class Filter:
                 if (value := getattr(self, name))
             ),
         )
-        within = col(row.start).between(self.first, self.last)
-        return [within, *(col(column).in_(values) for column, values in lists if values is not None)]
+        within: list[ColumnElement[bool]] = [col(row.start).between(self.first, self.last)]
+        within += [func.coalesce(row.end, row.start) >= self.lasting_to] if self.lasting_to else []
+        return [*within, *(col(column).in_(values) for column, values in lists if values is not None)]
 
 
 def search(db: Db, wanted: Filter) -> list[FindingRow]:

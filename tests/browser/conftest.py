@@ -18,14 +18,14 @@ PASTE = """(box, text) => {
     clipboardData.setData("text/plain", text);
     box.dispatchEvent(new ClipboardEvent("paste", { clipboardData, bubbles: true, cancelable: true }));
 }"""
-expect.set_options(timeout=int(__import__("os").environ.get("PT", 45_000)))
+expect.set_options(timeout=45_000)
 
 
 class Visitor:
     def __init__(self, browser, port):
         self.address = f"http://localhost:{port}"
         self.page = browser.new_context(viewport={"width": 1300, "height": 1600}, timezone_id="Asia/Tokyo").new_page()
-        self.page.set_default_timeout(int(__import__("os").environ.get("PT", 45_000)))
+        self.page.set_default_timeout(45_000)
         self.main = self.page.get_by_test_id("stMain")
 
     def settle(self):

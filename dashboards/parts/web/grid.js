@@ -41,7 +41,7 @@ class Grid {
         value: values[key] ?? "",
         readOnly: fixed,
         tabIndex: fixed ? -1 : 0,
-        placeholder: place ? "" : hint,
+        placeholder: place || values.source ? "" : hint,
         ariaLabel: `${title}, row ${place + 1}`,
         autocomplete: "off",
         oninput: () => this.changed(),

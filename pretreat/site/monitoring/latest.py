@@ -13,7 +13,7 @@ from pretreat.rules.context import Context
 from pretreat.rules.evidence import BASES
 from pretreat.rules.flow_limits import flow_comparisons
 from pretreat.rules.monthly_volumes import History
-from pretreat.rules.verdict import Comparison, Outcome, outcome
+from pretreat.rules.verdict import Comparison, outcome
 from pretreat.site.checks.checker import stored_months, without
 from pretreat.site.checks.monthly import reported_gallons, reported_strength
 from pretreat.site.checks.samples import sample_months
@@ -30,10 +30,6 @@ class Latest(NamedTuple):
     bound: Bound
     # None if nothing was measured against it in the last twelve months.
     comparison: Comparison | None
-
-    @property
-    def outcome(self) -> Outcome:
-        return self.comparison.outcome if self.comparison else "undetermined"
 
 
 def limits_and_results(site: Site, account: str) -> list[Latest]:

@@ -1,14 +1,16 @@
 """Each result's verdict. It is read from the stored findings, so the two cannot disagree."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import date
 from typing import Literal
 
 from pretreat.model.limits import MASS, Bound
-from pretreat.model.localtime import DAY, Month
+from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
+from pretreat.model.terms import Terms
 from pretreat.rules.context import Context
 from pretreat.rules.evidence import BASES
 from pretreat.rules.plausibility import is_impossible
@@ -33,6 +35,18 @@ class Verdicts:
         self._partial: dict[tuple[str, str, Month], set[int]] = {}
         self._findings: dict[str, dict[str, list[FindingRow]]] = {}
         self._days: dict[tuple[str, str, date], tuple[list[Bound], list[FindingRow]]] = {}
+
+    @staticmethod
+    def across(site: Site, results: Sequence[Result]) -> "Verdicts":
+        """For these results only, with all their accounts looked up at once."""
+        site.require(Right.READ)
+        verdicts = Verdicts(site)
+        owners = site.roster().owners
+        if results:
+            month = site.calendar.month(min(result.at for result in results))
+            accounts = list({owners[result.point] for result in results})
+            verdicts._look_up(accounts, site.calendar.midnight(month.first))
+        return verdicts
 
     def of(self, result: Result) -> Verdict:
         if result.parameter not in self._site.packs.parameters:
@@ -61,16 +75,21 @@ class Verdicts:
 
     def _context(self, point: str) -> Context:
         if point not in self._contexts:
-            site = self._site
-            terms = site.require_point(Right.READ_OWN, point)
-            catch_up_with_rules(site, [terms.id])
-            self._contexts[point] = site.context(terms)
-            self._findings[point] = defaultdict(list)
-            with site.database.read() as db:
-                for finding in findings.search(db, Filter(accounts=[terms.id], point=point)):
-                    if finding.kind in ("limit", "slug") or finding.key.startswith("ahead/"):
-                        self._findings[point][finding.parameter or ""].append(finding)
+            terms = self._site.require_point(Right.READ_OWN, point)
+            self._look_up([terms])
         return self._contexts[point]
+
+    def _look_up(self, accounts: Sequence[Terms], since: Instant = 0) -> None:
+        site = self._site
+        names = [terms.id for terms in accounts]
+        catch_up_with_rules(site, names)
+        for terms in accounts:
+            self._contexts |= dict.fromkeys(terms.points, site.context(terms))
+            self._findings |= {point: defaultdict(list) for point in terms.points}
+        with site.database.read() as db:
+            for finding in findings.search(db, Filter(accounts=names, lasting_to=since)):
+                if finding.point and (finding.kind in ("limit", "slug") or finding.key.startswith("ahead/")):
+                    self._findings[finding.point][finding.parameter or ""].append(finding)
 
     def _of_day(self, context: Context, result: Result) -> tuple[list[Bound], list[FindingRow]]:
         """The limits that name the result that day, by itself or as part of a sum, and the findings it may be in."""
