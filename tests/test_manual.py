@@ -23,7 +23,7 @@ def blocks(page):
     return re.findall(r'^```(\w+)(?: title="(.+)")?\n((?s:.*?))^```', page.read_text(encoding="utf-8"), re.MULTILINE)
 
 
-@pytest.mark.parametrize("name", ["clerk", "inspector", "packs", "reference", "operator"])
+@pytest.mark.parametrize("name", ["clerk", "inspector", "self-monitoring", "packs", "reference", "operator"])
 def test_the_examples_that_carry_on_from_getting_started(name, tmp_path, monkeypatch, run):
     monkeypatch.chdir(tmp_path)
     printed = ""

@@ -13,7 +13,7 @@ from dashboards.editors.packs import offered, own_packs
 from dashboards.parts.forms import Form, Values
 from dashboards.parts.navigation import account_names, choose, memory, tabs
 from dashboards.parts.tables import download
-from dashboards.parts.text import caption
+from dashboards.parts.text import caption, escaped
 from ingest.files.lists.accounts import export_accounts, read_accounts
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import Month, day_in_words
@@ -56,6 +56,16 @@ def _check_the_start(site: Site, start: date, is_meant: bool) -> None:
             "be a violation, and each month will be billed. Check this box if you mean that."
         )
         raise Refused("Nothing was saved.", [problem])
+
+
+def _check_the_dates(edits: Values, old: Values, effective: date) -> None:
+    """A term holds only from the day on which its change takes effect, whatever its own row says."""
+    for key in ("limit", "monitoring"):
+        known = {row.get("from") for row in old.get(key, [])}
+        firsts = (row["from"] for row in edits.get(key, []) if "from" in row and str(row["from"]) not in known)
+        if (first := min(firsts, default=effective)) < effective:
+            problem = f"effective: a row is from {day_in_words(first)}, so make the change take effect then"
+            raise Refused("Nothing was saved.", [problem])
 
 
 def add_account(site: Site) -> None:
@@ -110,17 +120,23 @@ def edit_accounts(site: Site) -> None:
 
     def save(values: Values) -> str:
         effective = values.pop("effective")
+        if "periodic_report.every" in values:
+            rule = _filled({key: values.pop(f"periodic_report.{key}") for key in ("every", "due_days")})
+            values["periodic_report"] = rule if "every" in rule else None
         if "point.id" in values:
             changed = [*outfalls.values(), _new_outfall(account, values)]
             st.query_params.pop("point", None)
         else:
             edits = _of_the_outfall(values)
+            _check_the_dates(edits, outfalls.get(point, {}), effective)
             changed = [_filled(each | edits) if name == point else each for name, each in outfalls.items()]
         document = _filled(old | values) | {"point": changed}
         [applied] = accounts.apply(site, {"account": [document]}, "The change", effective, {account: revision})
         del kept["editing"]
         return applied.in_words
 
+    for sentence in accounts.scheduled_changes(accounts.one(site, account)):
+        st.info(escaped(sentence), icon=":material/event:")
     with Form(f"account-{account}-{point}-{part}-{revision}", guarded=True) as form:
         if part == NEW:
             _outfall_fields(site, form)

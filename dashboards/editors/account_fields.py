@@ -75,6 +75,16 @@ def permit(site: Site, form: Form, old: Values) -> None:
         day_column("due", "Due", needed=True),
     ]
     grid(form, "milestone", "Its compliance schedule, if it has one", milestones, old.get("milestone", []))
+
+
+def reports(site: Site, form: Form, old: Values) -> None:
+    rule = old.get("periodic_report", {})
+    with form.row():
+        periods = {key: name for key, name in FREQUENCIES.items() if key not in ("day", "week")}
+        form.choice("periodic_report.every", "Reports its own monitoring every", periods, rule.get("every"), False)
+        form.text("periodic_report.due_days", "Due so many days after the period", rule.get("due_days", 30))
+    label = "It has reduced reporting under 40 CFR 403.12(e)(3)"
+    form.checkbox("reduced_reporting", label, old.get("reduced_reporting", False))
     pack_choice(site, form, "reporting", "reporting", "Owes a monthly report of its gallons under", old)
     if site.offers("westfield"):
         label = "Owes a monthly report on its pretreatment facility"
@@ -96,4 +106,10 @@ def billing(site: Site, form: Form, old: Values) -> None:
         form.choice("port_tests_every", "Tests its ports every", FREQUENCIES, old.get("port_tests_every"), needed=False)
 
 
-SECTIONS: dict[str, Section] = {"Name": identity, "Contacts": contacts, "Permit": permit, "Billing": billing}
+SECTIONS: dict[str, Section] = {
+    "Name": identity,
+    "Contacts": contacts,
+    "Permit": permit,
+    "Reports": reports,
+    "Billing": billing,
+}

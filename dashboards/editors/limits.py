@@ -29,6 +29,8 @@ def split_unit(quantity: object) -> tuple[str, str]:
 def with_unit(figure: str, unit: str | None) -> str:
     """A figure that has a unit of its own must not also be given another."""
     own = re.sub(r"^[-\d.,/ ]*", "", figure)
+    if own == figure:
+        raise ValueError(f"'{figure}' is not a figure; check the order of the columns")
     if own and unit and own.lower() != unit.lower():
         raise ValueError(f"Unit: the figure is in {own}, so leave this blank")
     if not (own or unit):

@@ -1,10 +1,13 @@
 """The sections of an outfall's terms. Each field is named by its key in the accounts file, after `point.`."""
 
+from decimal import Decimal
+
 from dashboards.editors.account_fields import FREQUENCIES, Section, as_date, pairs
 from dashboards.editors.limits import limit_grid
 from dashboards.editors.packs import offered
 from dashboards.parts.forms import Form, Values
 from dashboards.parts.grids import Column, day_column, grid, pollutant_column, words
+from pretreat.site.billing.entries import amount_of
 from pretreat.site.site import Site
 
 
@@ -25,6 +28,7 @@ def outfall(site: Site, form: Form, old: Values) -> None:
             lambda text: [name.strip() for name in text.split(";") if name.strip()],
         )
         form.text("point.average_flow", "Permitted average flow", old.get("average_flow"), placeholder="20 gpm")
+        form.text("point.process_flow", "Average process flow", old.get("process_flow"), placeholder="15000 gpd")
     with form.row():
         others = {
             point: f"{point}, {terms.name}" for point, terms in site.roster().owners.items() if point != old["id"]
@@ -74,14 +78,19 @@ def meter(site: Site, form: Form, old: Values) -> None:
     form.checkbox("point.reports_on_change", label, old.get("reports_on_change", False))
 
 
+def _percent(text: str) -> Decimal:
+    percent = amount_of(text.removesuffix("%"), places=4)
+    if 0 < percent <= 1 and not text.endswith("%"):
+        raise ValueError(f"Write 80 for 80%. If you mean {text} percent, write {text}%.")
+    return percent
+
+
 def charges(site: Site, form: Form, old: Values) -> None:
-    _texts(
-        form,
-        old,
-        return_percent="Percent that reaches the sewer|100",
-        deduct_from="A deduct meter: the outfall it is taken from",
-        contract_charge="Contract charge, in dollars",
-    )
+    with form.row():
+        share = f"{old['return_percent']}%" if "return_percent" in old else None
+        form.text("point.return_percent", "Share that reaches the sewer", share, _percent, placeholder="100%")
+        form.text("point.deduct_from", "A deduct meter: the outfall it is taken from", old.get("deduct_from"))
+        form.text("point.contract_charge", "Contract charge, in dollars", old.get("contract_charge"))
     _texts(form, old, meter_size="Meter size|5/8 in", tier="Tier, if fixed", design_flow="Design flow")
     _texts(form, old, occupants="Occupants", bedrooms="Bedrooms", flat_rate="Flat rate|small or large")
     example = "bod = 600 mg/L; tss = 400 mg/L"

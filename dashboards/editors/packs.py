@@ -38,7 +38,7 @@ class Draft(NamedTuple):
     """It is kept for the visit, so that going back to the form, or to another page, loses nothing."""
 
     title: str
-    # The limits, or the rate.
+    # The limits or the rate, as they were typed. A raise has none.
     terms: Any
     proposal: Proposal
     is_under_review: bool = True
@@ -89,9 +89,20 @@ def edit_pack(site: Site, folder: Folder, pack: str) -> None:
         drafts[folder, pack] = Draft(title, terms, proposal)
         return ""
 
+    def propose_raise(values: Values) -> str:
+        proposal = proposals.of_raise(site, folder, pack, values["percent"], values["from"])
+        drafts[folder, pack] = Draft("", None, proposal)
+        return ""
+
     if folder != "limits" and pack != NEW:
-        _raise(site, folder, pack, propose)
+        with Form(f"raise-{folder}-{pack}") as form:
+            with form.row():
+                form.text("percent", "Raise every price by, in percent", parse=_percent, needed=True)
+                form.day("from", "From", _usual_day(site, folder, pack))
+            form.submit({"Review the raise": propose_raise})
     with Form(f"pack-{folder}-{pack}", guarded=True) as form:
+        if pack != NEW and (latest := _last_change(site, folder, pack)) > site.today:
+            caption(f"These are as they will be from {day_in_words(latest)}. The table below has the present ones.")
         if pack == NEW:
             first_name = None if own_packs(site, folder) else _FIRST_NAMES[folder]
             form.text("title", "Name", draft.title if draft else first_name, needed=True)
@@ -113,6 +124,12 @@ def _fields(site: Site, form: Form, folder: Folder, pack: str, draft: Draft | No
     return (tariff_fields if folder == "tariffs" else surcharge_fields)(site, form, rate)
 
 
+def _last_change(site: Site, folder: Folder, pack: str) -> date:
+    stored = site.packs.folders[folder][pack]
+    last: date = max(each.first for each in ((stored, *stored.limit) if folder == "limits" else stored.rate))
+    return last
+
+
 def _usual_day(site: Site, folder: Folder, pack: str) -> date | None:
     """A new pack has none, since only the ordinance can say since when it has held."""
     if pack == NEW:
@@ -125,18 +142,6 @@ def _percent(text: str) -> Decimal:
     if not -100 < percent <= 1000:
         raise ValueError("Give a percentage, such as 4.")
     return percent
-
-
-def _raise(site: Site, folder: Folder, pack: str, propose: Callable[[str, Any, date], str]) -> None:
-    def raise_all(values: Values) -> str:
-        rate = prices.raised(proposals.latest_rate(site, folder, pack), site.packs.parameters, values["percent"])
-        return propose("", rate, values["from"])
-
-    with Form(f"raise-{folder}-{pack}") as form:
-        with form.row():
-            form.text("percent", "Raise every price by, in percent", parse=_percent, needed=True)
-            form.day("from", "From", _usual_day(site, folder, pack))
-        form.submit({"Review the raise": raise_all})
 
 
 def _review(site: Site, draft: Draft, drafts: dict[tuple[str, str], Draft], key: tuple[str, str]) -> None:
@@ -166,8 +171,8 @@ def _review(site: Site, draft: Draft, drafts: dict[tuple[str, str], Draft], key:
         _effect(site, proposal)
     else:
         caption("It is new, so it changes nothing until an industry is put under it.")
-    with Form(f"adopt-{key}", border=False) as form:
-        form.submit({"Adopt": adopt, "Change it": go_back, "Discard": discard})
+    with st.container(key="not-yet-adopted"), Form(f"adopt-{key}", border=False) as form:
+        form.submit({"Adopt": adopt, **({"Change it": go_back} if draft.terms is not None else {}), "Discard": discard})
 
 
 def _effect(site: Site, proposal: Proposal) -> None:

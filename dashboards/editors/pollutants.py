@@ -6,16 +6,27 @@ from dashboards.parts.tables import table
 from dashboards.parts.text import heading
 from pretreat.model.localtime import MINUTE, duration_in_words
 from pretreat.model.people import Right
-from pretreat.model.units import CONCENTRATION_UNITS
+from pretreat.model.units import CONCENTRATION_UNITS, REPORTING_UNITS
 from pretreat.model.wording import listed
 from pretreat.site.admin import analytes
 from pretreat.site.billing.entries import amount_of
 from pretreat.site.site import Site
 
 _MINUTES_IN_A_DAY = 1440
+_SPELLINGS = {"ppm": "mg/L", "ppb": "ug/L", "µg/l": "ug/L", "ppt": "ng/L"} | {
+    unit.lower(): unit for unit in REPORTING_UNITS
+}
+
+
+def _unit(text: str) -> str:
+    if text.lower() not in _SPELLINGS:
+        raise ValueError(f"results cannot be kept in '{text}'; choose from {', '.join(REPORTING_UNITS)}")
+    return _SPELLINGS[text.lower()]
+
+
 _COLUMNS = [
     Column("name", "Name", needed=True, width=4),
-    Column("unit", "Unit", words(*CONCENTRATION_UNITS), str, needed=True, hint="ug/L"),
+    Column("unit", "Unit", words(*CONCENTRATION_UNITS), _unit, needed=True, hint="ug/L"),
     Column(
         "aliases",
         "What labs call it, separated by ;",

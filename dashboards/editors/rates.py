@@ -41,10 +41,10 @@ def tariff_fields(site: Site, form: Form, rate: Rate) -> Reader:
         Column("name", "Charge", needed=True, hint="Treatment", width=4),
         _price("Dollars"),
         Column("per", "For each", _PER, needed=True, hint=_PER["kgal"], width=3),
-        Column("over", "Over the first", parse=_not_negative),
+        Column("over", "Over (thousands of gallons, or CCF)", parse=_not_negative, width=3),
         _CLAUSE,
     ]
-    label = "A row for each charge. For blocks, repeat a charge's name, and say how many units each row is over."
+    label = "A row for each charge. For blocks, repeat its name, and say what each is over: 100 for 100,000 gallons."
     grid(form, "charge", label, columns, rows, lambda row: {"citation": OWN_CITATION} | row)
     form.choice("every", "Billed every", _EVERY, rate.get("every", "month"))
 

@@ -21,6 +21,7 @@ def edit_utility(site: Site) -> None:
 
     def save(values: Values) -> str:
         changes = {"name": values["name"], "address": values["address"], "ordinance": values["ordinance"]}
+        changes["local_limits_evaluated"] = values["local_limits_evaluated"]
         change_settings(site, changes | {"billing": {"how_to_pay": values["how_to_pay"] or ""}})
         st.query_params.pop("step", None)
         return "Saved."
@@ -35,6 +36,8 @@ def edit_utility(site: Site) -> None:
         )
         caption("Under your own, only the federal rules and what you enter apply. A shipped one comes with its rates.")
         form.text("how_to_pay", "How to pay a bill, if not by check to that address", settings.billing.how_to_pay)
+        with form.row():
+            form.day("local_limits_evaluated", "Local limits last evaluated", settings.local_limits_evaluated, False)
         form.submit({"Save": save})
     caption(f"Dates and times are those of {settings.timezone}.")
 

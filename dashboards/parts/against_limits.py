@@ -28,6 +28,8 @@ def _cell(found: list[Latest]) -> str:
     limits = defaultdict(list)
     for each in strictest.values():
         limit = "none allowed" if each.bound.any_detection else f"{each.bound.side} {each.bound.written}"
+        if each.comparison and each.comparison.bound.value != each.bound.value:
+            limit += f", then {each.comparison.bound.written}"
         limits[each.comparison.shown if each.comparison else "not measured"].append(limit)
     text = "; ".join(f"{result} ({', '.join(own)})" for result, own in limits.items())
     return f"{SEVERITY_MARKS[SEVERITIES[rank]]} {text}" if (rank := _rank(found)) < len(SEVERITIES) else text
@@ -55,4 +57,5 @@ def against_limits(site: Site, terms: Terms) -> None:
         caption("✖ is a violation, ⚠ is beyond its limit but not yet a violation, and ? is undetermined.")
     for point in terms.points:
         if unknown := [catalog[name].name for at, name in groups if at == point and (at, name) not in measured]:
-            caption(f"Compliance is unknown, with no result at {point} in a year, for {listed(unknown, most=25)}.")
+            names = listed(unknown, most=25)
+            caption(f"Unknown at {point}, as no result of the last year was held against their limits: {names}.")

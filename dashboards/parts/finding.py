@@ -6,17 +6,17 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.charts import daily_chart, trace_chart
+from dashboards.parts.enforcing import actions_taken, next_action
 from dashboards.parts.forms import Form, Values, with_message
 from dashboards.parts.navigation import link
-from dashboards.parts.tables import download
 from dashboards.parts.text import caption, escaped, heading, sentences
 from pretreat.documents.explanation import of_finding
 from pretreat.model.findings import ACTIVE, KINDS, Status
-from pretreat.model.localtime import DAY, HOUR, Month
+from pretreat.model.localtime import DAY, HOUR
 from pretreat.model.people import Right
 from pretreat.site.admin import users
-from pretreat.site.compliance import enforcement, findings, records
-from pretreat.site.compliance.findings import Filter, FindingRow
+from pretreat.site.compliance import findings
+from pretreat.site.compliance.findings import FindingRow
 from pretreat.site.monitoring import readings, upstream
 from pretreat.site.monitoring.readings import Community
 from pretreat.site.site import Site
@@ -39,8 +39,8 @@ def show_finding(site: Site, number: int) -> None:
     heading("What we did")
     sentences(explanation.sections["Notes"])
     caption(f"Assigned to {finding.assignee}." if finding.assignee else "Nobody is assigned.")
-    actions = [r for r in records.search(site, finding.account, "action") if finding.id in r.values["findings"]]
-    lists.attachment_links(site, actions)
+    with st.container():
+        actions_taken(site, finding)
     if site.actor.may(Right.ENFORCE) and not finding.withdrawn:
         _handle(site, finding)
         if (
@@ -48,7 +48,7 @@ def show_finding(site: Site, number: int) -> None:
             and finding.status != "dismissed"
             and st.toggle("Draft a notice, or record another action")
         ):
-            _enforce(site, finding)
+            next_action(site, finding)
     heading("Why")
     lists.explanation(site, explanation, skip=("What was found", "Notes"))
 
@@ -117,38 +117,3 @@ def _handle(site: Site, finding: FindingRow) -> None:
             else {"Reopen": to("open")}
         )
         form.submit(moves | {"Save note and assignee": save})
-
-
-def _enforce(site: Site, finding: FindingRow) -> None:
-    from pretreat.documents.notice import render_letter
-
-    since = site.calendar.midnight(Month.of(site.today).plus(-12).first)
-    others = findings.search(
-        site, Filter(accounts=[finding.account], severities=["violation"], statuses=ACTIVE, first=since, limit=100)
-    )
-    labels = {each.id: each.summary for each in [finding, *others]}
-    ids = st.multiselect("Findings to cite", list(labels), [finding.id], labels.__getitem__) or [finding.id]
-    suggested = enforcement.suggest(site, ids)
-    plan = {action.id: action.name for action in site.packs.response_plan.action}
-    st.info(escaped(f"The response plan suggests: {suggested.action.name}. {suggested.why}"))
-    action = st.selectbox("Action", list(plan), list(plan).index(suggested.action.id), plan.__getitem__)
-
-    def draft(visitor: Site) -> bytes:
-        letter = enforcement.draft_letter(visitor, action, ids)
-        return render_letter(visitor, letter, "DRAFT") if letter else b""
-
-    def take(values: Values) -> str:
-        record = enforcement.take_action(
-            site, action, ids, render_letter, values["respond_by"], values["notes"] or "", values["files"]
-        )
-        return (
-            f"Recorded, as record {record.id}. Nothing has been sent: download the letter below, and send it yourself."
-        )
-
-    if enforcement.draft_letter(site, action, ids):
-        download(site, "Read the draft (PDF)", f"{action}-DRAFT.pdf", draft, str(ids))
-    with Form(f"action-{finding.id}") as form:
-        form.day("respond_by", "Response due by, if not the plan's own deadline", needed=False)
-        form.text("notes", "Note on the action")
-        form.files("files", "Attachments")
-        form.submit({"Record this action": take})

@@ -107,23 +107,31 @@ class Form:
 
         self.field(name, widget, lambda found: [(file.name, file.getvalue()) for file in found])
 
-    def submit(self, actions: Mapping[str, Callable[[Values], str]]) -> None:
-        """One button for each action, which is given the fields' values and says what it did."""
+    def submit(self, actions: Mapping[str, Callable[[Values], str | None]], is_main: bool = True) -> None:
+        """One button for each action, which is given the fields' values and says what it did.
+
+        One that says None has only shown something, and the form stays as it is.
+        """
         with st.container(horizontal=True):
             pressed = [
                 action
                 for place, (label, action) in enumerate(actions.items())
                 if st.form_submit_button(
-                    escaped(label), type="secondary" if place else "primary", key=f"{self.key}-do-{label}"
+                    escaped(label),
+                    type="primary" if is_main and not place else "secondary",
+                    key=f"{self.key}-do-{label}",
                 )
             ]
         if not pressed or (values := self._values()) is None:
             return
         try:
-            self._memory["said"] = pressed[0](values)
+            said = pressed[0](values)
         except Refused as refusal:
             self._show(refusal)
             return
+        if said is None:
+            return
+        self._memory["said"] = said
         self._memory[self._name] = self._memory.get(self._name, 0) + 1
         st.rerun()
 
@@ -175,10 +183,10 @@ def _beside(problem: str) -> str:
     )
 
 
-def button(name: str, label: str, action: Callable[[], str]) -> None:
+def button(name: str, label: str, action: Callable[[], str], is_main: bool = True) -> None:
     """A form with nothing to fill in."""
     with Form(name, border=False) as form:
-        form.submit({label: lambda _: action()})
+        form.submit({label: lambda _: action()}, is_main)
 
 
 def with_message(sentence: str, action: Callable[[Values], object]) -> Callable[[Values], str]:

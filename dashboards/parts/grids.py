@@ -33,7 +33,9 @@ class Column:
     show: Callable[[Any], str] = str
 
     def shown(self, value: Any) -> str:
-        return "" if value is None else self.choices.get(value) or self.show(value)
+        if value is None:
+            return ""
+        return (self.choices and self.choices.get(value)) or self.show(value)
 
     def read(self, text: str) -> Any:
         keys = {name.casefold(): key for key, shown in self.choices.items() for name in (str(key), shown)}

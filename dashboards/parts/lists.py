@@ -19,9 +19,12 @@ from pretreat.model.numbers import count, figure, percent
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
+from pretreat.model.submissions import KIND as SUBMISSION
+from pretreat.model.submissions import Submission
+from pretreat.model.wording import listed
 from pretreat.rules.due import DueItem
 from pretreat.site.billing.bills import issued_to, one_bill
-from pretreat.site.compliance import findings, records
+from pretreat.site.compliance import correspondence, findings, records
 from pretreat.site.compliance.findings import Filter, FindingRow, status_of
 from pretreat.site.monitoring.reports import MonthReport
 from pretreat.site.monitoring.verdicts import Verdicts
@@ -131,17 +134,28 @@ def due_table(site: Site, items: Sequence[DueItem], with_account: bool = True) -
         }
         for item in items
     ]
-    table("due", rows, "Nothing is due.")
+
+    def remind(keys: list[str]) -> str:
+        reminded, unreachable = correspondence.remind(site, [item for item in items if item.key in keys])
+        said = f"A reminder is going to {listed(reminded, most=5)}." if reminded else "No reminder went out."
+        if unreachable:
+            return f"{said} There is no e-mail address for {listed(unreachable, most=5)}."
+        return said if reminded else f"{said} Only what an industry owes is reminded of, and only once a day."
+
+    actions = {"E-mail a reminder": remind} if site.settings.mail and site.actor.may(Right.ENFORCE) else None
+    table("due", rows, "Nothing is due.", (), actions, [item.key for item in items])
 
 
 def record_in_words(site: Site, record: Record) -> str:
     kind = site.packs.record_kinds.get(record.kind)
     if kind:
         labels = {field.id: field.label for field in kind.fields}
-        return "; ".join(f"{labels.get(k, k)}: {cell_text(v)}" for k, v in record.values.items())
+        return "; ".join(f"{labels[k]}: {cell_text(v)}" for k, v in record.values.items() if k in labels)
     values = record.values
     if record.kind == "submission":
         return f"For {Month(values['reported_month']).in_words}, certified by {values['certified_by']}"
+    if record.kind == SUBMISSION:
+        return f"For {Submission(record).period.in_words}, certified by {values['certified_by']}: {values['status']}"
     if "due" in values:
         return f"{values['title']}, response due by {day_in_words(date.fromisoformat(values['due']))}"
     return str(values["title"])

@@ -16,6 +16,7 @@ from pretreat.rules.due import DueItem
 from pretreat.site.compliance import overview
 from pretreat.site.compliance.overview import Noncompliance
 from pretreat.site.monitoring.readings import MeterHealth
+from pretreat.site.self_monitoring import submissions
 from pretreat.site.site import Site
 
 T = TypeVar("T")
@@ -118,6 +119,12 @@ def tiles(site: Site, in_progress: int, new: int) -> None:
                 partial(_done, site, what=what),
             )
             for what in ("inspections", "samples")
+        ),
+        _tile(
+            "Reports to review",
+            address("reports"),
+            submissions.count_waiting(site),
+            lambda n: Figure(f"{n:,}", "of industries' own monitoring", _tone(False, n)),
         ),
         _tile("Meters reporting", address("data", show="Meters"), meters, _reporting),
         _tile(f"Bills for {month.in_words}", address("billing", month=month), bills, _billed),

@@ -8,6 +8,7 @@ from dashboards.parts import lists
 from dashboards.parts.against_limits import against_limits
 from dashboards.parts.charts import trace_chart
 from dashboards.parts.navigation import begin, choose, choose_account, link, section
+from dashboards.parts.permit import permit_document
 from dashboards.parts.tables import download, table
 from dashboards.parts.text import answer, caption, escaped, heading, sentences
 from pretreat.documents import outputs
@@ -18,6 +19,7 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.wording import listed
 from pretreat.rules.evidence import BASES
+from pretreat.site.admin import accounts
 from pretreat.site.billing import bills
 from pretreat.site.compliance import due, findings, records, snc
 from pretreat.site.compliance.findings import Filter
@@ -120,6 +122,8 @@ def results() -> None:
 
 
 def permit() -> None:
+    permit_document(site, terms)
+    heading("Its terms")
     latest = terms.as_of(site.today)
     significant = ", a significant industrial user" if account.significant else ""
     facts = [f"{account.kind.capitalize()}{significant}, covered from {day_in_words(latest.start)}."]
@@ -131,6 +135,9 @@ def permit() -> None:
         for p in latest.permit
     ]
     facts += [f"Milestone: {milestone.title}, due on {day_in_words(milestone.due)}." for milestone in latest.milestone]
+    if rule := account.periodic_report:
+        facts.append(f"It reports its own monitoring for each {rule.every}, within {rule.due_days} days.")
+    facts += accounts.scheduled_changes(terms)
     facts += [f"Contact: {', '.join(filter(None, vars(contact).values()))}" for contact in latest.contact]
     facts += [
         (

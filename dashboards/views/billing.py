@@ -17,8 +17,10 @@ from pretreat.model.localtime import Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml
+from pretreat.model.wording import listed
 from pretreat.site.billing import batches, entries
 from pretreat.site.billing.bills import issue
+from pretreat.site.billing.statements import mail_statements
 from pretreat.site.billing.what_if import what_if
 from pretreat.site.monitoring.intake import Source
 from pretreat.site.site import Site
@@ -106,6 +108,14 @@ def for_the_billing_system() -> None:
                 download(site, f"Export {kind} bills (zip)", f"bills-{month}-{kind}.zip", partial(exported, kind))
 
 
+def send_statements() -> str:
+    from pretreat.documents.statement import statement
+
+    sent, unreachable = mail_statements(site, month, statement)
+    lacking = f" There is no e-mail address for {listed(unreachable, most=10)}." if unreachable else ""
+    return f"{count(sent, 'statement')} will go.{lacking}"
+
+
 def issue_bills(_: Values) -> str:
     return f"Issued {count(len(issue(site, month)), 'bill')}."
 
@@ -152,6 +162,8 @@ def close() -> None:
                 form.checkbox("reviewed", "I have reviewed these bills", needed=True)
                 form.submit({f"Issue {count(len(drafts), 'bill')}": issue_bills})
         for_the_billing_system()
+        if site.settings.mail and site.actor.may(Right.BILL) and any(each.number for each in bills):
+            button(f"statements-{month}", "E-mail the statements that have not gone", send_statements, is_main=False)
     with looks:
         if held or drafts:
             heading("Worth a look before issuing")

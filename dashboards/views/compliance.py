@@ -1,6 +1,6 @@
 """Who is in SNC, or about to be?"""
 
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from pretreat.model.people import Right
 from pretreat.model.program import RecordKind
 from pretreat.model.wording import listed
 from pretreat.rules.snc import CRITERIA, Standing
+from pretreat.site.admin import users
 from pretreat.site.compliance import due, overview, records, snc
 from pretreat.site.site import Site
 
@@ -140,15 +141,20 @@ def record_fields(form: Form, kind: RecordKind, old: dict[str, Any], account: st
         by_type: dict[str, dict[Any, str]] = {
             "choice": {each: each for each in field.choices},
             "clause": clauses,
+            "parameter": {key: each.name for key, each in site.packs.parameters.items()},
             "yes-no": {True: "yes", False: "no"},
         }
         choices = by_type.get(field.type)
         if field.id == "milestone":
             choices = {milestone.id: milestone.title for milestone in roster[account].latest.milestone}
-        if choices is not None:
+        if field.id == "user":
+            choices = {user.name: user.name for user in users.users(site) if account in user.accounts}
+        if field.type == "date":
+            form.day(field.id, field.label, value and date.fromisoformat(value), field.required)
+        elif choices is not None:
             form.choice(field.id, field.label, choices, value, field.required)
         else:
-            hint = {"date": "2026-03-31", "month": "2026-03"}.get(field.type)
+            hint = "2026-03" if field.type == "month" else None
             form.text(field.id, field.label, value, needed=field.required, placeholder=hint)
 
 
@@ -221,9 +227,9 @@ def correct_record() -> None:
 
 def record_book() -> None:
     if site.actor.may(Right.ENFORCE) and roster:
-        doing = st.radio(
-            "Records", ["Look", "Add one", "Correct or void one"], horizontal=True, label_visibility="collapsed"
-        )
+        choices = ["Look", "Add one", "Correct or void one"]
+        first = int("record" in st.query_params)
+        doing = st.radio("Records", choices, first, horizontal=True, label_visibility="collapsed")
         {"Add one": add_record, "Correct or void one": correct_record}.get(doing, lambda: None)()
     lists.record_table(site, records.search(site)[-2000:])
 

@@ -6,11 +6,13 @@ import streamlit as st
 
 from dashboards.parts import lists
 from dashboards.parts.bill import line_table
+from dashboards.parts.enforcing import replies, reply_form
 from dashboards.parts.forms import Form, Values
 from dashboards.parts.navigation import begin, choose, choose_account, section
+from dashboards.parts.report_form import report_form
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
-from dashboards.parts.tables import download, table
-from dashboards.parts.text import answer, caption, heading
+from dashboards.parts.tables import download
+from dashboards.parts.text import answer, caption, escaped, heading
 from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
@@ -22,10 +24,11 @@ from pretreat.site.site import Site
 site = begin("portal", right=None)
 terms = choose_account(site)
 bills = issued_to(site, terms.id)
-papers = [r for r in records.search(site, terms.id) if r.kind in records.OWN_KINDS]
+papers = [r for r in records.search(site, terms.id) if r.kind in (*records.OWN_KINDS, "response")]
 owed = [
     item for item in due.due_list(site, terms.id, days=45) if item.clock.owed_by == "user" and item.clock.answered_by
 ]
+reports_its_monitoring = any(account.periodic_report for _, account in terms.versions)
 overdue = sum(item.state(site.clock()) == "overdue" for item in owed)
 latest = (
     f"The latest bill is {dollars(bills[-1].total or NO_MONEY)}, due by {day_in_words(bills[-1].due_on)}."
@@ -44,7 +47,14 @@ def receipt_file(number: int, visitor: Site) -> bytes:
 
 def send() -> None:
     lists.due_table(site, owed, with_account=False)
+    if reports_its_monitoring:
+        heading("Your self-monitoring report")
+        report_form(site, terms)
+        if not (terms.current.reporting or terms.current.tariff):
+            return
     months = reportable_months(site, terms)
+    if reports_its_monitoring and not st.toggle("Report a month's gallons", bool(terms.current.reporting)):
+        return
     if months and site.actor.may(Right.SUBMIT, terms.id):
         heading("Submit a monthly report")
         month = choose("month", "Month reported", months)
@@ -61,7 +71,7 @@ def send() -> None:
         with Form(f"submit-{terms.id}-{month}") as form:
             report_fields(site, form, terms, month)
             form.files("files", "The lab's report")
-            form.checkbox("certified", portal.CERTIFICATION, needed=True)
+            form.checkbox("certified", portal.certification(site), needed=True)
             form.text("name", "Your name and title", needed=True)
             form.submit({"Submit the report": submit})
     heading("Your reports")
@@ -77,13 +87,18 @@ def results() -> None:
 
 
 def notices() -> None:
-    sent = [record for record in reversed(papers) if record.kind == "action" and record.attachments]
-    table(
-        "notices",
-        [{"Date": site.calendar.day(r.at), "Notice": lists.record_in_words(site, r)} for r in sent],
-        "There are no notices.",
-    )
-    lists.attachment_links(site, sent)
+    sent = [each for each in reversed(papers) if each.kind in ("action", "issued-permit") and each.attachments]
+    if not sent:
+        caption("There are no notices.")
+    for record in sent[:50]:
+        with st.container(border=True, gap="xsmall"):
+            day = day_in_words(site.calendar.day(record.at))
+            st.markdown(f"**{escaped(lists.record_in_words(site, record))}** · {day}")
+            lists.attachment_links(site, [record])
+            replies(site, record, papers)
+            if record.kind == "action" and site.actor.role == "customer":
+                with st.expander("Reply"):
+                    reply_form(site, record)
 
 
 def issued() -> None:
@@ -96,4 +111,4 @@ def issued() -> None:
     lists.issued_table(site, bills, linked=False)
 
 
-section(site, {"To send": send, "Results": results, "Notices": notices, "Bills": issued})
+section(site, {"To send": send, "Results": results, "Notices": notices, "Bills": issued}, Notices="Notices and permit")

@@ -8,11 +8,13 @@ import streamlit as st
 from dashboards.editors.account import edit_accounts
 from dashboards.editors.meters import edit_meters
 from dashboards.editors.utility import edit_mail, edit_utility
+from dashboards.editors.wording import edit_wording
 from dashboards.parts.forms import Form, Values, button, with_message
-from dashboards.parts.navigation import account_names, begin, section
+from dashboards.parts.navigation import account_names, begin, link, section
 from dashboards.parts.tables import table
 from dashboards.parts.text import caption, heading
 from pretreat.model.bills import Rider
+from pretreat.model.errors import Refused
 from pretreat.model.findings import KINDS, SEVERITIES
 from pretreat.model.localtime import HOUR
 from pretreat.model.people import RIGHTS, Right
@@ -71,7 +73,11 @@ def riders() -> None:
 def send_tests() -> str:
     from ingest.service.sender import send_test
 
-    return " ".join(f"{name}: {error or 'sent'}." for name, error in send_test(site).items())
+    outcomes = send_test(site)
+    said = " ".join(f"{name}: {error or 'sent'}." for name, error in outcomes.items())
+    if any(outcomes.values()):
+        raise Refused(said)
+    return said
 
 
 def timing(route: Route) -> str:
@@ -195,17 +201,22 @@ def people() -> None:
                 )
             }
         )
-    if local:
-        with st.expander("Set a password"), Form("password", border=False) as form:
-            form.choice("name", "Whose", names)
-            form.text("password", "New password", parse=users.acceptable, needed=True, type="password")
-            form.submit(
-                {
-                    "Set it": with_message(
-                        "The password is set.", lambda v: users.set_password(site, v["name"], v["password"])
-                    )
-                }
-            )
+    link(
+        "compliance", "Put a customer's agreement to sign reports on file", show="Records", record="signature-agreement"
+    )
+    with (
+        st.expander("Set a password" if local else "Reset a password for signing"),
+        Form("password", border=False) as form,
+    ):
+        form.choice("name", "Whose", names)
+        form.text("password", "New password", parse=users.acceptable, needed=True, type="password")
+        form.submit(
+            {
+                "Set it": with_message(
+                    "The password is set.", lambda v: users.set_password(site, v["name"], v["password"])
+                )
+            }
+        )
     with st.expander("Remove a user"), Form("remove-user", border=False) as form:
         form.choice("name", "Who", names)
         form.submit({"Remove the user": with_message("Removed.", lambda values: users.remove(site, values["name"]))})
@@ -243,6 +254,7 @@ section(
     {
         "Accounts": (partial(edit_accounts, site), Right.EDIT_ACCOUNTS),
         "Utility": (partial(edit_utility, site), Right.ADMINISTER),
+        "Wording": (partial(edit_wording, site), Right.ADMINISTER),
         "Riders": riders,
         "Devices": (partial(edit_meters, site, points), Right.ADMINISTER),
         "Mail": (partial(edit_mail, site), Right.ADMINISTER),

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from ingest.commands import accounts
+from ingest.commands import accounts, submissions
 from pretreat.cli.common import (
     IN_PART,
     AccountOption,
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 commands.add_typer(accounts.commands)
+commands.add_typer(submissions.commands)
 imports = group(commands, "imports", "Past imports: list them, undo one, or get its file back.")
 profiles = group(commands, "profiles", "Saved import options.")
 reports = group(commands, "reports", "Monthly reports.")

@@ -77,6 +77,8 @@ CAST = (
 )
 
 
+# They report their own monitoring each quarter.
+REPORTERS = (PLATER, CIRCUITS, DAIRY, BREWERY)
 INFLUENT = "INFLUENT"
 
 
@@ -108,6 +110,8 @@ def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
         }
     expires = today + timedelta(60 if each is PAPER else 200 + 90 * number)
     sampled = [name for name in ("bod", "copper", "oil_grease") if name in each.strengths and each.meter]
+    by_the_utility = ("nickel", "zinc") if each.category else ("tss",) if each in REPORTERS else ()
+    ours = [{"parameter": name, "every": "quarter", "by": "utility"} for name in by_the_utility]
     milestones = [{"id": "filter", "title": "Install a filter press on the rinse line", "due": today + timedelta(40)}]
     return terms | {
         "kind": "industrial",
@@ -115,6 +119,7 @@ def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
         "surcharge": "cwa-strength",
         "reporting": None if each.meter else "westfield-rule-7",
         "significant": each.significant,
+        "periodic_report": {"every": "quarter"} if each in REPORTERS else None,
         "contact": [{"name": "Environmental Manager", "email": f"permit-{each.id}@example.org"}],
         "permit": [
             {
@@ -134,7 +139,7 @@ def account(each: Discharger, start: date, today: date) -> dict[str, Any]:
                 "drains_to": INFLUENT,
                 "travel_minutes": 15 + 10 * number,
                 "limit": each.limits,
-                "monitoring": [{"parameter": name, "every": "month"} for name in sampled[-1:]],
+                "monitoring": [{"parameter": name, "every": "month"} for name in sampled[-1:]] + ours,
             }
             for place, (point, gpm) in enumerate(each.points.items(), 1)
         ],

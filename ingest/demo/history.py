@@ -3,6 +3,7 @@
 import io
 import random
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from decimal import Decimal
 from math import ceil
@@ -26,10 +27,13 @@ from ingest.demo.cast import (
     plant,
 )
 from ingest.demo.meters import SEED, Meters
+from ingest.demo.reports import file_reports
 from ingest.files import importer
 from ingest.files.lists.reports import import_reports
 from ingest.files.options import Options
+from pretreat.documents.inspection import inspection_report
 from pretreat.documents.notice import render_letter
+from pretreat.documents.permit import permit_pdf
 from pretreat.model.bills import Rider
 from pretreat.model.findings import ACTIVE
 from pretreat.model.localtime import DAY, HOUR, MINUTE, Clock, Month, wall_clock
@@ -39,7 +43,10 @@ from pretreat.site.billing import bills, entries
 from pretreat.site.checks.run import check
 from pretreat.site.compliance import enforcement, findings, records, snc
 from pretreat.site.compliance.findings import Filter
+from pretreat.site.fieldwork.inspections import Check, Visit, record_visit
 from pretreat.site.opening import create_site, open_site
+from pretreat.site.permits.content import permit_text
+from pretreat.site.permits.issuing import issue
 from pretreat.site.setup import SETTINGS_FILE
 from pretreat.site.site import Site
 
@@ -64,6 +71,7 @@ def build(path: Path, clock: Clock = wall_clock) -> Site:
     importer.store(site, importer.prepare(site, "lab-results.csv", _file(_lab_file(site, months)), Options()))
     import_reports(site, "monthly-reports.csv", _file(_reports_file(site, months)))
     importer.store(site, importer.prepare(site, "meters.csv", _file(_meter_file(site, months[0])), Options()))
+    file_reports(site)
     check(site)
     _close_months(site, months[:-2])
     _inspect(site)
@@ -189,6 +197,11 @@ def _inspect(site: Site) -> None:
                     add("calibration", each, day, point)
             elif each.significant and not each.is_community and (each is not CIRCUITS or year < today.year):
                 add("inspection", each, day, outcome="deficiencies" if each is PLATER else "satisfactory")
+    checks = [Check(item, "yes") for item in site.packs.checklist]
+    checks[3] = Check(checks[3].item, "no", "Keep a calibration log for the pH probe")
+    visit = Visit(PLATER.id, today - timedelta(6), checks, notes="The rinse line has no filter press yet.")
+    record_visit(site, replace(visit, correct_by=today + timedelta(24)), inspection_report)
+    issue(site, permit_text(site, PLATER.id), permit_pdf)
     add("accidental-discharge", DAIRY, today - timedelta(1), what="A silo valve failed and let milk into the sewer")
     call = {"customer": DAIRY.name, "location": "Silo bay", "waste": "Raw milk", "amount": "About 900 gallons"}
     add("accident-call", DAIRY, today - timedelta(1), corrective_action="Valve closed and drain plugged", **call)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ingest.files.importer import Imported, Prepared, prepare, store
+from ingest.files.importer import Imported, Prepared, read_plainly, store
 from ingest.files.options import Options
 from ingest.files.outcome import Outcome
 from pretreat.model.errors import Refused
@@ -34,7 +34,7 @@ def _prepared(site: Site, rows: Sequence[Mapping[str, Any]]) -> Prepared:
     writer.writeheader()
     writer.writerows(cells)
     try:
-        return prepare(site, "The result", io.BytesIO(text.getvalue().encode()), Options(decimal="point"))
+        return read_plainly(site, "The result", text.getvalue().encode(), Options(decimal="point"))
     except Refused as refusal:
         raise Refused(str(refusal), ["unit: this is needed"] if "--unit" in str(refusal) else []) from None
 

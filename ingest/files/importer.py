@@ -1,6 +1,7 @@
 """Imports a file of readings, or shows what importing it would do."""
 
 import csv
+import io
 import json
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -99,6 +100,13 @@ def prepare(site: Site, name: str, file: BinaryIO, options: Options, profile: st
         batch, outcome, sheets = read_readings(site, name, decoded, tables, options)
     outcome.notes[:0] = notes
     return Prepared(batch, outcome, replace(source.result(), sheets=sheets), options)
+
+
+def read_plainly(site: Site, name: str, data: bytes, options: Options) -> Prepared:
+    """With nothing that was remembered of other files. It needs no right, since it only reads what it is given."""
+    decoded = decode(name, io.BytesIO(data))
+    batch, outcome, _ = read_readings(site, name, decoded, find_tables(site, name, decoded, options), options)
+    return Prepared(batch, outcome, Source(name), options)
 
 
 def store(

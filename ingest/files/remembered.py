@@ -8,6 +8,7 @@ from ingest.files.decode.container import Decoded
 from ingest.files.layout.table import Table
 from ingest.files.options import Options
 from ingest.files.readings import find_tables
+from ingest.text.points import PointNames
 from pretreat.model.errors import Refused, unknown
 from pretreat.site.monitoring import profiles
 from pretreat.site.site import Site
@@ -42,14 +43,28 @@ def with_remembered(
         merged = options.over(saved[fitting[0]].options)
         notes.append(f"The profile '{fitting[0]}' was used: {json.dumps(merged.given(), ensure_ascii=False)}.")
     for key in answers:
-        merged = merged.over(saved[key].options)
-        said = [
-            f"{word} is {getattr(merged, kind)[word]}" for kind, given in saved[key].options.items() for word in given
-        ]
-        notes.append(f"Answers that were given for this layout before ({key}): {'; '.join(said)}.")
+        earlier = _still_apt(site, saved[key].options, merged.point)
+        merged = merged.over(earlier)
+        if said := [f"{word} is {getattr(merged, kind)[word]}" for kind, given in earlier.items() for word in given]:
+            notes.append(f"Answers that were given for this layout before ({key}): {'; '.join(said)}.")
     if (merged.sheet, merged.header_line) != (options.sheet, options.header_line):
         tables = find_tables(site, name, decoded, merged)
     return merged, tables, notes
+
+
+def _still_apt(site: Site, answers: dict[str, Any], point: str | None) -> dict[str, Any]:
+    """One lab serves many industries. A location's name is no guide if several use it, or if the file is another's."""
+    if not answers.get("aliases"):
+        return answers
+    roster = site.roster()
+    names = PointNames(roster)
+    owner = roster.owners.get(point or "")
+    aliases = {
+        name: meant
+        for name, meant in answers["aliases"].items()
+        if not names.is_shared(name) and owner in (None, roster.owners.get(meant))
+    }
+    return answers | {"aliases": aliases}
 
 
 def remember(site: Site, signature: str, options: Options, kinds: tuple[str, ...] = ("roles", "words")) -> bool:

@@ -3,9 +3,10 @@
 import logging
 import socket
 
+from ingest.service import mailer
 from ingest.service.inbox import Inbox
 from pretreat.model.localtime import HOUR, MINUTE, Month
-from pretreat.site import faults, operations
+from pretreat.site import faults, mail, operations
 from pretreat.site.admin import backup
 from pretreat.site.alerts import routes
 from pretreat.site.checks.run import check
@@ -29,6 +30,20 @@ def read_setup(site: Site) -> None:
     site.refresh()
     faults.report(site, faults.SETUP, site.setup_problem)
     faults.report_all(site, "alert_urls", routes.unusable_urls(site))
+
+
+def send_mail(site: Site) -> None:
+    """A restored copy sends none, since the live site has the same outbox."""
+    while not operations.is_a_copy(site) and (claimed := mail.claim(site)):
+        message, files = claimed
+        try:
+            mailer.send(site.settings, message.recipient, message.subject, message.body, files)
+        except mailer.NotSent as error:
+            mail.settle(site, message.id, str(error), error.is_final)
+            if not error.is_final:  # the next would wait just as long for the same server
+                return
+        else:
+            mail.settle(site, message.id, None)
 
 
 def check_findings(site: Site, behind: bool = False) -> None:

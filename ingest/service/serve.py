@@ -35,6 +35,7 @@ _JOBS = {
     "inbox": "Emptying the inbox",
     "setup": "Reading the settings",
     "heartbeat": "Watching the dashboard",
+    "mail": "Sending mail",
     "check": "The scheduled check",
     "export": "The scheduled export",
     "backup": "The scheduled backup",
@@ -122,10 +123,11 @@ class Service:
         """Intervals only: a time of day would be skipped or doubled when the clocks change."""
         inbox = Inbox(self.site)
         site = self.site
-        scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(6)})
+        scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(len(_JOBS))})
         schedule: dict[str, tuple[int, int, Callable[[], None]]] = {  # every so many seconds, and the first time
             "inbox": (2, 0, lambda: jobs.empty_inbox(inbox)),
             "setup": (3, 0, lambda: jobs.read_setup(site)),
+            "mail": (2, 1, lambda: jobs.send_mail(site)),
             "heartbeat": (10, 5, self._heartbeat),
             "check": (60, 5, lambda: jobs.check_findings(site, self._behind())),
             "export": (600, 30, lambda: jobs.export_ended_months(site)),

@@ -51,6 +51,10 @@ class PointNames:
         """Also those that have it as an alias, where it is another point's id."""
         return self._levels[0][1].get(name.lower(), set())
 
+    def is_shared(self, name: str) -> bool:
+        """Whether several points go by it, or by a word of it, as by the 001 of `Outfall 001`."""
+        return any(len(self.candidates(part) | self._called(part)) > 1 for part in (name, *name.split()))
+
     def by_owner(self, name: str) -> dict[str, str]:
         """For a name that several industries use: each one's point, by the industry's number and name, squashed."""
         points = set() if self.was_given(name) else self.candidates(name) | self._called(name)

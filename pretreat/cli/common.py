@@ -34,6 +34,7 @@ AccountOption = Annotated[str | None, typer.Option("--account", metavar="ID", he
 PointOption = Annotated[str | None, typer.Option("--point", metavar="ID", help="The point.")]
 Reason = Annotated[str, typer.Option("--reason", help="Why. It is kept in the audit trail.")]
 MonthArgument = Annotated[str, typer.Argument(metavar="MONTH", help="Such as 2026-03.")]
+Attach = Annotated[list[Path] | None, typer.Option("--attach", metavar="FILE", help="Repeatable.")]
 Output = Annotated[Path | None, typer.Option("--output", metavar="PATH", help="Where to write it.")]
 
 
@@ -90,6 +91,25 @@ def say(*sentences: str) -> None:
 def show(lines: Iterable[str]) -> None:
     for line in lines:
         print(_printable(line))
+
+
+def write(path: Path, data: bytes) -> None:
+    """Whole or not at all, and says where."""
+    from pretreat.documents.saving import write_bytes
+
+    write_bytes(path, data)
+    show([str(path)])
+
+
+def files_at(paths: list[Path] | None) -> list[tuple[str, bytes]]:
+    """To attach. Of one that is too large, only enough is read for it to be refused."""
+    from pretreat.site.compliance.records import ATTACHMENT_BYTES
+
+    found = []
+    for path in paths or ():
+        with path.open("rb") as file:
+            found.append((path.name, file.read(ATTACHMENT_BYTES + 1)))
+    return found
 
 
 def show_json(value: Any) -> None:

@@ -7,6 +7,7 @@ import typer
 
 from pretreat.cli.common import (
     AccountOption,
+    Attach,
     Format,
     FormatOption,
     MonthArgument,
@@ -15,12 +16,14 @@ from pretreat.cli.common import (
     Reason,
     day_of,
     emit,
+    files_at,
     group,
     month_of,
     open_site,
     pairs,
     say,
     show,
+    write,
 )
 
 if TYPE_CHECKING:
@@ -35,30 +38,13 @@ Findings = Annotated[list[int], typer.Argument(metavar="FINDING...")]
 Fields = Annotated[
     list[str] | None, typer.Option("--set", metavar="FIELD=VALUE", help="See `records kinds`. Repeatable.")
 ]
-Attach = Annotated[list[Path] | None, typer.Option("--attach", metavar="FILE", help="Repeatable.")]
+
 On = Annotated[str | None, typer.Option("--on", metavar="WHEN", help="When it happened, if not now.")]
-
-
-def _files(paths: list[Path] | None) -> list[tuple[str, bytes]]:
-    from pretreat.site.compliance.records import ATTACHMENT_BYTES
-
-    found = []
-    for path in paths or ():
-        with path.open("rb") as file:
-            found.append((path.name, file.read(ATTACHMENT_BYTES + 1)))
-    return found
 
 
 def _usage_of(field: "RecordField") -> str:
     name = f"{field.id}*" if field.required else field.id
     return f"{name}={'|'.join(field.choices)}" if field.choices else name
-
-
-def _write(path: Path, data: bytes) -> None:
-    from pretreat.documents.saving import write_bytes
-
-    write_bytes(path, data)
-    show([str(path)])
 
 
 @commands.command()
@@ -78,7 +64,7 @@ def due(
     if ical:
         from pretreat.documents.calendar import due_calendar
 
-        return _write(ical, due_calendar(site, items))
+        return write(ical, due_calendar(site, items))
     return emit((outputs.due(site, item) for item in items), form, outputs.DUE, outputs.DUE[:-1])
 
 
@@ -145,7 +131,7 @@ def add(
     at = site.calendar.parse(on) if on else site.clock()
     say(
         "This is record "
-        f"{add(site, kind, account, at, pairs(fields, 'notes=text'), point, _files(attach), answers).id}."
+        f"{add(site, kind, account, at, pairs(fields, 'notes=text'), point, files_at(attach), answers).id}."
     )
 
 
@@ -157,7 +143,9 @@ def correct(
     from pretreat.site.compliance.records import correct
 
     site = open_site(context)
-    correct(site, number, reason, pairs(fields, "notes=text"), site.calendar.parse(on) if on else None, _files(attach))
+    correct(
+        site, number, reason, pairs(fields, "notes=text"), site.calendar.parse(on) if on else None, files_at(attach)
+    )
     say("Corrected.")
 
 
@@ -199,7 +187,7 @@ def attachment(
     """Save a record's attachment, such as a notice as it was sent."""
     from pretreat.site.compliance.records import attachment
 
-    _write(output, attachment(open_site(context), number, place - 1)[1])
+    write(output, attachment(open_site(context), number, place - 1)[1])
 
 
 @enforce.command()
@@ -223,25 +211,51 @@ def take(
         bool, typer.Option("--dry-run", help="Write the letter as a draft, and record nothing.")
     ] = False,
     output: Output = None,
+    penalty: Annotated[str | None, typer.Option(metavar="DOLLARS", help="What is assessed with it.")] = None,
+    wording: Annotated[Path | None, typer.Option(metavar="FILE", help="The letter, as you edited it.")] = None,
 ) -> None:
     """Record an action, and write its letter for you to send."""
     from pretreat.documents.notice import render_letter
+    from pretreat.model.schema import decoded_text
+    from pretreat.site.billing.entries import amount_of
     from pretreat.site.compliance.enforcement import draft_letter, take_action
     from pretreat.site.compliance.records import attachment
 
     site = open_site(context)
     deadline = day_of(site, respond_by) if respond_by else None
     exports = site.path / "exports"
-    letter = draft_letter(site, action, ids, deadline)
+    amount = None if penalty is None else amount_of(penalty)
+    text = decoded_text(wording.read_bytes()) if wording else None
+    letter = draft_letter(site, action, ids, deadline, None, text, amount)
     if dry_run:
         return (
-            _write(output or exports / f"{action}-DRAFT.pdf", render_letter(site, letter, "DRAFT"))
+            write(output or exports / f"{action}-DRAFT.pdf", render_letter(site, letter, "DRAFT"))
             if letter
             else say("That action has no letter.")
         )
-    record = take_action(site, action, ids, render_letter, deadline, note, _files(attach))
+    record = take_action(site, action, ids, render_letter, deadline, note, files_at(attach), text, amount)
     say(f"This is record {record.id}. Nothing has been sent to the customer.")
-    return _write(output or exports / f"{action}-{record.id}.pdf", attachment(site, record.id)[1]) if letter else None
+    return write(output or exports / f"{action}-{record.id}.pdf", attachment(site, record.id)[1]) if letter else None
+
+
+@enforce.command()
+def wording(context: typer.Context, action: str, account: str) -> None:
+    """Print an action's letter, to edit and give to `take --wording`."""
+    from pretreat.site.compliance.enforcement import wording_of
+
+    text = wording_of(open_site(context), action, account)
+    return show([text]) if text else say("That action has no letter.")
+
+
+@enforce.command()
+def collect(context: typer.Context, number: Id, amount: str, on: On = None) -> None:
+    """Record a payment of the penalty that was assessed with the action of this record."""
+    from pretreat.model.numbers import dollars
+    from pretreat.site.billing.entries import amount_of
+    from pretreat.site.compliance.enforcement import collect
+
+    site = open_site(context)
+    say(f"{dollars(collect(site, number, amount_of(amount), day_of(site, on) if on else site.today))} is still owed.")
 
 
 @commands.command()
@@ -268,4 +282,4 @@ def account_file(context: typer.Context, account: str, output: Output = None) ->
     from pretreat.documents.saving import safe_name
 
     site = open_site(context)
-    _write(output or site.path / "exports" / f"account-{safe_name(account)}.zip", account_file(site, account))
+    write(output or site.path / "exports" / f"account-{safe_name(account)}.zip", account_file(site, account))

@@ -11,13 +11,16 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from pretreat.cli import admin, billing, compliance, monitoring
+from pretreat.cli import admin, billing, compliance, fieldwork, monitoring
 from pretreat.cli.common import Invocation, say
 from pretreat.model.errors import Refused
 
 _AUDIENCES = {
     "Readings and reports": "import imports profiles readings flows conflicts exclusions reports",
-    "For inspectors": "check findings finding explain trace due records snc outlook enforce annual-report account-file",
+    "For inspectors": (
+        "check findings finding explain trace due permit submissions sampling records snc outlook enforce mail "
+        "annual-report account-file"
+    ),
     "For billing clerks": "review bill export entries riders payments what-if",
     "For setting up": "demo init apply accounts packs users devices alerts",
     "For whoever runs the service": (
@@ -77,7 +80,14 @@ def application() -> typer.Typer:
         pretty_exceptions_enable=False,
     )
     added = [entry.load() for entry in sorted(entry_points(group="pretreat.commands"))]
-    for commands in (admin.commands, *added, monitoring.commands, billing.commands, compliance.commands):
+    for commands in (
+        admin.commands,
+        *added,
+        monitoring.commands,
+        billing.commands,
+        compliance.commands,
+        fieldwork.commands,
+    ):
         app.add_typer(commands)
     return app
 

@@ -9,6 +9,7 @@ from reportlab.platypus import Flowable, Spacer
 
 from pretreat.documents import pdf
 from pretreat.documents.csv_text import cell_text
+from pretreat.documents.epa_filing import epa_sheets
 from pretreat.documents.notice import date_of
 from pretreat.documents.workbook import Sheet, workbook_bytes
 from pretreat.model.accounts import Account
@@ -145,9 +146,8 @@ def annual_pdf(site: Site, report: Year) -> bytes:
 
 def annual_workbook(site: Site, report: Year) -> bytes:
     sheets: dict[str, Sheet] = {"Summary": (["Summary"], [[sentence] for sentence in _headline(site, report)])}
-    return workbook_bytes(
-        sheets | {name: sheet for name, sheet, _ in _sections(site, report)}, f"Annual report, {report.year}"
-    )
+    sheets |= {name: sheet for name, sheet, _ in _sections(site, report)}
+    return workbook_bytes(sheets | epa_sheets(site, report), f"Annual report, {report.year}")
 
 
 def newspaper_notice(site: Site, report: Year) -> str:

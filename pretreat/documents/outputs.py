@@ -8,16 +8,18 @@ from pretreat.model.bills import Bill, Entry, Line
 from pretreat.model.localtime import Instant
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
+from pretreat.model.submissions import KIND, Submission
 from pretreat.rules.due import DueItem
 from pretreat.rules.snc import Criterion, Standing
 from pretreat.site.billing.what_if import Revenue
 from pretreat.site.compliance.findings import FindingRow, status_of
 from pretreat.site.compliance.snc import Assessment
+from pretreat.site.fieldwork.sampling import Owed
 from pretreat.site.monitoring.corrections import Conflict
 from pretreat.site.monitoring.reports import MonthReport
 from pretreat.site.monitoring.verdicts import Verdicts
 from pretreat.site.site import Site
-from pretreat.store.tables import Audit, Exclusion, Origin, SetAside
+from pretreat.store.tables import Audit, Exclusion, Mail, Origin, SetAside
 
 Row = dict[str, Any]
 
@@ -50,6 +52,12 @@ FINDING = [
     "id", "account", "point", "kind", "severity", "status", "parameter", "basis", "start", "end", "value", "limit",
     "unit", "citation", "summary", "assignee", "ongoing", "categorical",
 ]  # fmt: skip
+SUBMISSION = [
+    "id", "account", "month", "from", "to", "status", "received", "certified_by", "results", "flows", "missing",
+    "replaces", "reviewed_by", "reason", "resubmit_by", "sha256",
+]  # fmt: skip
+OWED_SAMPLE = ["week", "account", "point", "parameter", "sample_type", "samples", "from", "due", "status", "citation"]
+MAIL = ["id", "timestamp", "account", "recipient", "subject", "by", "state", "attempts", "detail"]
 BILL_LINE = [
     "account", "name", "month", "status", "number", "issued_on", "due_on", "code", "point", "for_month", "description",
     "quantity", "unit", "rate", "amount", "citation",
@@ -197,6 +205,8 @@ def record(site: Site, each: Record) -> Row:
     return {name: getattr(each, name, None) for name in RECORD} | {
         "timestamp": when(site, each.at),
         "attachments": names,
+        # A report's figures are in its copy of record, and would fill pages here.
+        "values": {key: value for key, value in each.values.items() if (each.kind, key) != (KIND, "contents")},
     }
 
 
@@ -270,3 +280,26 @@ def revenue(each: Revenue) -> Row:
 
 def audit(site: Site, each: Audit) -> Row:
     return each.model_dump() | {"timestamp": when(site, each.at), "by": each.author}
+
+
+def submission(site: Site, each: Submission) -> Row:
+    values = each.record.values
+    return {name: values.get(name) for name in SUBMISSION} | {
+        "id": each.id,
+        "account": each.record.account,
+        "month": each.period.month,
+        "from": each.period.first,
+        "to": each.period.last,
+        "received": when(site, each.record.at),
+        "results": len(values["contents"]["results"]),
+        "flows": values["contents"]["flows"],
+        "sha256": each.copy_of_record,
+    }
+
+
+def owed_sample(each: Owed) -> Row:
+    return vars(each) | {"from": each.opens, "status": "overdue" if each.is_overdue else "open"}
+
+
+def mail(site: Site, each: Mail) -> Row:
+    return {name: getattr(each, name, None) for name in MAIL} | {"timestamp": when(site, each.at), "by": each.author}

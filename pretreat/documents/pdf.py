@@ -45,9 +45,12 @@ LABEL_SHARE = 0.15
 Cell = str | Flowable | Sequence[Flowable]
 
 
+def printable(words: str) -> str:
+    return "".join(c for c in words if c.isprintable() or c == "\n")
+
+
 def text(words: str, style: ParagraphStyle = BODY) -> Paragraph:
-    printable = "".join(c for c in words if c.isprintable() or c == "\n")
-    return Paragraph(_with_fallbacks(escape(printable)).replace("\n", "<br/>"), style)
+    return Paragraph(_with_fallbacks(escape(printable(words))).replace("\n", "<br/>"), style)
 
 
 def _with_fallbacks(markup: str) -> str:
@@ -106,6 +109,18 @@ def table(
     ]
     commands += [("LINEABOVE", (0, -1), (-1, -1), 1, INK), ("BACKGROUND", (0, -1), (-1, -1), PALE)] if total else []
     return Table(cells, [WIDTH * share for share in shares], style=commands, repeatRows=1, splitInRow=30)  # type: ignore[arg-type]
+
+
+def facts(**labeled_texts: str) -> list[Flowable]:
+    """A line for each that has any text. An underscore in its name is a space."""
+    return [labeled(name.replace("_", " "), [text(words)]) for name, words in labeled_texts.items() if words]
+
+
+def to_fill_in(header: Sequence[Cell], rows: Sequence[Sequence[Cell]], shares: Sequence[float]) -> Table:
+    """With boxes that have room for handwriting."""
+    boxes = table(header, rows, shares)
+    boxes.setStyle([("GRID", (0, 0), (-1, -1), 0.4, colors.gray), ("BOTTOMPADDING", (0, 1), (-1, -1), 12)])
+    return boxes
 
 
 def heading(words: str) -> list[Flowable]:

@@ -90,6 +90,8 @@ class Point(_InService):
     options: tuple[str, ...] = ()
     grabs_allowed: bool = False
     average_flow: Flow | None = None
+    # The average of its process wastewater alone, which the annual report states.
+    process_flow: Flow | None = None
     max_flow: Flow | None = None
     max_gap_minutes: Count = 60
     reports_on_change: bool = False
@@ -144,6 +146,13 @@ class Permit(Dated):
     category: Text | None = None
 
 
+class PeriodicReport(Strict):
+    """A report of its own monitoring, due so many days after each calendar period (40 CFR 403.12(e) and (h))."""
+
+    every: Literal["month", "quarter", "half-year", "year"]
+    due_days: Annotated[int, Field(ge=1, le=365)] = 30
+
+
 class Account(_InService):
     id: Text
     name: Text
@@ -155,6 +164,9 @@ class Account(_InService):
     reporting: Annotated[str, named_in("reporting", "reporting rule")] | None = None
     late_payment: Annotated[str, named_in("late_payment", "late-payment schedule")] | None = None
     significant: bool = False
+    periodic_report: PeriodicReport | None = None
+    # It was allowed that under 40 CFR 403.12(e)(3), which the annual report states.
+    reduced_reporting: bool = False
     pretreatment_facility: bool = False
     billing_unit: BillingUnit = "kgal"
     permitted_average_flow: Flow | None = None

@@ -9,7 +9,17 @@ from typing import Any, Generic
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import LimitPack, Narrative
 from pretreat.model.parameters import Catalog, ParameterFile
-from pretreat.model.program import ClockRule, ClockRules, RecordKind, RecordKinds, ResponsePlan, Standards
+from pretreat.model.program import (
+    Bottle,
+    Bottles,
+    Checklist,
+    ClockRule,
+    ClockRules,
+    RecordKind,
+    RecordKinds,
+    ResponsePlan,
+    Standards,
+)
 from pretreat.model.schedules import Fees, LatePayment, Reporting, Surcharge
 from pretreat.model.schema import M, read_toml, validated
 from pretreat.model.tariffs import Tariff
@@ -26,6 +36,8 @@ _READ_WHEN_NEEDED = (
     "record_kinds",
     "clocks",
     "response_plan",
+    "bottles",
+    "checklist",
     "fingerprint",
     "price_fingerprint",
 )
@@ -124,6 +136,14 @@ class Packs:
     @cached_property
     def response_plan(self) -> ResponsePlan:
         return self.read(ResponsePlan, self.files("response-plan.toml")[-1])
+
+    @cached_property
+    def bottles(self) -> dict[str, Bottle]:
+        return {each.id: each for path in self.files("bottles.toml") for each in self.read(Bottles, path).bottle}
+
+    @cached_property
+    def checklist(self) -> tuple[str, ...]:
+        return self.read(Checklist, self.files("checklist.toml")[-1]).items
 
     @cached_property
     def narratives(self) -> dict[str, Narrative]:

@@ -6,7 +6,9 @@ from copy import deepcopy
 from decimal import ROUND_HALF_UP, Decimal
 from typing import Any, NamedTuple
 
+from pretreat.model.numbers import figure
 from pretreat.model.parameters import Catalog, words
+from pretreat.model.schedules import SurchargeRate
 from pretreat.model.tariffs import Rate
 
 Document = Mapping[str, Any]
@@ -48,7 +50,9 @@ def _of_charge(charge: dict[str, Any]) -> Iterator[Price]:
     if charge["type"] == "capacity":
         yield Price(f"{name}, per MGD", charge, "price")
     for block in charge.get("blocks", []):
-        over = f", over the first {block['over']}" if block.get("over") else ""
+        first = Decimal(str(block.get("over", 0)))
+        volume = f"{figure(first * 1000, 12)} gallons" if charge["unit"] == "kgal" else f"{figure(first, 12)} CCF"
+        over = f", over the first {volume}" if first else ""
         yield Price(f"{name}, per {UNITS[charge['unit']]}{over}", block, "price")
     measure = charge.get("by", "").replace("_", " ")
     for band in charge.get("bands", []):
@@ -67,11 +71,24 @@ def _condition(key: str, value: object) -> str:
     return f"{name} {value}"
 
 
+def by_label(rate: Document, catalog: Catalog) -> dict[str, Decimal]:
+    return {price.label: price.value for price in of(rate, catalog)}
+
+
 def with_values(rate: Document, catalog: Catalog, values: Mapping[str, Decimal]) -> Document:
-    """By their labels."""
+    """By their labels. The others stay."""
     for price in of(changed := deepcopy(rate), catalog):
-        price.holder[price.key] = values[price.label]
+        price.holder[price.key] = values.get(price.label, price.holder[price.key])
     return changed
+
+
+def are_alike(one: Document, other: Document) -> bool:
+    """In what they mean, however they are written."""
+    model = SurchargeRate if "pollutant" in one else Rate
+    try:
+        return model.model_validate(one) == model.model_validate(other)
+    except ValueError:
+        return False
 
 
 def raised(rate: Document, catalog: Catalog, percent: Decimal) -> Document:

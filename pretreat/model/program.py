@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
-from pretreat.model.schema import Strict, Text
+from pretreat.model.schema import ParameterId, Strict, Text
 from pretreat.model.tariffs import Code
 
 Frequency = Literal["day", "week", "month", "quarter", "half-year", "year"]
@@ -43,7 +43,7 @@ class Standards(Strict):
 class RecordField(Strict):
     id: Annotated[str, Field(pattern=r"^[a-z][a-z0-9_]*$")]
     label: Text
-    type: Literal["text", "date", "month", "number", "yes-no", "choice", "clause"] = "text"
+    type: Literal["text", "date", "month", "number", "yes-no", "choice", "clause", "email", "parameter"] = "text"
     choices: tuple[str, ...] = ()
     required: bool = False
 
@@ -119,6 +119,8 @@ class Action(Strict):
     name: Text
     respond_days: int | None = None
     template: str | None = None
+    # It needs an amount.
+    is_penalty: bool = False
 
 
 class ResponsePlan(Strict):
@@ -141,3 +143,20 @@ class RecordKinds(Strict):
 
 class ClockRules(Strict):
     clock: tuple[ClockRule, ...] = ()
+
+
+class Bottle(Strict):
+    id: Code
+    name: Text
+    container: Text
+    preservative: Text
+    holding: Text
+    parameters: tuple[ParameterId, ...]
+
+
+class Bottles(Strict):
+    bottle: tuple[Bottle, ...] = ()
+
+
+class Checklist(Strict):
+    items: tuple[Text, ...] = Field(min_length=1, max_length=200)

@@ -51,10 +51,9 @@ class Route(Strict):
             return self
         mode = "insecure" if mail.security == "none" else mail.security
         query = {"smtp": mail.host, "mode": mode, "from": mail.sender, "to": ",".join(self.to)}
-        if mail.user:
-            query |= {"user": mail.user, "pass": mail.password}
+        login = f"{quote(mail.user, safe='')}:{quote(mail.password, safe='')}@" if mail.user else ""
         scheme = "mailto" if mail.security == "none" else "mailtos"
-        url = f"{scheme}://{mail.host}:{mail.port}?{urlencode(query, quote_via=quote)}"
+        url = f"{scheme}://{login}{mail.host}:{mail.port}?{urlencode(query, quote_via=quote)}"
         return self.model_copy(update={"url": url})
 
     def wants(self, severity: str, kind: str, account: str) -> bool:

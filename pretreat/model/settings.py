@@ -133,6 +133,9 @@ class Settings(Strict):
     address: str = ""
     # With its own, no shipped utility's rules apply unless an account names one of that utility's packs.
     ordinance: Literal["shipped", "own"] = "shipped"
+    # What a signatory certifies. With none, an example is used, and staff are told so.
+    certification: str = ""
+    local_limits_evaluated: Day | None = None
     holidays: Annotated[str, Field(pattern=r"^[A-Z]{2}(-\w+)?$")] = "US"
     extra_holidays: tuple[Day, ...] = ()
     database_url: str | None = Field(None, repr=False)

@@ -9,6 +9,7 @@ from pretreat.model.localtime import DAY, EARLIEST, LATEST, ONE_DAY, Calendar, I
 from pretreat.model.program import ClockRule, Frequency
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
+from pretreat.model.submissions import KIND as SUBMISSION
 from pretreat.model.terms import Days, overlap
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import unpreserved
@@ -75,6 +76,11 @@ def _sampling_clock(need: Monitoring) -> ClockRule:
     )
 
 
+def required_type(clock: ClockRule) -> str | None:
+    """Of a duty to sample: `grab` or `composite`, if it names one."""
+    return next((kind for kind in ("grab", "composite") if f"{clock.owed_by}-{kind}" in clock.answered_by), None)
+
+
 def sample_events(context: Context, results: list[Result]) -> Iterator[Event]:
     """A result that does not say who took it counts for whoever owed one, but never as the utility's yearly sample."""
     for result in results:
@@ -94,13 +100,14 @@ def metering_events(context: Context, measured: Iterable[tuple[str, str, date]])
 
 
 def record_events(context: Context, records: list[Record]) -> Iterator[Event]:
-    for record in records:
+    for record in (record for record in records if record.kind != SUBMISSION):
         values = record.values
         named = (f"{name}/{values[name]}" for name in ("milestone", "month") if name in values)
         yield Event(
             kind=record.kind if record.kind != "action" or "due" in values else "action-without-deadline",
             at=record.at,
             point=record.point,
+            parameter=values.get("parameter"),
             reference=f"record/{record.id}",
             answers=f"record/{record.answers}" if record.answers else next(named, None),
             label=values.get("title") or day_in_words(context.calendar.day(record.at)),
@@ -130,6 +137,17 @@ def permit_events(context: Context) -> Iterator[Event]:
             yield Event(kind="permit-renewed", at=min(context.now, midnight(permit.until)), answers=reference)
 
 
+def schedule_events(context: Context, records: list[Record]) -> Iterator[Event]:
+    """Each milestone from the day of a record that progress reports are owed."""
+    began = min((record.at for record in records if record.kind == "compliance-schedule"), default=None)
+    for milestone in context.terms.latest.milestone if began else ():
+        is_covered = context.terms.in_service(None, milestone.due, milestone.due)
+        if began and is_covered and milestone.due >= context.calendar.day(began):
+            reference = f"milestone/{milestone.id}"
+            values = {"day": str(milestone.due)}
+            yield Event(kind="scheduled-step", at=began, reference=reference, label=milestone.title, values=values)
+
+
 def report_events(context: Context, reports: list[OwedReport]) -> Iterator[Event]:
     for report in reports:
         reference = f"report/{report.month}"
@@ -145,17 +163,24 @@ def report_events(context: Context, reports: list[OwedReport]) -> Iterator[Event
             yield Event(kind="report", at=context.calendar.midnight(report.received), answers=reference)
 
 
+def _what_follows(context: Context, violation: Result, day: date) -> Iterator[str]:
+    """40 CFR 403.12(g)(2). The utility repeats its own sample only where it samples in the user's place."""
+    monitoring = context.terms.point(violation.point, day).monitoring
+    needs = [need for need in monitoring if need.parameter == violation.parameter and need.covers(day)]
+    is_sampled_monthly = any(need.by == "utility" and need.every in ("day", "week", "month") for need in needs)
+    if violation.sampled_by == "user":
+        yield "own-violation"
+        if not is_sampled_monthly:
+            yield "own-violation-to-repeat"
+    elif {need.by for need in needs} == {"utility"} and not is_sampled_monthly:
+        yield "utility-violation-to-repeat"
+
+
 def violation_events(context: Context, broken: list[tuple[Result, Instant]]) -> Iterator[Event]:
-    """A user's own samples that broke a limit, each with when the user must have known."""
+    """Samples that broke a limit, each with when whoever took it must have known."""
     for result, learned in broken:
         day = context.calendar.day(result.at)
-        sampled_monthly = any(
-            (need.parameter, need.by) == (result.parameter, "utility")
-            and need.every in ("day", "week", "month")
-            and need.covers(day)
-            for need in context.terms.point(result.point, day).monitoring
-        )
-        for kind in ("own-violation",) if sampled_monthly else ("own-violation", "own-violation-to-repeat"):
+        for kind in _what_follows(context, result, day):
             yield Event(
                 kind=kind,
                 at=learned,
@@ -200,7 +225,12 @@ def deadline_findings(context: Context, items: list[DueItem]) -> Iterator[Findin
             found = "milestone", "violation", f"was due on {due} and {met}"
         elif item.clock.after == "permit" and not item.closed and left <= notice.permit_expiry_days * DAY:
             found = "permit", "warning", f"is needed, as it {'expires' if left >= 0 else 'expired'} on {due}"
-        elif item.clock.after == "month-ended" and state == "open" and left <= notice.report_due_days * DAY:
+        elif (
+            item.clock.after in ("month-ended", "period-ended")
+            and item.opens <= context.now
+            and state == "open"
+            and left <= notice.report_due_days * DAY
+        ):
             found = "report-due", "warning", f"is due on {due} and has not come"
         if found:
             yield Finding(
@@ -225,7 +255,7 @@ def overdue_findings(context: Context, items: list[DueItem]) -> Iterator[Finding
             due = _deadline_in_words(calendar, item, item.due)
             yield Finding(
                 key=f"overdue/{item.key}",
-                kind="overdue",
+                kind="late-report" if clock.after == "period-ended" else "overdue",
                 severity="violation",
                 point=item.point,
                 parameter=item.parameter,

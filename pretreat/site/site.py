@@ -71,6 +71,7 @@ class Site:
         self.actor = Actor(_login_name())
         # A list, so that the copies made for each person see a refresh too.
         self._setup = [self._first_setup(if_wrong)]
+        self._only: Roster | None = None
         self._keeps_good_setups = if_wrong == "last good"
         # Each check that has failed in this process, with when to try it again and why it failed.
         self.failing: dict[tuple[str, ...], tuple[Instant, str]] = {}
@@ -195,6 +196,12 @@ class Site:
         other._setup = [Setup(self.settings, packs, self._setup[0].stamp)]
         return other
 
+    def narrowed_to(self, account: str) -> "Site":
+        """With no other account in its roster, so that nothing it says can name one."""
+        other = copy(self)
+        other._only = Roster({account: self.roster()[account]}, None)
+        return other
+
     @contextmanager
     def dry_run(self) -> Iterator["Site"]:
         """The same site, except that nothing done to it is kept."""
@@ -206,6 +213,8 @@ class Site:
             db.rollback()
 
     def roster(self, db: Db | None = None) -> Roster:
+        if self._only is not None:
+            return self._only
         if db is None:
             with self.database.read() as own:
                 return self.roster(own)

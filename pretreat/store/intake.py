@@ -187,6 +187,16 @@ def settle(db: Db, conflict: Result, number: int | None, use_it: bool, reason: s
         results.mark(db, [conflict], "standing", reason=reason)
 
 
+def retire(db: Db, going: list[Result], by: int, reason: str) -> None:
+    """Takes single results out of force, for those of a later origin. What others had also said takes their place."""
+    results.mark(db, going, "replaced", by, reason)
+    for result in {each.key: each for each in going}.values():
+        held = _known(db, [result])[result.key]
+        store_results(
+            db, [other for other, state in held if state in ("repeat", "conflict") and other.origin != by], None
+        )
+
+
 def undo(db: Db, origin: int, spans: list[tuple[str, str, int, int]], reason: str) -> None:
     """Takes an import's readings out of force. What it had replaced, or others had also said, takes their place."""
     own = results.of_origin(db, origin)

@@ -41,8 +41,12 @@ def content(db: Db, sha256: str) -> Iterator[bytes]:
         yield decompress(part)
 
 
+def kept_hashes(db: Db) -> set[str]:
+    return {sha256 for (sha256,) in db.sql("SELECT DISTINCT sha256 FROM file_part")}
+
+
 def damaged_files(db: Db) -> Iterator[str]:
-    for (sha256,) in db.sql("SELECT DISTINCT sha256 FROM file_part").fetchall():
+    for sha256 in sorted(kept_hashes(db)):
         digest = hashlib.sha256()
         try:
             for part in content(db, sha256):

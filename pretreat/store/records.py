@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from sqlmodel import col, select
+from sqlmodel import col, func, select
 
 from pretreat.model.records import Attachment, Record
 from pretreat.store.database import Db
@@ -29,3 +29,8 @@ def load(db: Db, accounts: Sequence[str] | None, kind: str | None = None, voided
     query = query if accounts is None else query.where(col(RecordRow.account).in_(accounts))
     query = query.where(RecordRow.kind == kind) if kind else query
     return [as_record(row) for row in db.exec(query if voided else query.where(col(RecordRow.voided).is_(None)))]
+
+
+def count_with(db: Db, kind: str, field: str, value: str) -> int:
+    has_it = col(RecordRow.values)[field].as_string() == value
+    return db.exec(select(func.count()).select_from(RecordRow).where(RecordRow.kind == kind, has_it)).one()

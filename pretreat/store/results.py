@@ -89,6 +89,13 @@ def replaced_by(db: Db, origin: int) -> list[Result]:
     return [result for result, _ in where(db, "state = 'replaced' AND replaced_by = ?", origin)]
 
 
+def corrected_by_others(db: Db, origins: Sequence[int]) -> list[Result]:
+    """These origins' results that some other origin has replaced."""
+    own, values = among("origin", origins)
+    by_own, _ = among("replaced_by", origins)
+    return [result for result, _ in where(db, f"{own} AND state = 'replaced' AND NOT {by_own}", *values, *values)]
+
+
 def pass_on_replacements(db: Db, origin: int) -> None:
     """Where this origin's corrections were corrected in turn, the later one now stands in for what they replaced."""
     later = """FROM result n WHERE n.origin = ? AND n.state = 'replaced' AND n.point = result.point

@@ -63,3 +63,17 @@ def last_edit(db: Db) -> int:
 
 def edits_after(db: Db, number: int) -> list[Edit]:
     return list(db.exec(select(Edit).where(Edit.id > number).order_by(col(Edit.id))))
+
+
+def last_author(db: Db, subject: str, actions: Sequence[str]) -> str | None:
+    """Who last did one of these things to it."""
+    condition, values = among("action", actions)
+    author: str | None = db.one(
+        f"SELECT author FROM audit WHERE subject = ? AND {condition} ORDER BY id DESC LIMIT 1", subject, *values
+    )
+    return author
+
+
+def details_of(db: Db, action: str) -> dict[str, str]:
+    """By subject."""
+    return dict(db.sql("SELECT subject, detail FROM audit WHERE action = ?", action))

@@ -72,6 +72,7 @@ def test_a_lab_spreadsheet_from_upload_to_notice(dashboard, tmp_path):
     inspector.main.get_by_text("Draft a notice").click()
     inspector.sees("The response plan suggests: Warning letter")
     inspector.pick("Action", "Notice of violation")
+    inspector.press("Make a draft")
     assert "DRAFT" in PdfReader(io.BytesIO(inspector.download("Read the draft"))).pages[0].extract_text()
     inspector.press("Record this action", times=2)
     inspector.sees("Nothing has been sent")

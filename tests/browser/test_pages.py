@@ -26,7 +26,18 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
         rig.command("dashboard", PRETREAT_BILLING__RECORD_PAYMENTS="true")
         eventually(lambda: listening(rig.dashboard_port))
         visitor = Visitor(browser, rig.dashboard_port)
-        for page in ("account", "billing", "compliance", "data", "rules", "setup", "portal"):
+        for page in (
+            "account",
+            "billing",
+            "compliance",
+            "data",
+            "inspections",
+            "reports",
+            "rules",
+            "sampling",
+            "setup",
+            "portal",
+        ):
             sections = (
                 visitor.go(page if page == "billing" else f"{page}?account={PLATER.id}")
                 .main.get_by_role("radiogroup", name="Section")
@@ -54,6 +65,7 @@ def test_every_section_of_the_demo_opens(tmp_path, browser):
         visitor.go(f"findings?finding={upset.id}").follow("Who sent it?")
         visitor.sees("is not explained by any point upstream")
         expect(visitor.main.locator("td a").first).to_have_text(PLATER.name)
+        visitor.go("outbox").sees("Nothing has been mailed yet")
         visitor.go("wholesale").sees("Peak days")
         visitor.go("findings?finding=x").sees("This link is damaged")
         visitor.page.set_viewport_size({"width": 390, "height": 800})

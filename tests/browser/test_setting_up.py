@@ -34,7 +34,8 @@ def test_from_an_empty_site_to_a_finding_and_an_issued_bill_under_its_own_rules(
     first.press("Save")
 
     first.sees("What are your local limits?")
-    first.paste("Pollutant, row 1", ["Pollutant", "Basis"], ["Cu", "Daily max", 1.5, "", "mg/L", "Sec. 2.4"])
+    header = ["Parameter", "Basis", "Minimum", "Maximum", "Units", "Clause"]
+    first.paste("Pollutant, row 1", header, ["Cu", "Daily max", "", 1.5, "mg/L", "Sec. 2.4"])
     first.paste("Pollutant, row 2", ["pH", "Instantaneous", 10, 6], ["Zink", "Daily", 900, "", "ug/L"])
     first.set_day("In force from", month.first)
     first.press("Review")
@@ -97,24 +98,40 @@ def test_from_an_empty_site_to_a_finding_and_an_issued_bill_under_its_own_rules(
     first.sees("0 violations would appear, and 1 would vanish.")
     first.press("Change it")
     expect(first.main.get_by_label("Maximum, row 1")).to_have_value("2.0")
+    first.go("rules?show=Pollutants").paste("Name, row 1", ["Weedex", "ppb", "Roundup; GLY", "", "Grab", 14])
+    first.press("Save the pollutants")
+    first.sees("Saved Weedex")
+    expect(first.main.get_by_label("Unit, row 1")).to_have_value("ug/L")
 
 
 def test_nobody_leaves_edits_behind_unasked(dashboard):
     site, _, visitor = dashboard(account(start=START) + account("B", start=START))
-    editor = visitor().go("setup?account=A")
+    editor = visitor().go("account?account=A&show=Permit")
+    editor.follow("Change its terms")
     editor.fill({"Name": "Renamed"})
     asked = []
     editor.page.on("dialog", lambda dialog: (asked.append(dialog.message), dialog.dismiss()))
-    editor.press("Contacts")
-    editor.page.get_by_role("link", name="Findings").click()
+    for leave in (
+        lambda: editor.press("Contacts"),
+        editor.page.get_by_role("link", name="Findings").click,
+        lambda: editor.page.evaluate("history.back()"),
+    ):
+        asked.clear()
+        leave()
+        editor.page.wait_for_timeout(1000)
+        assert asked
+    asked.clear()
     editor.main.get_by_role("combobox", name="Industry or community").click()
     editor.page.get_by_role("option", name="B (B)").click()
+    editor.page.wait_for_timeout(1000)
     editor.page.keyboard.press("Escape")
+    assert asked.pop()
     editor.press("Save")
     editor.sees("Account A: changed")
+    asked.clear()
     editor.press("Contacts")
     editor.sees("Letters are addressed")
-    assert (len(asked), site.roster()["A"].name) == (3, "Renamed")
+    assert (asked, site.roster()["A"].name) == ([], "Renamed")
 
 
 def test_mail_a_route_and_a_meter(dashboard):
@@ -131,6 +148,7 @@ def test_mail_a_route_and_a_meter(dashboard):
         admin.go("setup?show=Alert+routes").main.get_by_text("Add or replace a route").click()
         admin.fill({"Route's name": "On call", "E-mail addresses": "a+b@example.org"})
         admin.press("Save the route")
+        admin.sees("The route is saved")
         admin.press("Send a test to every route")
         admin.sees("On call: sent.")
 

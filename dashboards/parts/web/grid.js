@@ -1,4 +1,17 @@
 // Rows of text boxes that take a paste from a spreadsheet. What the text means is settled on the server.
+const TOO_WIDE = "that has more columns than there is room for from this cell";
+const TOO_LONG = "that has more rows than there is room for from this cell";
+const ALSO_CALLED = {
+  date: ["day", "collected on"],
+  parameter: ["pollutant"],
+  analyte: ["pollutant"],
+  max: ["maximum"],
+  min: ["minimum"],
+  value: ["result"],
+  price: ["dollars"],
+  email: ["e-mail"],
+};
+
 function make(tag, properties = {}, ...children) {
   const element = Object.assign(document.createElement(tag), properties);
   element.append(...children);
@@ -76,25 +89,31 @@ class Grid {
     if (!/[\t\n]/.test(text.trim())) return;
     event.preventDefault();
     const rows = cellsOf(text);
-    const titles = this.columns.slice(column).map(({ title }) => title.toLowerCase());
-    if (rows[0][0].toLowerCase() === titles[0]) rows.shift();
-    const fits = (cell, step) => !cell || this.columns[column + step]?.fixed === false;
-    const tooWide = !rows.every((row) => row.every(fits));
-    const tooLong = !this.grows && place + rows.length > this.rows.length;
-    this.notice.textContent = "";
-    if (tooWide || tooLong) {
-      const what = tooWide ? "columns" : "rows";
-      this.notice.textContent = `Nothing was pasted, as that has more ${what} than there is room for from this cell.`;
-      return;
-    }
+    const headed = rows[0].map((cell) => this.columnCalled(cell));
+    const header = 2 * headed.filter((each) => each >= 0).length >= rows[0].filter(Boolean).length && rows.shift();
+    const target = (step) => (header ? headed[step] : column + step);
+    const strays = rows.flatMap((row) => [...row.keys()].filter((n) => row[n] && this.columns[target(n)]?.fixed !== false));
+    let problem = "";
+    if (strays.length) problem = header ? `there is no column here for “${header[strays[0]] ?? ""}”` : TOO_WIDE;
+    else if (!this.grows && place + rows.length > this.rows.length) problem = TOO_LONG;
+    this.notice.textContent = problem && `Nothing was pasted, as ${problem}.`;
+    if (problem) return;
     rows.forEach((row, down) => {
       if (place + down === this.rows.length) this.add();
-      const boxes = this.rows[place + down].boxes.slice(column);
+      const { boxes } = this.rows[place + down];
+      const subject = row.find((_, step) => target(step) === 0) ?? boxes[0].value;
       // A row that is now about something else must not keep the old one's unit or figures.
-      if (!column && boxes[0].value.toLowerCase() !== row[0].toLowerCase()) boxes.forEach((box) => (box.value = ""));
-      row.forEach((cell, step) => boxes[step] && !boxes[step].readOnly && (boxes[step].value = cell));
+      if (!boxes[0].readOnly && subject.toLowerCase() !== boxes[0].value.toLowerCase()) boxes.forEach((box) => (box.value = ""));
+      row.forEach((cell, step) => boxes[target(step)]?.readOnly === false && (boxes[target(step)].value = cell));
     });
     event.target.dispatchEvent(new Event("input", { bubbles: true }));
+  }
+
+  // The place of the column that a pasted heading names, or -1.
+  columnCalled(heading) {
+    const word = heading.toLowerCase().replace(/\.$/, "");
+    const names = [word, word.replace(/s$/, ""), ...(ALSO_CALLED[word] ?? [])];
+    return this.columns.findIndex(({ title }) => names.includes(title.toLowerCase()));
   }
 }
 

@@ -2,6 +2,8 @@
 const AT_A_TIME = 50;
 const LONG = 10;
 const MOST_CHOICES = 15;
+// Each table's search and order, for when Back leads to it again.
+const views = (window.tableViews ??= new Map());
 const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 
 function make(tag, properties = {}, ...children) {
@@ -45,7 +47,9 @@ class List {
     this.act = act;
     if (data === this.data) return;
     this.data = data;
+    const isNew = !this.name;
     Object.assign(this, JSON.parse(data));
+    if (isNew) [this.search.value, this.sort] = views.get(location.href + this.name) ?? ["", null];
     this.search.ariaLabel = `Search ${this.name}`;
     this.table = make("table", { ariaLabel: this.name });
     this.foot = make("div", { className: "pt-bar" });
@@ -95,6 +99,7 @@ class List {
 
   drawRows() {
     const found = this.fitting();
+    views.set(location.href + this.name, [this.search.value, this.sort]);
     const shown = found.slice(0, this.most);
     this.chosen = found.filter((place) => this.ticked.has(this.ids[place]));
     const head = make("tr", {}, this.tick(found, "Select all"), ...this.columns.map((c, place) => this.head(c, place)));

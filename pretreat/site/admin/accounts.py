@@ -9,12 +9,13 @@ from typing import Any
 from pretreat.model.accounts import Account, AccountsFile, Point
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.limits import BY_AREA
-from pretreat.model.localtime import EARLIEST, END_OF_TIME, Month, day_in_words
+from pretreat.model.localtime import EARLIEST, END_OF_TIME, ONE_DAY, Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.schema import in_force, validated
 from pretreat.model.tariffs import MONTHS_IN
 from pretreat.model.terms import Terms
 from pretreat.model.units import measures
+from pretreat.model.wording import listed
 from pretreat.site.checks.run import catch_up_with_rules, watch
 from pretreat.site.site import Roster, Site
 from pretreat.store import stale
@@ -170,20 +171,31 @@ def _changes(old: Terms, new: Account, effective: date) -> tuple[str, ...]:
     return tuple(dict.fromkeys(found))
 
 
+def scheduled_changes(terms: Terms) -> list[str]:
+    """A sentence for each change that has yet to take effect."""
+    found = []
+    for day, _ in terms.scheduled:
+        before, after = (dict(_flatten(terms.as_of(each).document())) for each in (day - ONE_DAY, day))
+        changed = [key for key in before | after if before.get(key) != after.get(key)]
+        parts = [f"{key.replace('point ', '').replace('_', ' ')} will be {after.get(key, 'unset')}" for key in changed]
+        found += [f"From {day_in_words(day)}, {listed(parts, most=8)}."] if parts else []
+    return found
+
+
 def _clashes(site: Site, roster: Roster, accounts: tuple[Account, ...], effective: date) -> Iterator[str]:
     for account_id, times in Counter(account.id for account in accounts).items():
         if times > 1:
             yield f"account '{account_id}' appears {times} times; keep one"
     # Files name points in any letter case, so two ids may not differ by case alone.
     owners = {point.lower(): (terms.id, point) for point, terms in roster.owners.items()}
-    listed = set()
+    seen = set()
     for account in accounts:
         for point in account.point:
             place = f"account '{account.id}' > point '{point.id}'"
             owner = (account.id, point.id)
-            if point.id.lower() in listed or owners.setdefault(point.id.lower(), owner) != owner:
+            if point.id.lower() in seen or owners.setdefault(point.id.lower(), owner) != owner:
                 yield f"{place} > id: account '{owners[point.id.lower()][0]}' already has this point; choose another id"
-            listed.add(point.id.lower())
+            seen.add(point.id.lower())
             dropped = roster[account.id].dropped_on(point.id) if account.id in roster else None
             if dropped and dropped < effective:
                 yield (

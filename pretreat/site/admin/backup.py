@@ -18,11 +18,12 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import END_OF_TIME
 from pretreat.model.people import Right
 from pretreat.model.schema import decoded_text
+from pretreat.model.submissions import KIND, submissions_in
 from pretreat.site import faults, operations, setup
 from pretreat.site.checks.run import catch_up, check
 from pretreat.site.setup import DATABASE_FILE, SETTINGS_FILE
 from pretreat.site.site import Site
-from pretreat.store import blocks, findings, origins, schema, stale, state, summaries
+from pretreat.store import blocks, findings, origins, records, schema, stale, state, summaries
 from pretreat.store.database import Database, Db, Unavailable
 from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
@@ -64,6 +65,17 @@ def _damaged_readings(site: Site, db: Db) -> list[str]:
         f"The readings of {parameter} at {point} from {in_words(first)} to {in_words(last)} are damaged."
         for point, parameter, first, last in blocks.damaged(db)
     ] + [f"The kept file {sha256} is damaged." for sha256 in origins.damaged_files(db)]
+
+
+def _altered_reports(db: Db) -> Iterator[str]:
+    """Each signed report's copy of record and figures, against what the audit trail noted when it came."""
+    seals = state.details_of(db, "report received")
+    kept = origins.kept_hashes(db)
+    for report in submissions_in(records.load(db, None, KIND, voided=True)):
+        if not report.record.attachments or not {each.sha256 for each in report.record.attachments} <= kept:
+            yield f"The copy of record of report {report.id}, or a file that came with it, is missing."
+        elif seals.get(f"record {report.id}") != report.seal:
+            yield f"Report {report.id} is not as it was when it was received."
 
 
 def write_backup(site: Site, target: Path) -> list[str]:
@@ -247,7 +259,7 @@ def verify(site: Site) -> list[str]:
     with site.database.read() as db:
         if damage := schema.damage(db):
             return [f"The database is damaged: {line}" for line in damage[:20]]
-        if problems := _damaged_readings(site, db):
+        if problems := [*_damaged_readings(site, db), *_altered_reports(db)]:
             return problems
     with _snapshot(site) as path, closing(Database(path)) as database:
         copy = site.with_parts(database, site.packs).as_of(site.clock())

@@ -105,6 +105,29 @@ def change_own_password(site: Site, present: str, new: str) -> str:
     return admit(site, site.actor.name)
 
 
+def knows_password_alone(site: Site) -> bool:
+    """Whether the person chose their present password themselves. One that an administrator gave cannot sign."""
+    with site.database.read() as db:
+        return state.last_author(db, site.actor.name, ("user added", "password changed")) == site.actor.name
+
+
+def confirm_password(site: Site, password: str) -> None:
+    """For a signature. Wrong ones are slowed as they are at sign-in."""
+    _prove(site, site.actor.name, password)
+    with site.database.write(["sign-in"]) as db:
+        access.forget_attempts(db, site.actor.name)
+
+
+def choose_signing_password(site: Site, password: str) -> None:
+    """With OIDC, a password is only for signing. An administrator's setting one lets its owner choose afresh."""
+    if not site.settings.dashboard.oidc or knows_password_alone(site):
+        raise Refused("You have a password already. If it is forgotten, ask the utility to reset it.")
+    hashed = _hasher.hash(acceptable(password))
+    with site.database.write() as db:
+        db.get_one(User, site.actor.name).password = hashed
+        site.audit(db, "password changed", site.actor.name)
+
+
 def _replace_password(site: Site, name: str, password: str) -> None:
     hashed = _hasher.hash(acceptable(password))
     with site.database.write() as db:

@@ -6,8 +6,9 @@ from datetime import date
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
+from pretreat.model.submissions import KIND, submissions_in
 from pretreat.model.terms import Days
-from pretreat.rules import duties
+from pretreat.rules import duties, periodic
 from pretreat.rules.context import Context
 from pretreat.rules.due import DueItem, Event, due_items
 from pretreat.rules.no_discharge import no_discharge
@@ -15,11 +16,19 @@ from pretreat.store import findings, origins, records, reports, results, summari
 from pretreat.store.database import Db
 
 
-def items_of(context: Context, kept: list[Record], events: list[Event], since: date | None = None) -> list[DueItem]:
+def items_of(
+    context: Context, kept: list[Record], events: list[Event], since: date | None = None, until: date | None = None
+) -> list[DueItem]:
     """Every triggered item. The recurring ones are those `since` a day or, with none, every report ever."""
-    events = [*events, *duties.record_events(context, kept), *duties.permit_events(context)]
+    events = [
+        *events,
+        *duties.record_events(context, kept),
+        *duties.permit_events(context),
+        *duties.schedule_events(context, kept),
+        *periodic.report_events(context, submissions_in(kept)),
+    ]
     owed = [duty for duty in duties.duties(context, events) if since or duty.clock.is_report]
-    return due_items(context, events, owed, since or context.terms.service[0], context.today)
+    return due_items(context, events, owed, since or context.terms.service[0], until or context.today)
 
 
 def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> Iterator[Event]:
@@ -28,20 +37,21 @@ def metering_events(db: Db, context: Context, first: Instant, last: Instant) -> 
 
 
 def own_violations(db: Db, accounts: Sequence[str] | None, since: Instant = 0) -> list[tuple[Result, Instant]]:
-    """The user knew when the sample was analyzed or, where that is not recorded, by the time that the utility did."""
+    """Whoever took a sample knew when it was analyzed or, where that is not recorded, by when it was stored."""
     behind = findings.results_behind_violations(db, accounts, since)
-    stored = results.by_id(db, sorted({number for ids in behind for number in ids}))
-    found = {result.id: result for result, _ in stored if result.sampled_by == "user"}
+    stored = {result.id: result for result, _ in results.by_id(db, sorted({n for ids in behind for n in ids}))}
     # An average is known once its last sample is.
     last = (
-        max((found[n] for n in ids if n in found), key=lambda r: (r.at, r.value or 0), default=None) for ids in behind
+        max((stored[n] for n in ids if stored[n].sampled_by == by), key=lambda r: (r.at, r.value or 0), default=None)
+        for ids in behind
+        for by in ("user", "utility")
     )
     own = list(dict.fromkeys(filter(None, last)))
     imported = origins.by_id(db, (result.origin for result in own)) if own else {}
     return [(result, result.analyzed_at or imported[result.origin].at) for result in own]
 
 
-def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[DueItem]:
+def without_dry_periods(db: Db, context: Context, items: list[DueItem], by_reports: bool = True) -> list[DueItem]:
     """No sample is owed for a period in which the point discharged nothing, nor TTO for one that is certified."""
     items = _without_certified_periods(db, context, items)
     missed = [
@@ -52,7 +62,7 @@ def without_dry_periods(db: Db, context: Context, items: list[DueItem]) -> list[
     if not missed:
         return items
     day = context.calendar.day
-    declared = declared_dry(db, context)
+    declared = declared_dry(db, context, by_reports)
     discharging = {
         (each.point, each.month) for each in reports.load(db, context.calendar, [context.terms.id]) if each.gallons
     }
@@ -83,12 +93,19 @@ def _whole_months(first: date, last: date) -> list[Month]:
     return [month for month in Month.of(first).through(Month.of(last)) if first <= month.first and month.last <= last]
 
 
-def declared_dry(db: Db, context: Context) -> dict[str, list[Days]]:
-    """By point: the months that were reported as no gallons, and the days that were recorded as no discharge."""
+def declared_dry(db: Db, context: Context, by_reports: bool = True) -> dict[str, list[Days]]:
+    """By point: the months that were reported as no gallons, and the days that were recorded as no discharge.
+
+    `by_reports` counts what self-monitoring reports say too.
+    """
     terms = context.terms
     found: dict[str, list[Days]] = {point: [] for point in terms.points}
     for report in (each for each in reports.load(db, context.calendar, [terms.id]) if each.gallons == 0):
         found[report.point].append((Month(report.month).first, Month(report.month).last))
+    sent = submissions_in(records.load(db, [terms.id], KIND)) if by_reports else []
+    for latest in {each.period.month: each for each in sent}.values():
+        for point, flow in latest.flows.items() if latest.status != "returned" else ():
+            found[point] += [(latest.period.first, latest.period.last)] if flow.no_discharge else []
     for record in records.load(db, [terms.id], "no-discharge"):
         for point in [record.point] if record.point else terms.points:
             found[point].append((context.calendar.day(record.at), date.fromisoformat(record.values["until"])))

@@ -6,7 +6,8 @@ from pretreat.model.findings import Finding
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Result
 from pretreat.model.records import Record
-from pretreat.rules import duties
+from pretreat.model.submissions import submissions_in
+from pretreat.rules import duties, periodic
 from pretreat.rules.context import Context
 from pretreat.rules.peak_flow import early_warnings
 from pretreat.rules.quality import meter_warnings
@@ -29,6 +30,7 @@ def check_present(checker: Checker, records: list[Record], violated: list[tuple[
         if p.parameter in context.packs.parameters
     ]
     findings = [*meter_warnings(context, last_readings), *_narrative_findings(context, records)]
+    findings += periodic.flow_findings(context, submissions_in(records))
     if account.permitted_peak_flow:
         findings += early_warnings(context, summaries.days(db, terms.points, month.first, context.today))
     events = list(duties.violation_events(context, [each for each in violated if each[0].point in terms.points]))

@@ -3,15 +3,24 @@
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
+from decimal import Decimal
 
 from pretreat.model.localtime import Month
+from pretreat.model.numbers import NO_MONEY
 from pretreat.model.people import Right
 from pretreat.model.records import Record
+from pretreat.model.submissions import submissions_in
 from pretreat.model.terms import Days, Terms
 from pretreat.model.wording import listed
+from pretreat.rules import duties
+from pretreat.rules.context import Context
+from pretreat.rules.due import due_items
+from pretreat.rules.monthly_volumes import History
 from pretreat.rules.snc import Criterion
+from pretreat.site.checks.checker import stored_months
 from pretreat.site.checks.run import check
 from pretreat.site.compliance import snc
+from pretreat.site.monitoring.upstream import receiving_points
 from pretreat.site.site import Site
 from pretreat.store import accounts, findings, records, results, summaries
 from pretreat.store.database import Db
@@ -32,6 +41,12 @@ class UserYear:
     has_results: bool
     # `added`, `removed` or nothing.
     change: str
+    # Over the days that have gallons, at all its outfalls.
+    average_gallons: float | None
+    samplings_required: int
+    determinations: list[Record]
+    is_published: bool
+    penalties_collected: Decimal
 
 
 @dataclass(frozen=True)
@@ -57,6 +72,35 @@ def _change_in(year: Days, terms: Terms, began: set[date]) -> str:
     return listed([word for word, holds in (("added", joined), ("removed", last <= year[1])) if holds])
 
 
+def _average_gallons(db: Db, context: Context, months: list[Month], sent: list[Record]) -> float | None:
+    """From each month's measured or reported gallons or, where there are none, from its self-monitoring reports."""
+    terms = context.terms
+    history = History(context, stored_months(db, context.calendar, [terms.id], terms.points))
+    latest = {each.period.month: each for each in submissions_in(sent) if each.period.month in months}.values()
+    total = 0.0
+    for point in (point for point in terms.points if not terms.point(point).deduct_from):
+        served = {month: days for month in months if (days := terms.month_in_service(point, month))}
+        lengths = {month: (last - first).days + 1 for month, (first, last) in served.items()}
+        known = [(gallons, lengths[m]) for m in served if (gallons := history.firm_gallons(point, m)) is not None]
+        reported = ((each.flows.get(point), (each.period.last - each.period.first).days + 1) for each in latest)
+        stated = ((flow.average or 0, days) for flow, days in reported if flow and (flow.average or flow.no_discharge))
+        known = known or [(average * days, days) for average, days in stated]
+        if served and not known:
+            return None
+        total += sum(gallons for gallons, _ in known) / sum(days for _, days in known) if known else 0
+    return total
+
+
+def _samplings_required(context: Context, year: Days) -> int:
+    """At each outfall, as many as its most often sampled pollutant takes."""
+    owed = [duty for duty in duties.duties(context, []) if duty.clock.id.startswith(f"{duties.MONITORING}user")]
+    samples = Counter[tuple[str | None, str | None]]()
+    for item in due_items(context, [], owed, *year):
+        if item.clock.id.startswith(duties.MONITORING) and not item.partial:
+            samples[item.point, item.parameter] += item.clock.times
+    return sum(max(n for (at, _), n in samples.items() if at == point) for point in {at for at, _ in samples})
+
+
 def program_year(site: Site, year: int) -> Year:
     """Every industrial user in service, and any other that had a violation. SNC is of the windows that have ended."""
     site.require(Right.READ)
@@ -67,11 +111,14 @@ def program_year(site: Site, year: int) -> Year:
     met = [(month, criterion) for month in windows for criterion in snc.assess(site, month).criteria]
     start, end = site.calendar.span(first.first, last.last)
     users = []
+    receiving = set(receiving_points(site))
     with site.database.read() as db:
         known = summaries.points_with_results(db, None, (first.first, last.last), (start, end - 1))
         began = _program_began(site, db)
         for terms in (terms for terms in site.roster(db).values() if terms.in_service(None, first.first, last.last)):
-            kept = [record for record in records.load(db, [terms.id]) if start <= record.at < end]
+            ever = records.load(db, [terms.id])
+            kept = [record for record in ever if start <= record.at < end]
+            collected = (Decimal(each.values["amount"]) for each in kept if each.kind == "penalty-collected")
             stored = results.load(db, terms.points, None, start, end - 1, samples_only=True)
             samples = [result for result in stored if result.sample_type != "continuous"]
             found = findings.search(
@@ -86,7 +133,16 @@ def program_year(site: Site, year: int) -> Year:
                 [(month, criterion) for month, criterion in met if criterion.account == terms.id],
                 bool(stored) or not known.isdisjoint(terms.points),
                 _change_in((first.first, last.last), terms, began),
+                _average_gallons(
+                    db, site.context(terms), [m for m in first.through(last) if m.last < site.today], ever
+                ),
+                _samplings_required(site.context(terms), (first.first, last.last)),
+                [record for record in kept if record.kind == "snc-determination"],
+                any(record.kind == "snc-published" and record.values["year"] == year for record in ever),
+                sum(collected, NO_MONEY),
             )
-            if terms.kind == "industrial" or terms.latest.significant or user.violations or user.snc:
+            is_the_utilitys = not receiving.isdisjoint(terms.points) and terms.kind == "nonindustrial"
+            has_trouble = (user.violations or user.snc) and not is_the_utilitys
+            if terms.kind == "industrial" or terms.latest.significant or has_trouble:
                 users.append(user)
     return Year(year, windows, users)

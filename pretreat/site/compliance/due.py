@@ -1,7 +1,7 @@
 """The due list of the whole program."""
 
 from collections.abc import Iterator
-from datetime import timedelta
+from datetime import date, timedelta
 
 from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.people import Right
@@ -27,8 +27,13 @@ def owed_reports(
     return [report for month in wanted if (report := owed_report(context, month, received.get(month, {})))]
 
 
-def due_list(site: Site, account: str | None = None, days: int | None = None, done: bool = False) -> list[DueItem]:
-    """What is overdue or falls due within so many days, soonest first. With `done`, what was answered too."""
+def due_list(
+    site: Site, account: str | None = None, days: int | None = None, done: bool = False, until: date | None = None
+) -> list[DueItem]:
+    """What is overdue or falls due within so many days, soonest first. With `done`, what was answered too.
+
+    A recurring duty is listed for each period that has begun, or will have `until` that day.
+    """
     site.require(Right.READ_OWN, account)
     now = site.clock()
     found = []
@@ -45,7 +50,7 @@ def due_list(site: Site, account: str | None = None, days: int | None = None, do
             events = [*duties.report_events(context, owed), *duties.violation_events(context, broken)]
             events += _sample_events(db, context, bool(broken))
             own = [record for record in kept if record.account == terms.id]
-            found += without_dry_periods(db, context, items_of(context, own, events, site.today - LOOK_BACK))
+            found += without_dry_periods(db, context, items_of(context, own, events, site.today - LOOK_BACK, until))
     return sorted(
         (
             item

@@ -1,36 +1,25 @@
 """Enforcement. The plan suggests, a person decides, and nothing goes to a customer by itself."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from string import Template
+from decimal import Decimal
 
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import Month, day_in_words
+from pretreat.model.numbers import NO_MONEY, dollars
 from pretreat.model.people import Right
 from pretreat.model.program import Action
 from pretreat.model.records import Record
-from pretreat.model.schema import decoded_text
-from pretreat.site.compliance import findings, snc
+from pretreat.site.compliance import findings, snc, templates
 from pretreat.site.compliance.records import Files, keep
 from pretreat.site.site import Site
 from pretreat.store import records
 from pretreat.store.database import Db
-from pretreat.store.tables import FindingRow
+from pretreat.store.tables import FindingRow, RecordRow
 
-TEMPLATE_FIELDS = (
-    "utility",
-    "sender",
-    "date",
-    "contact",
-    "account_id",
-    "account_name",
-    "account_address",
-    "permit",
-    "respond_by",
-    "reference",
-    "findings",
-)
+_SETTLED_LAST = ("findings", "respond_by", "reference", "penalty")
 
 
 @dataclass(frozen=True)
@@ -72,23 +61,6 @@ def suggest(site: Site, ids: Sequence[int]) -> Suggestion:
     )
 
 
-def load_template(site: Site, name: str) -> Template:
-    """Plain substitution, so that a template cannot run code."""
-    if not (paths := site.packs.files(f"templates/{name}.txt")):
-        raise Refused(f"The response plan names the template '{name}'. Add it as config/templates/{name}.txt.")
-    template = Template(decoded_text(paths[-1].read_bytes()))
-    problems = [
-        unknown("field", field, TEMPLATE_FIELDS) for field in template.get_identifiers() if field not in TEMPLATE_FIELDS
-    ]
-    if not template.is_valid():
-        problems.append("A $ must begin a field. Write $$ for a dollar sign.")
-    if "findings" not in template.get_identifiers():
-        problems.append("It must have $findings, where the violations are listed.")
-    if problems:
-        raise Refused(f"{paths[-1]} was not accepted:", problems)
-    return template
-
-
 @dataclass(frozen=True)
 class Letter:
     """The list of findings goes between `before` and `after`."""
@@ -115,14 +87,30 @@ def _respond_by(site: Site, action: Action, given: date | None) -> date | None:
     return given or (site.today + timedelta(action.respond_days) if action.respond_days else None)
 
 
+def wording_of(site: Site, action: str, account: str) -> str | None:
+    """The letter for a person to edit. What is not yet settled stays in it as a field, such as $respond_by."""
+    site.require(Right.ENFORCE)
+    if not (name := _action(site, action).template):
+        return None
+    fields = {field: f"\0{field}\0" for field in _SETTLED_LAST} | {"sender": site.actor.name}
+    text = templates.load(site, name, templates.LETTER).substitute(templates.of_account(site, account) | fields)
+    return re.sub(r"\0(\w+)\0", r"$\1", text)
+
+
 def draft_letter(
-    site: Site, action: str, ids: Sequence[int], respond_by: date | None = None, reference: str | None = None
+    site: Site,
+    action: str,
+    ids: Sequence[int],
+    respond_by: date | None = None,
+    reference: str | None = None,
+    wording: str | None = None,
+    penalty: Decimal | None = None,
 ) -> Letter | None:
-    """None for an action that has no letter, such as a telephone call."""
+    """None for an action that has no letter, such as a telephone call. `wording` is an edited `wording_of`."""
     site.require(Right.ENFORCE)
     step = _action(site, action)
     found = _of_one_account(site, ids)
-    if not step.template:
+    if not (text := wording or wording_of(site, action, found[0].account)):
         return None
     if other := next((finding for finding in found if finding.severity != "violation"), None):
         raise Refused(
@@ -130,22 +118,17 @@ def draft_letter(
         )
     if dismissed := next((finding for finding in found if finding.status == "dismissed"), None):
         raise Refused(f"Finding {dismissed.id} was dismissed, so a letter cannot cite it. Leave it out, or reopen it.")
-    account = site.roster()[found[0].account].as_of(site.today)
+    if "$findings" not in text:
+        raise Refused("The letter was not accepted:", ["wording: it must have $findings, where they are listed"])
     due = _respond_by(site, step, respond_by)
     fields = {
-        "utility": site.settings.name,
-        "sender": site.actor.name,
-        "date": day_in_words(site.today),
-        "contact": account.contact[0].name if account.contact else "The authorized representative",
-        "account_id": account.id,
-        "account_name": account.name,
-        "account_address": account.address or "",
-        "permit": next((permit.number for permit in account.permit if permit.covers(site.today)), "none in force"),
         "respond_by": day_in_words(due) if due else "the earliest date that you can",
         "reference": reference or "(none yet)",
+        "penalty": dollars(penalty) if penalty else "(no amount yet)",
         "findings": "\0",
     }
-    before, _, after = load_template(site, step.template).substitute(fields).partition("\0")
+    filled = re.sub(rf"\$({'|'.join(_SETTLED_LAST)})", lambda field: fields[field[1]], text.replace("\0", ""))
+    before, _, after = filled.partition("\0")
     return Letter(step.name, site.today, before, found, after.replace("\0", ""), reference)
 
 
@@ -164,15 +147,22 @@ def take_action(
     respond_by: date | None = None,
     note: str = "",
     files: Files = (),
+    wording: str | None = None,
+    penalty: Decimal | None = None,
 ) -> Record:
     """Records the action against its findings, and keeps its letter as it was sent."""
-    has_letter = draft_letter(site, action, ids, respond_by) is not None
+    has_letter = draft_letter(site, action, ids, respond_by, None, wording, penalty) is not None
     step = _action(site, action)
     found = _of_one_account(site, ids)
     values = {"action": step.id, "title": step.name, "findings": sorted(ids), "notes": note}
     if due := _respond_by(site, step, respond_by):
         values["due"] = str(due)
-
+    if (penalty is not None or step.is_penalty) and not (penalty and penalty > 0):
+        raise Refused(f"The {step.name.lower()} was not recorded:", ["penalty: give its amount, of more than zero"])
+    if penalty:
+        values["penalty"] = str(penalty)
+    if wording and wording.strip() != (wording_of(site, action, found[0].account) or "").strip():
+        values["wording"] = wording
     with site.database.write() as db:
         account = found[0].account
         for earlier in records.load(db, [account], "action"):
@@ -181,7 +171,7 @@ def take_action(
         papers = []
         if has_letter:
             values["reference"] = reference = _next_reference(site, db)
-            letter = draft_letter(site, action, ids, respond_by, reference)
+            letter = draft_letter(site, action, ids, respond_by, reference, wording, penalty)
             assert letter
             papers.append((f"{step.id}-{site.today}.pdf", render(site, letter)))
         kept = keep(
@@ -191,3 +181,35 @@ def take_action(
             finding.status = "acknowledged" if finding.status == "open" else finding.status
             findings.note_on(site, db, finding.id, f"{step.name} (record {kept.id}). {note}".strip())
     return kept
+
+
+def action_record(db: Db, number: int) -> Record:
+    row = db.row(RecordRow, number)
+    if row is None or row.kind != "action" or row.voided:
+        raise Refused(f"There is no action {number} in force.")
+    return records.as_record(row)
+
+
+def collected(action: Record, kept: Sequence[Record]) -> Decimal:
+    paid = (each for each in kept if each.kind == "penalty-collected" and each.answers == action.id)
+    return sum((Decimal(each.values["amount"]) for each in paid), NO_MONEY)
+
+
+def collect(site: Site, number: int, amount: Decimal, day: date) -> Decimal:
+    """Records a payment of an action's penalty, and gives what is still owed."""
+    site.require(Right.BILL if site.actor.may(Right.BILL) else Right.ENFORCE)
+    with site.database.write() as db:
+        action = action_record(db, number)
+        owed = Decimal(action.values.get("penalty", 0)) - collected(action, records.load(db, [action.account]))
+        if not 0 < amount <= owed:
+            problem = f"amount: it must be more than zero, and no more than the {dollars(owed)} that is owed"
+            raise Refused("Nothing was recorded.", [problem])
+        values = {"title": f"{dollars(amount)} of the penalty of record {number}", "amount": str(amount)}
+        at = site.calendar.midnight(day)
+        keep(
+            site,
+            db,
+            Record(id=0, kind="penalty-collected", account=action.account, at=at, values=values, answers=number),
+            (),
+        )
+    return owed - amount

@@ -129,7 +129,7 @@ def explain(site: Site, number: int) -> Explained:
             for point in [finding.point] if finding.point else terms.points:
                 for parameter in FLOW_INPUTS if finding.parameter in FLOW_INPUTS else [finding.parameter]:
                     evidence += sources.of_readings(point, parameter, finding.start, last, MOST_READINGS_LISTED)
-        if finding.kind == "late-report" or finding.key.startswith(REPORTED_VOLUME) or "/reported " in finding.key:
+        if finding.key.startswith(("late-report/", REPORTED_VOLUME)) or "/reported " in finding.key:
             evidence = sources.of_reports(finding.account, site.calendar.month(finding.start)) + evidence
         return Explained(finding, terms.name, evidence, findings.notes(db, number))
 

@@ -22,6 +22,11 @@ CERTIFICATION = (
 )
 
 
+def certification(site: Site) -> str:
+    """The utility's own words, or until it gives them, our example."""
+    return site.settings.certification.strip() or CERTIFICATION
+
+
 def submit_report(site: Site, rows: Sequence[Report], certified_by: str, files: Files = ()) -> Record:
     """The record is the receipt, and its time counts as `received`. A report sent twice gets one receipt."""
     account = rows[0].account
@@ -35,7 +40,7 @@ def submit_report(site: Site, rows: Sequence[Report], certified_by: str, files: 
         "reported_month": str(month),
         "figures": {row.point: {"gallons": row.gallons, **row.strengths} for row in rows},
         "certified_by": required(certified_by, "the name of the person who certifies the report"),
-        "certification": CERTIFICATION,
+        "certification": certification(site),
     }
     hashes = [hashlib.sha256(data).hexdigest() for _, data in files]
     with site.database.write() as db:

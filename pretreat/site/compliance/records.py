@@ -11,6 +11,8 @@ from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.program import RecordField, RecordKind
 from pretreat.model.records import Record
+from pretreat.model.schema import email_address
+from pretreat.model.submissions import KIND as SUBMISSION
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.site import Site
 from pretreat.store import origins, records, stale
@@ -21,7 +23,13 @@ from pretreat.store.tables import RecordRow
 ATTACHMENT_BYTES = 25 << 20
 Files = Sequence[tuple[str, bytes]]
 # Made by their own use cases, and not from the list of kinds.
-OWN_KINDS = {"action": "Enforcement action", "submission": "Report submitted through the portal"}
+OWN_KINDS = {
+    "action": "Enforcement action",
+    "submission": "Report submitted through the portal",
+    SUBMISSION: "Self-monitoring report",
+    "issued-permit": "Permit issued",
+    "penalty-collected": "Penalty collected",
+}
 
 
 def kind_name(site: Site, kind: str) -> str:
@@ -41,6 +49,13 @@ def _value(site: Site, field: RecordField, given: object) -> Any:
         except ValueError:
             pass
         raise Refused(f"'{text}' is not a number.")
+    if field.type == "parameter":
+        return site.packs.parameters.named(text).parameter.id
+    if field.type == "email":
+        try:
+            return email_address(text)
+        except ValueError as error:
+            raise Refused(f"{error}.") from None
     if field.type == "text":
         return text.replace("\0", "")
     if field.type == "yes-no" and text.lower() in ("yes", "no", "true", "false"):
@@ -51,7 +66,9 @@ def _value(site: Site, field: RecordField, given: object) -> Any:
     return text
 
 
-def _values(site: Site, kind: RecordKind, given: Mapping[str, object], account: str, at: Instant) -> dict[str, Any]:
+def checked_values(
+    site: Site, kind: RecordKind, given: Mapping[str, object], account: str, at: Instant
+) -> dict[str, Any]:
     known = {field.id: field for field in kind.fields}
     problems = [f"{name}: unknown field.{suggestion(name, known)}" for name in given if name not in known]
     values = {}
@@ -102,7 +119,7 @@ def _mark_what_rests_on(site: Site, db: Db, row: RecordRow) -> None:
         stale.mark(db, [Window(row.account, "months", "", "", row.at, site.clock())], site.clock())
 
 
-def _check(site: Site, account: str) -> None:
+def check_after(site: Site, account: str) -> None:
     catch_up(site, [account])
     watch(site, [account])
 
@@ -152,16 +169,28 @@ def add(
         if len(points) != 1:
             raise Refused(f"Say which point the {rule.name.lower()} is of: {', '.join(points)}.")
         point = points[0]
-    values = _values(site, rule, given, account, at)
+    values = checked_values(site, rule, given, account, at)
     with site.database.write() as db:
+        if kind == "response" and not answers:
+            answers = _oldest_unanswered(db, account, at)
         kept = keep(
             site,
             db,
             Record(id=0, kind=kind, account=account, at=at, point=point, values=values, answers=answers),
             files,
         )
-    _check(site, account)
+    check_after(site, account)
     return kept
+
+
+def _oldest_unanswered(db: Db, account: str, at: Instant) -> int | None:
+    """The action that a response is to, so that it shows with that action's findings."""
+    kept = records.load(db, [account])
+    responses = [each for each in kept if each.kind == "response"]
+    if not all(each.answers for each in responses):  # the due list alone knows what those answered
+        return None
+    actions = (each for each in kept if each.kind == "action" and "due" in each.values and each.at < at + DAY)
+    return next((each.id for each in actions if each.id not in {response.answers for response in responses}), None)
 
 
 def _row(db: Db, number: int) -> RecordRow:
@@ -184,24 +213,32 @@ def correct(
         _mark_what_rests_on(site, db, row)
         row.at = at or row.at
         _mark_what_rests_on(site, db, row)
-        row.values = _values(site, site.packs.record_kinds[row.kind], {**row.values, **given}, row.account, row.at)
+        kind = site.packs.record_kinds[row.kind]
+        # What no field holds, such as an inspection's checklist, stays as it is.
+        rest = {key: value for key, value in row.values.items() if all(key != field.id for field in kind.fields)}
+        in_fields = {key: value for key, value in row.values.items() if key not in rest}
+        row.values = rest | checked_values(site, kind, in_fields | dict(given), row.account, row.at)
         row.attachments = [*row.attachments, *keep_files(db, files)]
         row.earlier = [*row.earlier, before]
         site.audit(db, "record corrected", f"record {number}", f"{reason}. It had said: {before['values']}")
-    _check(site, row.account)
+    check_after(site, row.account)
 
 
 def void(site: Site, number: int, reason: str) -> None:
     site.require(Right.ENFORCE)
     with site.database.write() as db:
         row = _row(db, number)
+        if row.kind == SUBMISSION:
+            raise Refused(f"Record {number} is a signed report, which is never voided. Return it instead.")
         row.voided = required(reason)
         site.audit(db, "record voided", f"record {number}", row.voided)
         _mark_what_rests_on(site, db, row)
-    _check(site, row.account)
+    check_after(site, row.account)
 
 
 def _customer_may_see(record: Record) -> bool:
+    if record.kind == "response":
+        return record.values.get("through") == "portal" and not record.voided
     return record.kind in OWN_KINDS and bool(record.attachments or record.kind == "submission") and not record.voided
 
 

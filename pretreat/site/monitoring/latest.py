@@ -43,10 +43,17 @@ def limits_and_results(site: Site, account: str) -> list[Latest]:
             limited = terms.limited(point, site.packs)
             for parameter in (name for name in site.packs.parameters if name in limited):
                 bounds = context.bounds_on(point, parameter, site.today, *BASES)
-                measured = sorted(_measurements(db, history, point, parameter, bounds), key=lambda each: each.start)
-                latest = {each.bound: each for each in measured}
-                found += (Latest(point, parameter, bound, latest.get(bound)) for bound in bounds)
+                measured = list(_measurements(db, history, point, parameter, bounds))
+                found += (Latest(point, parameter, bound, _latest(measured, bound)) for bound in bounds)
     return found
+
+
+def _latest(measured: list[Comparison], bound: Bound) -> Comparison | None:
+    """A result keeps the verdict that it had under the limit of its own day, if that has since changed."""
+    alike = [
+        c for c in measured if (c.bound.basis, c.bound.side, c.bound.unit) == (bound.basis, bound.side, bound.unit)
+    ]
+    return max(alike, key=lambda each: (each.start, each.bound.leniency == bound.leniency), default=None)
 
 
 def _measurements(db: Db, history: History, point: str, parameter: str, bounds: list[Bound]) -> Iterator[Comparison]:

@@ -2,7 +2,19 @@
 
 from pretreat.store.tables.bills import BillRow, EntryRow, Exported, RiderRow
 from pretreat.store.tables.columns import Table
-from pretreat.store.tables.findings import Alert, Delivery, FindingRow, Note, RecordRow, RouteRow, Silence, Stale, Told
+from pretreat.store.tables.findings import (
+    Alert,
+    Delivery,
+    Draft,
+    FindingRow,
+    Mail,
+    Note,
+    RecordRow,
+    RouteRow,
+    Silence,
+    Stale,
+    Told,
+)
 from pretreat.store.tables.readings import (
     Block,
     DayExtremes,
@@ -32,12 +44,14 @@ __all__ = [
     "DayVolumeRow",
     "Delivery",
     "Device",
+    "Draft",
     "Edit",
     "EntryRow",
     "Exclusion",
     "Exported",
     "FilePart",
     "FindingRow",
+    "Mail",
     "MonthVolume",
     "Note",
     "Origin",

@@ -132,3 +132,32 @@ class RecordRow(Table, table=True):
     voided: str | None = None
     # Each earlier wording, with who corrected it and why.
     earlier: list[Any] = json_field()
+
+
+class Draft(Table, table=True):
+    """A self-monitoring report that is not yet signed."""
+
+    account: str = Field(primary_key=True)
+    month: str = Field(primary_key=True)
+    document: dict[str, Any] = json_field()
+    author: str
+    at: int = instant_field()
+
+
+class Mail(Table, table=True):
+    """One message to one of an account's people."""
+
+    id: int = id_field()
+    account: str = Field(index=True)
+    # What it is of, such as `record 12` or `bill 40`.
+    about: str
+    recipient: str
+    subject: str
+    body: str
+    attachments: list[Any] = json_field()
+    author: str
+    at: int = instant_field()
+    state: str = Field(default="waiting", index=True)
+    due: int = instant_field()
+    attempts: int = 0
+    detail: str = ""

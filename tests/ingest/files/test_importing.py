@@ -6,6 +6,8 @@ from datetime import datetime, timedelta
 import pytest
 
 from ingest.files import importer
+from ingest.files.options import Options
+from ingest.files.remembered import remember
 from pretreat.model.errors import Refused
 from pretreat.site.monitoring import corrections, intake, readings
 from tests.ingest.files.file_support import ACCOUNTS, brief, prepare
@@ -115,3 +117,14 @@ def test_two_industries_may_both_call_an_outfall_001(make_site):
     [problem] = import_file(site, rows).outcome.problems()
     assert (problem.line, "is a name of Ax-001 and By-001" in problem.reason) == (4, True)
     assert [(each.point, each.value) for each in readings.in_force(site)] == [("Ax-001", 1), ("By-001", 2)]
+
+
+def test_what_one_industrys_file_called_its_outfall_is_not_taken_for_anothers(make_site):
+    site = make_site("".join(account(name, point='aliases = ["001"]', points=[f"{name}-001"]) for name in ("Ax", "By")))
+    header = "Outfall,Date,Zinc (mg/L)\n"
+    signature = import_file(site, f"{header}001,3/2/2026,1\n", point="Ax-001").outcome.signature
+    remember(site, signature, Options(aliases={"001": "Ax-001", "North": "Ax-001"}), ("aliases",))
+    assert import_file(site, f"{header}001,3/3/2026,2\n").outcome.rejected == 1
+    import_file(site, f"{header}North,3/4/2026,3\n", point="By-001")
+    import_file(site, f"{header}North,3/5/2026,4\n")
+    assert [each.point for each in readings.in_force(site)] == ["Ax-001", "By-001", "Ax-001"]

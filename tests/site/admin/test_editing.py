@@ -139,3 +139,34 @@ def test_a_pollutant_takes_no_others_name_and_keeps_its_unit(make_site):
     load(site, "2026-03-01 Sparkle 2 mg/L")
     with pytest.raises(Refused, match="stored in ug/L"):
         analytes.set_analytes(site, [analytes.own_analytes(site)[0] | {"unit": "mg/L"}])
+
+
+def test_a_backdated_price_does_not_bring_a_later_raise_with_it(make_site):
+    site = make_site(account(keys='tariff = "cwa-rate-2"'))
+    report(site, *(f"A,2026-0{month},2026-06-05,100000" for month in (2, 3, 5)))
+    proposals.adopt(site, proposals.of_raise(site, "tariffs", "cwa-rate-2", Decimal(4), date(2026, 5, 1)))
+    latest = proposals.latest_rate(site, "tariffs", "cwa-rate-2")
+    edited = prices.with_values(latest, site.packs.parameters, {"Treatment, per 1,000 gallons": Decimal(5)})
+    proposals.adopt(site, proposal := proposals.of_rate(site, "tariffs", "cwa-rate-2", "", edited, date(2026, 3, 1)))
+    assert proposal.changes == (
+        "Treatment, per 1,000 gallons: $5.00, in place of $4.6503.",
+        "From May 1, 2026: Treatment, per 1,000 gallons: $5.00, in place of $4.8363.",
+    )
+    charged = [amounts(bill_of(site, f"2026-0{month}")) for month in (2, 3, 5)]
+    assert [(each["base"], each["treatment"]) for each in charged] == [
+        ("57.86", "465.03"),
+        ("57.86", "500.00"),
+        ("60.17", "500.00"),
+    ]
+
+
+def test_a_later_limit_is_brought_forward_and_none_is_given_twice(make_site):
+    adopt_limits(site := make_site(), "2026-01-01", COPPER)
+    adopt_limits(site, "2027-07-01", strict := COPPER | {"max": "1 mg/L"})
+    adopt_limits(site, "2026-12-01", strict)
+    assert [(str(each.max), each.first.month) for each in site.packs.limits["own-local"].limit] == [
+        ("2 mg/L", 1),
+        ("1 mg/L", 12),
+    ]
+    with pytest.raises(Refused, match="two daily limits"):
+        adopt_limits(site, "2027-01-01", strict, COPPER)

@@ -51,7 +51,7 @@ def test_a_notice_is_kept_as_it_was_sent_and_awaits_a_response(site, clock):
 )
 def test_a_bad_template_is_refused(make_site, text, message):
     with pytest.raises(Refused, match=message):
-        enforcement.load_template(make_site(packs={"templates/notice.txt": text}), "notice")
+        enforcement.wording_of(make_site(account(), packs={"templates/notice.txt": text}), "notice", "A")
 
 
 def test_a_narrative_finding_follows_its_record(make_site):

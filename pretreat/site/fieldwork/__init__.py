@@ -1,0 +1,1 @@
+"""What the utility does at an industry: its own sampling, and inspections."""

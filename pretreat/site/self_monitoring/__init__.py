@@ -1,0 +1,1 @@
+"""An industry's periodic report: its draft, its signature, its figures, and its review by staff."""
