@@ -9,7 +9,7 @@ from dashboards.parts.forms import Form, Values, button
 from dashboards.parts.navigation import choose
 from dashboards.parts.papers import paper
 from dashboards.parts.tables import download
-from dashboards.parts.text import answer, caption
+from dashboards.parts.text import answer, caption, sentences
 from pretreat.model.localtime import ONE_DAY, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
@@ -64,6 +64,7 @@ def permit_document(site: Site, terms: Terms) -> None:
         button(f"issue-{terms.id}-{permit.first}", "Issue it, and keep the copy", issue)
     if permit.first <= site.today and permit == next(iter(permits.values())):
         with st.expander("Renew it"), Form(f"renew-{terms.id}", border=False) as form:
+            sentences(issuing.left_behind(site, terms, permit))
             with form.row():
                 form.text("number", "The new permit's number", permit.number, needed=True)
                 form.day("until", "Its last day", issuing.last_day_allowed(permit.until + ONE_DAY))

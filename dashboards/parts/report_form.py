@@ -142,11 +142,12 @@ def _edit(site: Site, terms: Terms, period: Period, draft: Draft) -> None:
     def save(values: Values) -> str:
         flows = {point: Flow(*(values[f"{point} {key}"] for key in Flow._fields)) for point in points}
         uploads = [each for place, each in enumerate(draft.uploads) if not values[f"remove {place}"]]
-        added = [_upload(site, terms.id, values.get("of"), *file) for file in values["files"]]
+        for added in (_upload(site, terms.id, values.get("of"), *file) for file in values["files"]):
+            uploads = [*(each for each in uploads if not added.replaces(each)), added]
         changed = Draft(
             [{"point": points[0]} | {key: str(cell) for key, cell in row.items() if cell} for row in values["results"]],
             {point: flow for point, flow in flows.items() if flow != Flow()},
-            list({each.sha256: each for each in (*uploads, *added)}.values()),
+            uploads,
             values["comment"] or "",
         )
         drafts.save(site, terms.id, period.month, changed)

@@ -23,7 +23,10 @@ def show_review(site: Site, account: str, period: Period, contents: Contents) ->
         is_broken = any(each.severity == "violation" for each in found.beyond_limits)
         answer("error" if is_broken else "warning", "Not every result is shown to be within its limit.")
         sentences(each.summary for each in found.beyond_limits)
-    if not (lacking or found.beyond_limits):
+    if found.discrepancies:
+        answer("warning", "A sample has more than one value.")
+        sentences(found.discrepancies)
+    if not (lacking or found.beyond_limits or found.discrepancies):
         answer("success", "Nothing is missing, and nothing is beyond a limit.")
 
 

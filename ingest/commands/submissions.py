@@ -74,6 +74,7 @@ def add(
     found = completeness.review(site, account, report.period, report.contents)
     say(f"This is report {report.id}, for {report.period.in_words}. Results in it: {len(results):,}.")
     say(*(f"Missing: {each.in_words}" for each in found.missing), *(each.summary for each in found.beyond_limits))
+    say(*found.discrepancies)
     if staying := figures.awaiting_acceptance(site, versions(site, report.id)):
         say(f"Violating results that it replaces or drops, which stand until it is accepted: {len(staying)}.")
     if outcome:
@@ -99,10 +100,13 @@ def list_submissions(context: typer.Context, account: AccountOption = None, form
 @submissions.command()
 def accept(context: typer.Context, number: Id) -> None:
     """Accept a report. Any violating result that it replaces or drops now goes."""
-    from pretreat.site.self_monitoring.submissions import accept
+    from pretreat.site.self_monitoring.completeness import review
+    from pretreat.site.self_monitoring.submissions import accept, versions
 
-    accept(open_site(context), number)
-    say("Accepted.")
+    site = open_site(context)
+    accept(site, number)
+    report = versions(site, number)[-1]
+    say("Accepted.", *review(site, report.record.account, report.period, report.contents).discrepancies)
 
 
 @submissions.command("return")

@@ -58,8 +58,10 @@ def permit(
     if until and not renew:
         raise Refused("--until is for a renewal. Give --renew too, or change the permit's dates in the accounts file.")
     if renew:
+        old = permit_text(site, account).permit
         new = issuing.renew(site, account, day_of(site, until) if until else None, number)
         say(f"Permit {new.number} now runs from {new.first} to {new.until}.")
+        say(*issuing.left_behind(site, site.roster()[account], old))
     text = permit_text(site, account, number)
     if issue:
         say(f"The issued copy is record {issuing.issue(site, text, permit_pdf).id}. Nothing has been sent.")

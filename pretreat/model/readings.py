@@ -132,6 +132,13 @@ class Result:
         """Two readings with one key are the same reading, or in conflict."""
         return self.point, self.parameter, self.at, self.date_only, self.sample_type, self.sample_id
 
+    def could_be(self, other: "Result") -> bool:
+        """Whether the two tell of one sample. The utility's and the user's are two, though taken together."""
+        return self.key == other.key and not self.by_another_than(other)
+
+    def by_another_than(self, other: "Result") -> bool:
+        return bool(self.sampled_by and other.sampled_by and self.sampled_by != other.sampled_by)
+
     @property
     def says(self) -> tuple[float | None, Qualifier, bool]:
         return self.value, self.qualifier, self.preserved is False

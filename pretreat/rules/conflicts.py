@@ -73,7 +73,7 @@ def trial_findings(month: SampleMonth, trial: SampleMonth, name: str) -> list[Fi
 
 def sample_conflict_findings(month: SampleMonth, conflict: Result) -> list[Finding]:
     """A conflicting sample is shown if it would break a limit, even one that the stored value breaks too."""
-    others = [r for r in month.stored if r.key != conflict.key]
+    others = [r for r in month.stored if not r.could_be(conflict)]
     trial = [each for each in replace(month, stored=[*others, conflict]).comparisons() if conflict.id in each.results]
     worse = list(_worse(month.comparisons(), trial))
     shown = [each for each in trial if each in worse or (each.outcome == "broken" and each.bound.basis != "monthly")]
@@ -119,7 +119,8 @@ def joint_conflict_findings(month: SampleMonth, conflicts: Sequence[Result], sho
     rivals = {conflict.key: conflict for conflict in conflicts}
     if len(rivals) < 2 or any(each.basis == "monthly" for each in shown):
         return []
-    trial = replace(month, stored=[*(r for r in month.stored if r.key not in rivals), *rivals.values()])
+    others = (r for r in month.stored if not r.could_be(rivals.get(r.key, conflicts[0])))
+    trial = replace(month, stored=[*others, *rivals.values()])
     return [each for each in trial_findings(month, trial, "all") if each.basis == "monthly"]
 
 

@@ -89,7 +89,8 @@ def _of_one_collection(one: Result, other: Result) -> bool:
 
 def is_twin(one: Result, other: Result) -> bool:
     """Of two results of one day: a result with no sample id is the same as one that has an id and says the same."""
-    return bool(one.sample_id) != bool(other.sample_id) and one.says == other.says and _of_one_collection(one, other)
+    alike = one.says == other.says and not one.by_another_than(other)
+    return bool(one.sample_id) != bool(other.sample_id) and alike and _of_one_collection(one, other)
 
 
 def _without_twins(results: list[Result]) -> list[Result]:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from pretreat.store import blocks, results, series
 from pretreat.store.database import Db, among
 from pretreat.store.results import State
 from pretreat.store.series import Key
+
+# A new value for a sample says nothing against these, unless it gives them too.
+_OF_THE_SAMPLING = ("sampled_by", "sample_end")
 
 
 def in_order(rows: Rows) -> Rows:
@@ -104,23 +108,26 @@ def store_results(db: Db, offered: Iterable[Result], correction: str | None, sep
     tally = Tally()
     grouped = defaultdict[Key, dict[object, list[Result]]](lambda: defaultdict(list))
     for result in offered:
-        grouped[result.point, result.parameter][result.key, result.origin].append(result)
+        grouped[result.point, result.parameter][result.key, result.origin, result.sampled_by].append(result)
     for groups in grouped.values():
         known = _known(db, [group[0] for group in groups.values()])
         placed: dict[State, list[Result]] = {"standing": [], "repeat": [], "conflict": []}
         corrections = []
         for group in groups.values():
             held = known.setdefault(group[0].key, [])
-            for result, state, replaced in _sort_out(group, held, bool(correction), separate_samples):
+            alike = _of_one_sample(group[0], held, bool(correction))
+            for result, state, replaced in _sort_out(group, alike, bool(correction), separate_samples):
                 tally.add(
                     Tally(stored=state == "standing", duplicates=state in ("repeat", None), corrected=bool(replaced))
                 )
                 if replaced:
                     results.mark(db, replaced, "replaced", result.origin, correction)
+                    lacking = (name for name in _OF_THE_SAMPLING if getattr(result, name) is None)
+                    result = replace(result, **{name: getattr(replaced[0], name) for name in lacking})
                     corrections.append(result)
                 if state == "repeat":
-                    for first in (r for r, its in held if its == "standing" and r.says == result.says):
-                        results.fill_in(db, first, result)
+                    for first in (r for r, its in alike if its == "standing" and r.says == result.says):
+                        results.fill_in(db, first, result, (*_OF_THE_SAMPLING, "analyzed_at"))
                 if state:
                     placed[state].append(result)
                     held.append((result, state))
@@ -133,6 +140,12 @@ def store_results(db: Db, offered: Iterable[Result], correction: str | None, sep
         if placed["conflict"]:
             tally.add(_dispute(db, placed["conflict"]))
     return tally
+
+
+def _of_one_sample(offered: Result, held: list[tuple[Result, State]], correcting: bool) -> list[tuple[Result, State]]:
+    """Of what is held under its key, all but another sampler's. A correction may be of the sampler too."""
+    alike = [(result, state) for result, state in held if not result.by_another_than(offered)]
+    return held if correcting and all(state != "standing" for _, state in alike) else alike
 
 
 def _sort_out(
@@ -178,13 +191,15 @@ def settle(db: Db, conflict: Result, number: int | None, use_it: bool, reason: s
         series.insert(db, np.array([conflict.row(number)], ROW))
         results.mark(db, [conflict], "repeat", reason=reason)
     else:
-        held = _known(db, [conflict])[conflict.key]
+        held = _of_one_sample(conflict, _known(db, [conflict])[conflict.key], correcting=True)
         confirmed = {r.says for r, state in held if r.origin == conflict.origin and state in ("standing", "repeat")}
         standing = [r for r, state in held if state == "standing"]
         separate = conflict.date_only and conflict.sample_type != "continuous"
         losers = [r for r in standing if r.says not in confirmed][:1] if separate else standing
         results.mark(db, losers, "replaced", conflict.origin, reason)
         results.mark(db, [conflict], "standing", reason=reason)
+        for loser in losers[:1]:
+            results.fill_in(db, conflict, loser, _OF_THE_SAMPLING)
 
 
 def retire(db: Db, going: list[Result], by: int, reason: str) -> None:

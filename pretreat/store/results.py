@@ -26,6 +26,7 @@ _NOT_EXCLUDED = """NOT EXISTS (
         OR (
             coalesce(e.value, -1) = coalesce(result.value, -1)
             AND coalesce(e.qualifier, '') = coalesce(result.qualifier, '')
+            AND coalesce(e.sampled_by = result.sampled_by, TRUE)
             AND (e.sample_type = result.sample_type OR e.type_assumed OR result.type_assumed)
             AND (
                 (e.at = result.at AND e.sample_id = result.sample_id)
@@ -105,11 +106,11 @@ def pass_on_replacements(db: Db, origin: int) -> None:
     db.sql(f"{update} WHERE state = 'replaced' AND replaced_by = ? AND EXISTS (SELECT 1 {later})", *[origin] * 3)
 
 
-def fill_in(db: Db, first: Result, repeat: Result) -> None:
-    """A repeat may give details that the first file left out."""
-    for name in ("sampled_by", "analyzed_at", "sample_end"):
-        if getattr(first, name) is None and getattr(repeat, name) is not None:
-            db.sql(f"UPDATE result SET {name} = ? WHERE id = ?", getattr(repeat, name), first.id)
+def fill_in(db: Db, result: Result, other: Result, names: Sequence[str]) -> None:
+    """Those details that it lacks, and that the other has."""
+    for name in names:
+        if getattr(result, name) is None and getattr(other, name) is not None:
+            db.sql(f"UPDATE result SET {name} = ? WHERE id = ?", getattr(other, name), result.id)
 
 
 def load(

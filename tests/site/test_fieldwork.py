@@ -90,6 +90,20 @@ def test_a_renewal_carries_the_terms_forward_for_five_years_at_most(site):
     assert not [item for item in due_list(site) if item.clock.id == "permit-renewal" and "IU-7" in item.title]
 
 
+def test_a_renewal_names_the_terms_that_it_leaves_behind(site):
+    summer = '{ parameter = "tss", basis = "daily", max = "300 mg/L", from = 2025-05-01, until = 2025-09-30 }, '
+    apply(site, account(keys=KEYS, point=POINT.replace("limit = [", f"limit = [{summer}")))
+    left = issuing.left_behind(site, site.roster()["A"], permit_text(site, "A").permit)
+    assert left[:-1] == ["At A, the limit on TSS that ends on September 30, 2025 is not renewed."]
+
+
+def test_a_letter_names_its_penalty_though_its_wording_does_not(site):
+    load(site, "2026-06-01 copper 9 mg/L")
+    ids = [each.id for each in found(site, "limit", severities=["violation"])]
+    letter = enforcement.draft_letter(site, "notice", ids, penalty=Decimal("1500.50"))
+    assert "A penalty of $1,500.50 is assessed" in text_of(render_letter(site, letter))
+
+
 def test_a_sites_own_wording_must_keep_the_terms(site):
     before = (site.packs.files("templates/permit.txt")[0]).read_text()
     with pytest.raises(Refused, match=r"must have \$limits"):

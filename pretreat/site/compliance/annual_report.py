@@ -76,7 +76,8 @@ def _average_gallons(db: Db, context: Context, months: list[Month], sent: list[R
     """From each month's measured or reported gallons or, where there are none, from its self-monitoring reports."""
     terms = context.terms
     history = History(context, stored_months(db, context.calendar, [terms.id], terms.points))
-    latest = {each.period.month: each for each in submissions_in(sent) if each.period.month in months}.values()
+    believed = (each for each in submissions_in(sent) if each.status != "returned")
+    latest = {each.period.month: each for each in believed if each.period.month in months}.values()
     total = 0.0
     for point in (point for point in terms.points if not terms.point(point).deduct_from):
         served = {month: days for month in months if (days := terms.month_in_service(point, month))}

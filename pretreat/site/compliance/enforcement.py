@@ -120,6 +120,8 @@ def draft_letter(
         raise Refused(f"Finding {dismissed.id} was dismissed, so a letter cannot cite it. Leave it out, or reopen it.")
     if "$findings" not in text:
         raise Refused("The letter was not accepted:", ["wording: it must have $findings, where they are listed"])
+    if penalty and "$penalty" not in text:
+        text = text.replace("$findings", "$findings\n\nA penalty of $penalty is assessed for these violations.\n\n", 1)
     due = _respond_by(site, step, respond_by)
     fields = {
         "respond_by": day_in_words(due) if due else "the earliest date that you can",

@@ -86,7 +86,7 @@ def conflicts(site: Site, limit: int = 1000) -> list[Conflict]:
                 standing = intake.as_results(key, series.rows_at(db, number, np.array([offered.at])))
             else:
                 stored = results.at_keys(db, *key, offered.at, offered.at)
-                standing = [result for result, state in stored if state == "standing" and result.key == offered.key]
+                standing = [result for result, state in stored if state == "standing" and result.could_be(offered)]
             source = "; ".join(sources.of(result.origin, result.line) for result in standing)
             found.append(Conflict(offered.id, offered, sources.of(offered.origin, offered.line), standing, source))
         return found

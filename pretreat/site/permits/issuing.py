@@ -11,6 +11,7 @@ from pretreat.model.localtime import ONE_DAY, Month, day_in_words
 from pretreat.model.people import Right
 from pretreat.model.records import Record
 from pretreat.model.submissions import digest
+from pretreat.model.terms import Terms
 from pretreat.site.admin import accounts
 from pretreat.site.admin.editing import save_file
 from pretreat.site.compliance import records, templates
@@ -59,6 +60,19 @@ def issue(site: Site, text: PermitText, render: Callable[[Site, PermitText], byt
         return records.keep(
             site, db, Record(id=0, kind=KIND, account=text.account, at=site.clock(), values=values), [copy]
         )
+
+
+def left_behind(site: Site, terms: Terms, permit: Permit) -> list[str]:
+    """Its terms that end before it does, and so are not renewed. Only a person can tell a season from an interim."""
+    found = [
+        f"At {point.id}, the {what} {site.packs.parameters[term.parameter].name} that ends on "
+        f"{day_in_words(term.until)} is not renewed."
+        for point in terms.on(permit.until).point
+        for what, own in (("limit on", point.limit), ("sampling of", point.monitoring))
+        for term in own
+        if permit.first <= term.until < permit.until
+    ]
+    return [*dict.fromkeys(found), "Enter again any that recurs. A limit can name its months."] if found else []
 
 
 def renew(site: Site, account: str, until: date | None = None, number: str | None = None) -> Permit:

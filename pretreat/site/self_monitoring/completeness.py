@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import groupby
 from typing import NamedTuple
 
 from pretreat.model.findings import Finding
@@ -9,8 +10,9 @@ from pretreat.model.localtime import Month
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
-from pretreat.model.submissions import Contents, Period
+from pretreat.model.submissions import KIND, Contents, Period, submissions_in
 from pretreat.model.terms import Terms
+from pretreat.model.wording import listed
 from pretreat.rules import duties, periodic
 from pretreat.rules.context import Context
 from pretreat.rules.due import due_items
@@ -18,7 +20,7 @@ from pretreat.rules.verdict import limit_findings
 from pretreat.site.checks.obligations import metering_events, without_dry_periods
 from pretreat.site.checks.samples import sample_months
 from pretreat.site.site import Site
-from pretreat.store import results
+from pretreat.store import records, results
 from pretreat.store.database import Db
 
 
@@ -64,13 +66,13 @@ def missing(db: Db, context: Context, period: Period, contents: Contents) -> lis
 def beyond_limits(db: Db, context: Context, period: Period, contents: Contents) -> Iterator[Finding]:
     """As its results are judged beside the utility's own, without storing them."""
     catalog = context.packs.parameters
-    given = [replace(each, id=-number) for number, each in enumerate(contents.results, 1)]
+    given = [replace(each, id=-number, sampled_by="user") for number, each in enumerate(contents.results, 1)]
     series = ((each.point, name) for each in given for name in catalog.with_totals(each.parameter))
     months = Month.of(period.first).through(period.month)
     start = context.calendar.midnight(period.first)
 
     def is_anothers(result: Result) -> bool:
-        return result.sampled_by != "user" or result.at < start
+        return (result.sampled_by != "user" or result.at < start) and not any(map(result.could_be, given))
 
     for point, name in dict.fromkeys(each for each in series if each[1] not in FLOW_INPUTS):
         for month in sample_months(db, context, point, name, months[0], months[-1], also=months):
@@ -82,10 +84,39 @@ def beyond_limits(db: Db, context: Context, period: Period, contents: Contents) 
         yield from limit_findings(point, catalog["flow"], list(periodic.flow_comparisons(context, period, point, flow)))
 
 
+def _sample(context: Context, result: Result) -> str:
+    name = context.packs.parameters[result.parameter].name
+    return f"{name} of {context.calendar.in_words(result.at, result.date_only)} at {result.point}"
+
+
+def _values(context: Context, found: list[Result]) -> str:
+    return listed([each.in_words(context.packs.parameters[each.parameter].unit) for each in found])
+
+
+def discrepancies(db: Db, context: Context, period: Period, contents: Contents) -> Iterator[str]:
+    """Samples that have several values: within the report, or between it and what staff entered."""
+    sent = periodic.of_period(submissions_in(records.load(db, [context.terms.id], KIND)), period)
+    own = {each.record.values["origin"] for each in sent}
+    start, end = context.calendar.span(period.first, period.last)
+    held = [each for each in results.load(db, context.terms.points, None, start, end - 1) if each.origin not in own]
+    for _, group in groupby(sorted(contents.results, key=lambda each: each.key), lambda each: each.key):
+        given = [replace(each, sampled_by="user") for each in group]
+        said = {each.says for each in given}
+        sample = _sample(context, given[0])
+        if len(said) > 1:
+            yield f"{sample} is given as {_values(context, given)}. Each counts, so remove any that was corrected."
+        if others := [each for each in held if each.could_be(given[0]) and each.says not in said]:
+            yield (
+                f"{sample} is {_values(context, given)} here, and {_values(context, others)} in the utility's "
+                "records. That stands, accepted or not, until staff settle the conflict or correct the result."
+            )
+
+
 class Review(NamedTuple):
     missing: list[Missing]
     without_flows: list[str]
     beyond_limits: list[Finding]
+    discrepancies: list[str]
 
 
 def review(site: Site, account: str, period: Period, contents: Contents) -> Review:
@@ -95,5 +126,8 @@ def review(site: Site, account: str, period: Period, contents: Contents) -> Revi
     unstated = [point for point in outfalls(context.terms, period) if point not in given]
     with site.database.read() as db:
         return Review(
-            missing(db, context, period, contents), unstated, list(beyond_limits(db, context, period, contents))
+            missing(db, context, period, contents),
+            unstated,
+            list(beyond_limits(db, context, period, contents)),
+            list(discrepancies(db, context, period, contents)),
         )

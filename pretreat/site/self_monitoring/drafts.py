@@ -25,6 +25,11 @@ class Upload(NamedTuple):
     # Why some or all of it gave no results, and what was assumed.
     notes: tuple[str, ...] = ()
 
+    def replaces(self, other: "Upload") -> bool:
+        """The same file, or a revision of it. A lab may give one name to the files of different samples."""
+        shared = {each.key for each in self.results} & {each.key for each in other.results}
+        return self.sha256 == other.sha256 or (self.name == other.name and bool(shared))
+
 
 @dataclass(frozen=True)
 class Draft:

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import replace
 
+from pretreat.model.limits import MASS
+from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.readings import Result
 from pretreat.model.submissions import Submission
 from pretreat.site.monitoring.intake import result_spans, sample_windows
@@ -12,6 +14,7 @@ from pretreat.store import findings, intake, origins, results, stale
 from pretreat.store.database import Db
 from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
+from pretreat.store.tables import FindingRow
 
 Claim = tuple[object, object]
 
@@ -27,17 +30,26 @@ def _stored(db: Db, versions: list[Submission]) -> list[Result]:
 
 
 def violating(site: Site, versions: list[Submission]) -> set[Claim]:
-    """Of their results, those that are violations or that count in a mean that is one."""
+    """Of their results, those that are violations, or that count in a mean or a mass that is one."""
     if not versions:
         return set()
     verdicts = Verdicts(site)
     with site.database.read() as db:
         stored = _stored(db, versions)
-    found = {_claim(result) for result in stored if verdicts.of(result) == "violation"}
-    with site.database.read() as db:
-        wanted = Filter(accounts=[versions[0].record.account], severities=["violation"])
-        behind = sorted({number for finding in findings.search(db, wanted) for number in finding.results})
-        return found | {_claim(result) for result, _ in results.by_id(db, behind)}
+        violations = findings.search(db, Filter(accounts=[versions[0].record.account], severities=["violation"]))
+        behind = results.by_id(db, sorted({number for finding in violations for number in finding.results}))
+    found = [result for result, _ in behind]
+    found += (result for result in stored if verdicts.of(result) == "violation")
+    found += (result for result in stored if any(_gives_gallons(site, result, each) for each in violations))
+    return set(map(_claim, found))
+
+
+def _gives_gallons(site: Site, result: Result, finding: FindingRow) -> bool:
+    if result.parameter not in FLOW_INPUTS or result.point != finding.point:
+        return False
+    day = site.calendar.day
+    last = max(finding.start, (finding.end or 0) - 1)
+    return (finding.unit == MASS or finding.parameter == "flow") and day(finding.start) <= day(result.at) <= day(last)
 
 
 def awaiting_acceptance(site: Site, versions: list[Submission]) -> list[Result]:

@@ -17,8 +17,9 @@ from pretreat.model.submissions import Contents, Flow
 from pretreat.site import mail
 from pretreat.site.admin import backup, users
 from pretreat.site.compliance import records, snc
+from pretreat.site.compliance.annual_report import program_year
 from pretreat.site.compliance.due import due_list
-from pretreat.site.monitoring import readings
+from pretreat.site.monitoring import corrections, readings
 from pretreat.site.self_monitoring import completeness, drafts, submissions
 from pretreat.store.tables import RecordRow
 from tests.support import account, apply, found, limit, load, plain_file
@@ -81,6 +82,56 @@ def test_a_result_that_only_counts_in_a_violating_mean_is_held_too(site):
     send(site, "2026-02-10 copper 1.4 mg/L\n2026-02-20 copper 1.9 mg/L")
     send(site, "2026-02-10 copper 0.1 mg/L\n2026-02-20 copper 1.9 mg/L")
     assert [each.value for each in violations(site)] == [1.65]
+
+
+@pytest.mark.parametrize("flow", ["2026-02-10 flow 9000 gpd", ""])
+def test_the_gallons_behind_a_mass_violation_are_held_too(site, flow):
+    apply(site, account(keys=QUARTERLY, point=limit("bod", "100 lb/day", "daily")), "2026-01-01")
+    send(site, "2026-02-10 bod 1000 mg/L\n2026-02-10 flow 19000 gpd")
+    second = send(site, f"2026-02-10 bod 1000 mg/L\n{flow}")
+    assert [each.value for each in violations(site)] == [158.46]  # 1000 x 0.019 x 8.34
+    submissions.accept(site, second.id)
+    assert violations(site) == []
+
+
+@pytest.mark.parametrize(("reported", "violating"), [(6, [3.5, 6]), (1, [])])
+def test_the_utilitys_sample_of_the_same_day_is_a_second_one(site, reported, violating):
+    load(site, "2026-02-10 copper 1 mg/L composite - utility")
+    send(site, WHOLE.replace("02-10 copper 1", f"02-10 copper {reported}"))
+    assert sorted(in_force(site)) == [(1, 1), (2, 1), (2, reported), (3, 1)]
+    assert (sorted(each.value for each in violations(site)), found(site, "missed-sample")) == (violating, [])
+
+
+def test_a_value_that_differs_from_what_staff_entered_is_named(site):
+    load(site, "2026-02-10 copper 1 mg/L")
+    report = send(site, "2026-02-10 copper 6 mg/L\n2026-03-10 copper 1 mg/L\n2026-03-10 copper 0.1 mg/L")
+    review = completeness.review(site, "A", report.period, report.contents)
+    assert [each.value for each in review.beyond_limits] == [6, 6]
+    assert "is 6 mg/L here, and 1 mg/L in the utility's records" in review.discrepancies[0]
+    assert "March 10, 2026 at A is given as 1 mg/L and 0.1 mg/L" in review.discrepancies[1]
+
+
+@pytest.mark.parametrize("by_conflict", [False, True])
+def test_a_corrected_result_is_still_the_users_own(site, by_conflict):
+    send(site, "2026-02-10 copper 6 mg/L")
+    load(site, "2026-02-10 copper 6.6 mg/L", correct=None if by_conflict else "A typo")
+    corrections.settle(site, [each.id for each in corrections.conflicts(site)], True, "A typo")
+    assert [(each.value, each.sampled_by) for each in readings.in_force(site)] == [(6.6, "user")]
+
+
+def test_a_revised_file_replaces_its_namesake_and_another_months_does_not(site):
+    def upload(line):
+        return drafts.Upload("lab.csv", line, contents(site, line).results)
+
+    first = upload("2026-02-10 copper 7 mg/L")
+    assert upload("2026-02-10 copper 0.7 mg/L").replaces(first)
+    assert not upload("2026-03-10 copper 7 mg/L").replaces(first)
+
+
+def test_a_returned_claim_gives_the_year_no_flow(site):
+    send(site, WHOLE, Flow(9000, 9000))
+    submissions.send_back(site, send(site, "", Flow(no_discharge=True)).id, "The water bill says otherwise")
+    assert [user.average_gallons for user in program_year(site, 2026).users] == [9000, None]
 
 
 def test_what_the_utility_imported_itself_outlasts_a_report_that_drops_it(site):
