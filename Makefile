@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+PROGRAMS := chromium mosquitto postgresql
 
 .PHONY: demo test lint bench wheel-check browser
 
@@ -22,11 +23,12 @@ bench: .venv/installed-for-tests browser
 wheel-check: .venv/installed-for-tests
 	$(BIN)/python -m tests.install_check
 
-# Chromium and Mosquitto come from the system. Without them their tests are skipped, except in CI.
+# Chromium, Mosquitto and PostgreSQL come from the system. Without them their tests are skipped, except in CI.
 browser:
 	@command -v chromium >/dev/null && PATH="$$PATH:/usr/sbin" command -v mosquitto >/dev/null \
-		|| { [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && apt-get update -qq && apt-get install -y -qq chromium mosquitto; } \
-		|| echo "For the browser and Mosquitto tests, run: sudo apt-get install chromium mosquitto"
+		&& { command -v initdb || ls /usr/lib/postgresql/*/bin/initdb; } >/dev/null 2>&1 \
+		|| { [ "$$(id -u)" = 0 ] && command -v apt-get >/dev/null && apt-get update -qq && apt-get install -y -qq $(PROGRAMS); } \
+		|| echo "For the tests that need them, run: sudo apt-get install $(PROGRAMS)"
 
 .venv/installed: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv

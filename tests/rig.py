@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import urlopen
 
@@ -23,11 +24,13 @@ from tests.support import eventually, free_port
 MOSQUITTO = "persistence true\nautosave_interval 1\nmax_queued_messages 0\nmax_inflight_messages 1000\n"
 
 
-def system_program(name):
+def system_program(name, package=None):
     """Skipped where it is missing, but never in CI."""
-    found = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], "/usr/sbin"]))
+    off_the_path = ["/usr/sbin", *map(str, sorted(Path("/usr/lib/postgresql").glob("*/bin"), reverse=True))]
+    found = shutil.which(name, path=os.pathsep.join([os.environ["PATH"], *off_the_path]))
     if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"Install it with: sudo apt-get install {name}")
+        remedy = f"Install it with: sudo apt-get install {package or name}"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(remedy)
     return found
 
 
@@ -148,9 +151,9 @@ class Rig:
         client.refused = eventually(lambda: answers)[0].is_failure
         return client
 
-    def get(self, path):
+    def get(self, path, worker=1):
         try:
-            with urlopen(f"http://127.0.0.1:{self.health_port}{path}", timeout=30) as response:
+            with urlopen(f"http://127.0.0.1:{self.health_port + worker - 1}{path}", timeout=30) as response:
                 return response.status, response.read().decode()
         except HTTPError as error:
             return error.code, error.read().decode()

@@ -16,6 +16,7 @@ from pretreat.model.localtime import DAY, HOUR
 from pretreat.model.people import Right
 from pretreat.site.admin import users
 from pretreat.site.compliance import findings
+from pretreat.site.compliance.evidence import explain
 from pretreat.site.compliance.findings import FindingRow
 from pretreat.site.monitoring import readings, upstream
 from pretreat.site.monitoring.readings import Community
@@ -23,7 +24,7 @@ from pretreat.site.site import Site
 
 
 def show_finding(site: Site, number: int) -> None:
-    explained = findings.explain(site, number)
+    explained = explain(site, number)
     finding = explained.finding
     explanation = of_finding(site, explained)
     with st.container(border=True):

@@ -15,7 +15,7 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import MINUTE, Month
 from pretreat.site.billing.bills import month_bills
 from pretreat.site.billing.review import ReviewItem, review
-from pretreat.site.checks.run import revision
+from pretreat.site.checks.revision import revision
 from pretreat.site.compliance import overview
 from pretreat.site.monitoring import readings
 from pretreat.site.site import Site

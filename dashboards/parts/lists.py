@@ -18,8 +18,7 @@ from pretreat.model.localtime import Calendar, Instant, Month, day_in_words
 from pretreat.model.numbers import count, figure, percent
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
-from pretreat.model.records import Record
-from pretreat.model.submissions import KIND as SUBMISSION
+from pretreat.model.records import SELF_MONITORING, Record
 from pretreat.model.submissions import Submission
 from pretreat.model.wording import listed
 from pretreat.rules.due import DueItem
@@ -154,7 +153,7 @@ def record_in_words(site: Site, record: Record) -> str:
     values = record.values
     if record.kind == "submission":
         return f"For {Month(values['reported_month']).in_words}, certified by {values['certified_by']}"
-    if record.kind == SUBMISSION:
+    if record.kind == SELF_MONITORING:
         return f"For {Submission(record).period.in_words}, certified by {values['certified_by']}: {values['status']}"
     if "due" in values:
         return f"{values['title']}, response due by {day_in_words(date.fromisoformat(values['due']))}"

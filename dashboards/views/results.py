@@ -15,6 +15,7 @@ from pretreat.model.numbers import count
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
 from pretreat.site.monitoring import readings
+from pretreat.site.monitoring.selection import points_of
 from pretreat.site.monitoring.verdicts import Verdict, Verdicts
 
 MOST_SHOWN = 2000
@@ -36,7 +37,7 @@ with st.container(horizontal=True):
     )
 
 
-points = readings.points_of(site, account or None, category or None)
+points = points_of(site, account or None, category or None)
 found = readings.samples_at(site, points, parameter or None, first, last - 1)[::-1]
 verdicts = Verdicts.across(site, found)
 found = [result for result in found if verdicts.of(result) == verdict] if verdict else found

@@ -25,11 +25,9 @@ from pretreat.cli.common import (
     show_json,
 )
 from pretreat.model.errors import Refused
-from pretreat.model.numbers import percent
 
 if TYPE_CHECKING:
     from ingest.files.importer import Imported
-    from pretreat.site.monitoring.intake import Progress
     from pretreat.site.site import Site
 
 commands = typer.Typer()
@@ -45,19 +43,6 @@ Id = Annotated[int, typer.Argument(metavar="ID")]
 DryRun = Annotated[bool, typer.Option("--dry-run", help="Show how it would be read, and store nothing.")]
 DateOrder = Annotated[Literal["day-first", "month-first"] | None, typer.Option(help="For dates like 03/04/2026.")]
 MOST_SHOWN = 20
-LONG_FILE = 5 << 20
-
-
-def _progress(long: bool) -> "Progress":
-    """A line for each quarter of each stage, which suits a log as well as a terminal."""
-    said = set()
-
-    def report(stage: str, done: int, total: int) -> None:
-        if long and (step := (stage, 4 * done // max(total, 1))) not in said:
-            said.add(step)
-            say(f"{stage}: {percent(step[1] / 4)}")
-
-    return report
 
 
 @commands.command("import")
@@ -131,12 +116,10 @@ def import_files(
     options = validated(Options, given, "An option")
     site = open_site(context)
     prepared = []
-    progress = _progress(sum(path.stat().st_size for path in paths) > LONG_FILE)
-    for done, path in enumerate(paths):  # all are read first, so that a refusal changes nothing
-        progress("Reading", done, len(paths))
+    for path in site.counted("Reading", paths):  # all are read first, so that a refusal changes nothing
         with importer.opened(path) as file:
             prepared.append(importer.prepare(site, path.name, file, options, profile))
-    imported = [importer.store(site, each, correct, dry_run, progress) for each in prepared]
+    imported = [importer.store(site, each, correct, dry_run) for each in prepared]
     if save_profile and not dry_run:
         importer.save_profile(site, save_profile, prepared[0])
         say(f"Saved the profile '{save_profile}'.")

@@ -24,7 +24,7 @@ from pretreat.model.people import Right
 from pretreat.model.readings import Batch, Result, Tally
 from pretreat.site.compliance.findings import FindingRow
 from pretreat.site.monitoring import profiles
-from pretreat.site.monitoring.intake import Progress, Source, record
+from pretreat.site.monitoring.intake import Source, record
 from pretreat.site.site import Site
 
 PREVIEWED = 8
@@ -114,7 +114,6 @@ def store(
     prepared: Prepared,
     correction: str | None = None,
     dry_run: bool = False,
-    progress: Progress = lambda *_: None,
 ) -> Imported:
     batch = prepared.batch
     outcome = prepared.outcome
@@ -122,7 +121,7 @@ def store(
     source = replace(prepared.source, options=json.dumps([prepared.options.given(), correction], sort_keys=True))
     counts = {"rejected": outcome.rejected, "skipped": outcome.skipped.total()}
     with site.dry_run() if dry_run else nullcontext(site) as target:
-        recorded = record(target, batch, source, correction, counts, progress)
+        recorded = record(target, batch, source, correction, counts)
     if not dry_run:
         remember(site, outcome.signature, prepared.options)
     if recorded.unchecked:

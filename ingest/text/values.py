@@ -18,7 +18,7 @@ _RESULT = re.compile(
 )
 _QUALIFIERS: dict[str, Qualifier] = {"<": "<", "≤": "<", "N": "<", ">": ">", "≥": ">"}
 _NO_UNIT = ("none", "unitless", "no unit", "no units", "na", "n/a", "-", "--")
-_PLAIN = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
+PLAIN_NUMBER = re.compile(r"-?\d+(?:\.\d+)?", re.ASCII)
 _FLAG = re.compile(r"\(?[A-Za-z*!#^+]{1,3}\d?(?:[, ]+[A-Z*!]{1,2}\d?)*\)?")
 _UNDETECTED = re.compile(r"U(?!NK)[A-Z]{0,2}|(?!SU|DU)[A-Z]U|[BJH]U[BJH]|[BJH]{2}U")  # but not OUT, SUB or DUP
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -87,7 +87,7 @@ def parse_number(text: str, mark: DecimalMark = ".") -> float:
 
 def parse_value(text: str, vocabulary: Vocabulary, mark: DecimalMark = ".") -> Value | None:
     """None for a cell that holds no result."""
-    if mark == "." and _PLAIN.fullmatch(text):
+    if mark == "." and PLAIN_NUMBER.fullmatch(text):
         return None if (number := float(text) + 0.0) in vocabulary.no_data_numbers else Value(number)
     text = plain_width(text).strip()
     if not text[-1:].isdigit() and (bound := vocabulary.bound_in_words(text)):

@@ -5,7 +5,19 @@ from typing import Annotated, Literal
 
 import typer
 
-from pretreat.cli.common import IN_PART, Format, FormatOption, Output, emit, group, open_site, say, show, show_json
+from pretreat.cli.common import (
+    IN_PART,
+    Format,
+    FormatOption,
+    Output,
+    emit,
+    group,
+    open_site,
+    say,
+    show,
+    show_json,
+    ticker,
+)
 
 commands = typer.Typer()
 users = group(commands, "users", "People who sign in to the dashboard.")
@@ -35,7 +47,8 @@ def backup(context: typer.Context, output: Output = None) -> None:
     """Back the site up to one file, even while the service runs."""
     from pretreat.site.admin.backup import backup
 
-    path, damage = backup(site := open_site(context, "salvage"), output)
+    with (site := open_site(context, "salvage")).working("Backing up"):
+        path, damage = backup(site, output)
     show([str(path)])
     if site.setup_problem:
         say(f"The settings and packs were backed up as they are. {site.setup_problem}")
@@ -53,6 +66,7 @@ def restore(
     """Restore a backup into the site's folder."""
     from pretreat.site.admin.backup import restore
 
+    ticker(context)("Restoring", 0, 1)
     kept, is_live = restore(archive, context.obj.path, replace)
     say(f"Restored into {context.obj.path.resolve()}.")
     if kept:
@@ -76,7 +90,9 @@ def verify(context: typer.Context) -> None:
     from pretreat.model.errors import Refused
     from pretreat.site.admin.backup import verify
 
-    if problems := verify(open_site(context)):
+    with (site := open_site(context)).working("Verifying"):
+        problems = verify(site)
+    if problems:
         remedy = "For damage, restore a backup. For differences, run `pretreat check --all`."
         if len(problems) > 50:
             problems[50:] = [f"and {len(problems) - 50} more"]
@@ -89,7 +105,8 @@ def copy_to_postgres(context: typer.Context, url: Annotated[str, typer.Argument(
     """Copy the site into an empty PostgreSQL database. Stop the service first."""
     from pretreat.site.admin.backup import copy_database
 
-    rows = sum(copy_database(open_site(context), url).values())
+    with (site := open_site(context)).working("Copying"):
+        rows = sum(copy_database(site, url).values())
     say(f"Copied {rows:,} rows. Now set PRETREAT_DATABASE_URL to that URL. The SQLite file was left as it was.")
 
 

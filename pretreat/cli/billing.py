@@ -196,7 +196,7 @@ def explain_finding(
 ) -> None:
     """Explain a finding."""
     from pretreat.documents.explanation import of_finding
-    from pretreat.site.compliance.findings import explain
+    from pretreat.site.compliance.evidence import explain
 
     _explained(of_finding(site := open_site(context), explain(site, number)), form)
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from pretreat.cli.progress import Ticker
 from pretreat.documents.csv_text import cell_text, write_csv
 
 if TYPE_CHECKING:
@@ -54,11 +55,18 @@ def group(parent: typer.Typer, name: str, purpose: str) -> typer.Typer:
     return child
 
 
+def ticker(context: typer.Context) -> Ticker:
+    context.call_on_close((started := Ticker()).stop)
+    return started
+
+
 def open_site(context: typer.Context, if_wrong: "IfWrong" = "refuse") -> "Site":
     from pretreat.site import opening
 
     invocation: Invocation = context.obj
-    site = invocation.site = opening.open_site(invocation.path, if_wrong=if_wrong)
+    runs_for_good = if_wrong == "last good"
+    progress = None if runs_for_good else ticker(context)
+    site = invocation.site = opening.open_site(invocation.path, if_wrong=if_wrong, progress=progress)
     return site.as_of(site.calendar.parse(invocation.as_of)) if invocation.as_of else site
 
 
@@ -70,11 +78,6 @@ def month_of(text: str) -> "Month":
 
 def day_of(site: "Site", text: str) -> date:
     return site.calendar.day(site.calendar.parse(text))
-
-
-def last_instant(site: "Site", text: str) -> int:
-    """As the end of a span, a date means the whole of that day."""
-    return site.calendar.parse(text) if ":" in text else site.calendar.end_of(day_of(site, text)) - 1
 
 
 def _printable(text: str) -> str:

@@ -1,5 +1,6 @@
 """Commands about readings and findings."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -13,7 +14,6 @@ from pretreat.cli.common import (
     day_of,
     emit,
     group,
-    last_instant,
     open_site,
     say,
 )
@@ -57,21 +57,18 @@ def readings(
     form: FormatOption = Format.TABLE,
     account: AccountOption = None,
     category: Annotated[str | None, typer.Option(metavar="NAME", help="The category on their permits.")] = None,
+    parquet: Annotated[Path | None, typer.Option(metavar="FILE", help="Write them to a Parquet file instead.")] = None,
 ) -> None:
     """List the readings in force, oldest first."""
     from pretreat.documents import outputs
-    from pretreat.model.localtime import END_OF_TIME, START_OF_TIME
-    from pretreat.site.monitoring.readings import in_force, points_of
+    from pretreat.site.monitoring.selection import oldest_first, selection
 
     site = open_site(context)
-    found = in_force(
-        site,
-        point,
-        parameter,
-        site.calendar.parse(first) if first else START_OF_TIME,
-        last_instant(site, last) if last else END_OF_TIME,
-        points_of(site, account, category),
-    )
+    wanted = selection(site, point, parameter, first, last, account, category)
+    if parquet:
+        from pretreat.documents.parquet import write_parquet
+
+        return say(f"Wrote {write_parquet(site, wanted, parquet):,} readings to {parquet}.")
     brief = [
         "timestamp",
         "point",
@@ -84,7 +81,7 @@ def readings(
         "verdict",
         "id",
     ]
-    emit(outputs.readings(site, found), form, outputs.READING, brief)
+    return emit(outputs.readings(site, oldest_first(site, wanted)), form, outputs.READING, brief)
 
 
 @commands.command()
@@ -133,7 +130,7 @@ def findings(
 ) -> None:
     """List findings, worst first."""
     from pretreat.documents import outputs
-    from pretreat.site.checks.run import catch_up_with_rules
+    from pretreat.site.checks.current import catch_up_with_rules
     from pretreat.site.compliance import findings
 
     catch_up_with_rules(site := open_site(context))
@@ -239,7 +236,12 @@ def exclude(
         number = exclude_result(open_site(context), result, reason)
     elif point and parameter and first and last:
         number = exclude_span(
-            site := open_site(context), point, parameter, site.calendar.parse(first), last_instant(site, last), reason
+            site := open_site(context),
+            point,
+            parameter,
+            site.calendar.parse(first),
+            site.calendar.parse_end(last),
+            reason,
         )
     else:
         raise typer.BadParameter("give --result, or all of --point, --parameter, --from and --to")

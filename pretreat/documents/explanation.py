@@ -7,7 +7,8 @@ from pretreat.model.bills import Bill, Evidence
 from pretreat.model.errors import Refused, unknown
 from pretreat.model.localtime import day_in_words, days_in_words
 from pretreat.model.numbers import dollars
-from pretreat.site.compliance.findings import Explained, status_of
+from pretreat.site.compliance.evidence import Explained
+from pretreat.site.compliance.findings import status_of
 from pretreat.site.site import Site
 
 

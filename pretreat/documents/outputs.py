@@ -1,25 +1,30 @@
 """The fields of each kind of output. Commands, downloads and the Python API all use these."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pretreat.model.bills import Bill, Entry, Line
-from pretreat.model.localtime import Instant
-from pretreat.model.readings import Result
-from pretreat.model.records import Record
-from pretreat.model.submissions import KIND, Submission
-from pretreat.rules.due import DueItem
-from pretreat.rules.snc import Criterion, Standing
-from pretreat.site.billing.what_if import Revenue
-from pretreat.site.compliance.findings import FindingRow, status_of
-from pretreat.site.compliance.snc import Assessment
-from pretreat.site.fieldwork.sampling import Owed
-from pretreat.site.monitoring.corrections import Conflict
-from pretreat.site.monitoring.reports import MonthReport
-from pretreat.site.monitoring.verdicts import Verdicts
-from pretreat.site.site import Site
-from pretreat.store.tables import Audit, Exclusion, Mail, Origin, SetAside
+from pretreat.model.records import SELF_MONITORING
+from pretreat.site.compliance.findings import status_of
+
+if TYPE_CHECKING:  # every command loads this module
+    from pretreat.model.bills import Bill, Entry, Line
+    from pretreat.model.localtime import Instant
+    from pretreat.model.readings import Result
+    from pretreat.model.records import Record
+    from pretreat.model.submissions import Submission
+    from pretreat.rules.due import DueItem
+    from pretreat.rules.snc import Criterion, Standing
+    from pretreat.site.billing.what_if import Revenue
+    from pretreat.site.compliance.findings import FindingRow
+    from pretreat.site.compliance.snc import Assessment
+    from pretreat.site.fieldwork.sampling import Owed
+    from pretreat.site.monitoring.corrections import Conflict
+    from pretreat.site.monitoring.reports import MonthReport
+    from pretreat.site.site import Site
+    from pretreat.store.tables import Audit, Exclusion, Mail, Origin, SetAside
 
 Row = dict[str, Any]
 
@@ -104,6 +109,8 @@ def when(site: Site, at: Instant | None) -> str | None:
 
 
 def readings(site: Site, results: Iterable[Result]) -> Iterator[Row]:
+    from pretreat.site.monitoring.verdicts import Verdicts
+
     verdicts = Verdicts(site)
     return (_reading(site, result) | {"verdict": verdicts.of(result)} for result in results)
 
@@ -206,7 +213,9 @@ def record(site: Site, each: Record) -> Row:
         "timestamp": when(site, each.at),
         "attachments": names,
         # A report's figures are in its copy of record, and would fill pages here.
-        "values": {key: value for key, value in each.values.items() if (each.kind, key) != (KIND, "contents")},
+        "values": {
+            key: value for key, value in each.values.items() if (each.kind, key) != (SELF_MONITORING, "contents")
+        },
     }
 
 

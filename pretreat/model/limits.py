@@ -189,14 +189,14 @@ class LimitPack(Dated):
         return self
 
     def bounds(self, parameter: Parameter, options: tuple[str, ...]) -> list[Bound]:
-        dates = [(limit, max(limit.first, self.first), min(limit.until, self.until)) for limit in self.limit]
         return [
             bound
-            for limit, first, until in dates
+            for limit in self.limit
             if limit.parameter == parameter.id
             and limit.option in (None, *options)
             and limit.unless_option not in options
-            for bound in limit.model_copy(update={"first": first, "until": until}).bounds(
-                parameter, limit.citation, self
-            )
+            for bound in self._within_own_dates(limit).bounds(parameter, limit.citation, self)
         ]
+
+    def _within_own_dates(self, limit: PackLimit) -> PackLimit:
+        return limit.model_copy(update={"first": max(limit.first, self.first), "until": min(limit.until, self.until)})

@@ -170,6 +170,9 @@ class Calendar:
     def __init__(self, zone: tzinfo) -> None:
         self.zone = zone
         self._midnights: dict[date, Instant] = {}
+        # Most samples have only a date, so the same few instants are asked about again and again.
+        self.day = lru_cache(1 << 14)(self._day)
+        self.month = lru_cache(1 << 14)(self._month)
 
     def midnight(self, day: date) -> Instant:
         if day not in self._midnights:
@@ -189,10 +192,10 @@ class Calendar:
     def local(self, at: Instant) -> datetime:
         return (EPOCH + at * _MILLISECOND).astimezone(self.zone)
 
-    def day(self, at: Instant) -> date:
+    def _day(self, at: Instant) -> date:
         return self.local(at).date()
 
-    def month(self, at: Instant) -> Month:
+    def _month(self, at: Instant) -> Month:
         return Month.of(self.day(at))
 
     def iso(self, at: Instant) -> str:
@@ -211,3 +214,7 @@ class Calendar:
         if moment is None or not EARLIEST <= moment.date() <= LATEST:
             raise Refused(f"'{text}' is not a date or time. Write it like 2026-03-01 or 2026-03-01T14:30.")
         return instant(moment if moment.tzinfo else moment.replace(tzinfo=self.zone))
+
+    def parse_end(self, text: str) -> Instant:
+        """As the end of a span, a date means the whole of that day."""
+        return self.parse(text) if ":" in text else self.end_of(self.day(self.parse(text))) - 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, Generic
 
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.limits import LimitPack, Narrative
+from pretreat.model.limits import Bound, LimitPack, Narrative
 from pretreat.model.parameters import Catalog, ParameterFile
 from pretreat.model.program import (
     Bottle,
@@ -39,6 +39,7 @@ _READ_WHEN_NEEDED = (
     "bottles",
     "checklist",
     "fingerprint",
+    "fingerprint_but_for_limits",
     "price_fingerprint",
 )
 
@@ -92,7 +93,16 @@ class Packs:
         self.reporting = PackFolder(self, "reporting", Reporting, "reporting rule")
         self.late_payment = PackFolder(self, "late-payment", LatePayment, "late-payment schedule")
         self.fees = PackFolder(self, "fees", Fees, "list of fees")
+        self._bounds: dict[object, tuple[LimitPack, list[Bound]]] = {}
         self.folders: dict[str, PackFolder[Any]] = {k: v for k, v in vars(self).items() if isinstance(v, PackFolder)}
+
+    def bounds(self, pack: str, parameter: str, options: tuple[str, ...]) -> list[Bound]:
+        """A limit pack's, which every point that names it shares."""
+        limits = self.limits[pack]
+        known = self._bounds.get(key := (pack, parameter, options))
+        if known is None or known[0] is not limits:  # another may have been proposed
+            known = self._bounds[key] = limits, limits.bounds(self.parameters[parameter], options)
+        return known[1]
 
     def files(self, name: str) -> list[Path]:
         """The shipped file of this name, then the site's."""
@@ -176,9 +186,16 @@ class Packs:
     @cached_property
     def fingerprint(self) -> str:
         """Changes whenever a file that findings rest on does."""
-        paths = [*self.limits.paths.values(), *self.reporting.paths.values()]
-        paths += [SHIPPED / "analytes.toml", *self.files("parameters.toml"), *self.files("standards.toml")]
-        return _digest(paths)
+        return _digest([*self.limits.paths.values(), *self._beside_the_limits])
+
+    @cached_property
+    def fingerprint_but_for_limits(self) -> str:
+        return _digest(self._beside_the_limits)
+
+    @property
+    def _beside_the_limits(self) -> list[Path]:
+        catalog = [SHIPPED / "analytes.toml", *self.files("parameters.toml")]
+        return [*self.reporting.paths.values(), *catalog, *self.files("standards.toml")]
 
     @cached_property
     def price_fingerprint(self) -> str:

@@ -1,9 +1,10 @@
 """Readings: results one by one, and continuous series in arrays."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from itertools import repeat
+from typing import Any, Literal, NamedTuple, TypeVar, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from pretreat.model.localtime import Instant
 from pretreat.model.numbers import exact, figure, mean
 
+T = TypeVar("T")
 SampleType = Literal["grab", "composite", "continuous"]
 Qualifier = Literal["<", ">"] | None
 Floats = NDArray[np.float64]
@@ -70,7 +72,13 @@ def mean_of(amounts: Sequence[Amount], non_detect_share: Fraction) -> Amount:
     return Amount(average, ">" if ">" in qualifiers else None)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass_transform(frozen_default=True)
+def read_only(cls: type[T]) -> type[T]:
+    """A dataclass that the type checker keeps frozen. One that Python does takes five times as long to make."""
+    return dataclass(slots=True, unsafe_hash=True)(cls)
+
+
+@read_only
 class Result:
     """One reading, in its parameter's reporting unit. A non-detect with no number has the value None."""
 
@@ -118,6 +126,11 @@ class Result:
             line=line,
         )
 
+    @staticmethod
+    def of_columns(columns: Mapping[str, Iterable[Any]]) -> Iterator["Result"]:
+        """A field that has no column has its default."""
+        return map(Result, *(columns.get(each.name) or repeat(each.default) for each in fields(Result)))
+
     def row(self, series: int) -> tuple[int, Instant, float, int, int, int]:
         marks = TYPE_ASSUMED * self.type_assumed | TIMED_ON_ARRIVAL * self.timed_on_arrival
         return series, self.at, self.value or 0.0, flags_of(self.value, self.qualifier) | marks, self.origin, self.line
@@ -155,6 +168,17 @@ class Result:
     def in_words(self, unit: str) -> str:
         text = "not detected" if self.value is None else f"{self.qualifier or ''}{figure(self.value, 9)} {unit}"
         return f"{text} (lab qualifier {self.lab_flag})" if self.lab_flag else text
+
+
+class Outline(NamedTuple):
+    """As much of a result as shows whether it could make a finding."""
+
+    at: Instant
+    value: float | None
+    qualifier: Qualifier
+    preserved: bool | None
+    sample_end: Instant | None
+    analyzed_at: Instant | None
 
 
 @dataclass(frozen=True)

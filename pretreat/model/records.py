@@ -5,6 +5,9 @@ from typing import Any
 
 from pretreat.model.localtime import Instant
 
+# The kind of record that a self-monitoring report is kept as.
+SELF_MONITORING = "periodic-report"
+
 
 @dataclass(frozen=True)
 class Attachment:

@@ -8,9 +8,8 @@ from typing import Any, Literal, NamedTuple
 
 from pretreat.model.localtime import Month
 from pretreat.model.readings import Result
-from pretreat.model.records import Record
+from pretreat.model.records import SELF_MONITORING, Record
 
-KIND = "periodic-report"
 # One that is `replaced` was followed by another before anybody had reviewed it.
 Status = Literal["submitted", "accepted", "returned", "replaced"]
 _NOT_CONTENT = ("origin", "line", "id")
@@ -127,4 +126,4 @@ class Submission:
 
 def submissions_in(records: list[Record]) -> list[Submission]:
     """In the order in which they were entered."""
-    return [Submission(each) for each in sorted(records, key=lambda each: each.id) if each.kind == KIND]
+    return [Submission(each) for each in sorted(records, key=lambda each: each.id) if each.kind == SELF_MONITORING]

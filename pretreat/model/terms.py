@@ -25,6 +25,19 @@ def overlap(*spans: Days) -> Days | None:
     return (first, last) if first <= last else None
 
 
+def _joined(spans: Iterable[tuple[Days, Bound]]) -> list[tuple[Days, Bound]]:
+    """A pack's limit runs on unbroken through a change in the account's other terms."""
+    found: list[tuple[Days, Bound]] = []
+    latest: dict[Bound, int] = {}
+    for (first, last), bound in spans:
+        if bound in latest and (before := found[latest[bound]][0])[1] + ONE_DAY == first:
+            found[latest[bound]] = (before[0], last), bound
+        else:
+            latest[bound] = len(found)
+            found.append(((first, last), bound))
+    return found
+
+
 class Terms:
     """Every version of one account.
 
@@ -126,7 +139,7 @@ class Terms:
     def bounds(self, point: str, parameter: str, packs: Packs) -> list[tuple[Days, Bound]]:
         """Every limit that the parameter has ever had at the point, with the days in service that it covers."""
         if (point, parameter) not in self._bounds:
-            self._bounds[point, parameter] = list(self._dated_bounds(point, parameter, packs))
+            self._bounds[point, parameter] = _joined(self._dated_bounds(point, parameter, packs))
         return self._bounds[point, parameter]
 
     def limited(self, point: str, packs: Packs) -> set[str]:
@@ -158,7 +171,7 @@ class Terms:
         starts = [EARLIEST, *(effective for effective, _ in versions[1:])]
         ends = [*(start - ONE_DAY for start in starts[1:]), LATEST]
         for first, last, (_, terms) in zip(starts, ends, versions, strict=True):
-            bounds = [bound for pack in terms.limits for bound in packs.limits[pack].bounds(parameter, terms.options)]
+            bounds = [bound for pack in terms.limits for bound in packs.bounds(pack, name, terms.options)]
             for limit in (limit for limit in terms.limit if limit.parameter == name):
                 bounds += limit.bounds(parameter, self.permit_citation(max(first, limit.first), last))
             for bound in (*bounds, *derived_bounds(terms, parameter, packs)):

@@ -8,8 +8,7 @@ from pretreat.model.findings import Finding, Severity
 from pretreat.model.localtime import DAY, EARLIEST, LATEST, ONE_DAY, Calendar, Instant, day_in_words
 from pretreat.model.program import ClockRule, Frequency
 from pretreat.model.readings import Result
-from pretreat.model.records import Record
-from pretreat.model.submissions import KIND as SUBMISSION
+from pretreat.model.records import SELF_MONITORING, Record
 from pretreat.model.terms import Days, overlap
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import unpreserved
@@ -100,7 +99,7 @@ def metering_events(context: Context, measured: Iterable[tuple[str, str, date]])
 
 
 def record_events(context: Context, records: list[Record]) -> Iterator[Event]:
-    for record in (record for record in records if record.kind != SUBMISSION):
+    for record in (record for record in records if record.kind != SELF_MONITORING):
         values = record.values
         named = (f"{name}/{values[name]}" for name in ("milestone", "month") if name in values)
         yield Event(

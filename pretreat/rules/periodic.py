@@ -7,7 +7,8 @@ from pretreat.model.limits import Bound
 from pretreat.model.localtime import ONE_DAY, Month
 from pretreat.model.numbers import exact
 from pretreat.model.readings import Amount
-from pretreat.model.submissions import KIND, Flow, Period, Submission
+from pretreat.model.records import SELF_MONITORING
+from pretreat.model.submissions import Flow, Period, Submission
 from pretreat.rules.context import Context
 from pretreat.rules.deadlines import period_of
 from pretreat.rules.due import Event
@@ -62,7 +63,7 @@ def report_events(context: Context, submissions: list[Submission]) -> Iterator[E
             is_accepted = any(earlier.status == "accepted" for earlier in standing)
             standing = [] if each.status == "returned" and not is_accepted else [*standing, each]
         if standing:
-            yield Event(kind=KIND, at=min(each.record.at for each in standing), answers=reference)
+            yield Event(kind=SELF_MONITORING, at=min(each.record.at for each in standing), answers=reference)
 
 
 def flow_comparisons(context: Context, period: Period, point: str, flow: Flow) -> Iterator[Comparison]:

@@ -2,24 +2,24 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import fields
 from fractions import Fraction
 from typing import Any
 
 from pretreat.model.numbers import figure
 from pretreat.model.parameters import Parameter
-from pretreat.model.readings import Amount, Result, mean_of
+from pretreat.model.readings import Amount, Result, mean_of, read_only
 from pretreat.model.units import conversion
 from pretreat.model.wording import listed
 from pretreat.rules.context import Context
 
 
-@dataclass(frozen=True, slots=True)
+@read_only
 class Combined(Result):
     """One sample that several stored results make."""
 
     stored: tuple[Result, ...] = ()
-    exact: Amount = Amount(None)  # noqa: RUF009 (it is immutable)
+    exact: Amount = Amount(None)
     working: str = ""
     # The two results of a split sample.
     halves: tuple[Result, ...] = ()

@@ -10,17 +10,22 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import Calendar, Clock, parse_zone, wall_clock
 from pretreat.model.packs import SHIPPED
 from pretreat.site.setup import DATABASE_FILE, SETTINGS_FILE
-from pretreat.site.site import IfWrong, Site
+from pretreat.site.site import IfWrong, Progress, Site
 from pretreat.store import schema
 
 
 def open_site(
-    path: Path, clock: Clock = wall_clock, environment: Mapping[str, str] = os.environ, if_wrong: IfWrong = "refuse"
+    path: Path,
+    clock: Clock = wall_clock,
+    environment: Mapping[str, str] = os.environ,
+    if_wrong: IfWrong = "refuse",
+    progress: Progress | None = None,
 ) -> Site:
     """The site in a folder, with its database in this release's layout."""
     if not (path / SETTINGS_FILE).is_file():
         raise Refused(f"{path.resolve()} is not a site. Give --site DIR, or make one with `pretreat init DIR`.")
     site = Site(path, clock, environment, if_wrong)
+    site.progress = progress or site.progress
     if not (site.settings.database_url or (site.path / DATABASE_FILE).exists()):
         raise Refused(f"{site.path / DATABASE_FILE} is missing. Put it back, or run `pretreat restore BACKUP`.")
     layout = schema.version(site.database)
@@ -40,8 +45,10 @@ def _upgrade(site: Site, layout: str | None) -> None:
     if layout:
         from pretreat.site.admin.backup import write_backup  # slow to load, and seldom needed
 
-        write_backup(site, site.path / "backups" / f"before-upgrade-from-{layout}.zip")
-    schema.migrate(site.database)
+        with site.working("Backing up before the upgrade"):
+            write_backup(site, site.path / "backups" / f"before-upgrade-from-{layout}.zip")
+    with site.working("Upgrading the database"):
+        schema.migrate(site.database)
 
 
 def create_site(

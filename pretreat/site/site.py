@@ -2,13 +2,13 @@
 
 import getpass
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, TypeVar
 
 from pretreat.model.errors import Forbidden, Refused, unknown
 from pretreat.model.limits import Narrative
@@ -19,14 +19,21 @@ from pretreat.model.program import RecordKind, utility_of
 from pretreat.model.settings import Settings
 from pretreat.model.terms import Terms
 from pretreat.rules import EDITION
-from pretreat.rules.context import Context
 from pretreat.site import setup
 from pretreat.store import accounts
 from pretreat.store.database import Database, Db, DryRun, Unavailable
 from pretreat.store.tables import Audit
 
+if TYPE_CHECKING:
+    from pretreat.rules.context import Context
+
 # What to do about settings or packs that are wrong: refuse, use the last good ones, or only find the database.
 IfWrong = Literal["refuse", "last good", "salvage"]
+
+
+# Told a stage of long work, how much of it is done, and of how much.
+Progress = Callable[[str, int, int], None]
+T = TypeVar("T")
 
 
 class Roster(dict[str, Terms]):
@@ -69,6 +76,7 @@ class Site:
         self.clock = clock
         self._environment = environment
         self.actor = Actor(_login_name())
+        self.progress: Progress = lambda *_: None
         # A list, so that the copies made for each person see a refresh too.
         self._setup = [self._first_setup(if_wrong)]
         self._only: Roster | None = None
@@ -147,8 +155,15 @@ class Site:
     @property
     def rules_fingerprint(self) -> str:
         """Changes with the rules' edition, and with any pack or setting that stored findings rest on."""
-        settings = f"{self.settings.timezone} {self.settings.ordinance} {self.settings.rules.model_dump_json()}"
-        return f"{EDITION} {self.packs.fingerprint} {settings}"
+        return self._with_settings(self.packs.fingerprint)
+
+    @property
+    def fingerprint_but_for_limits(self) -> str:
+        return self._with_settings(self.packs.fingerprint_but_for_limits)
+
+    def _with_settings(self, of_packs: str) -> str:
+        settings = self.settings
+        return f"{EDITION} {of_packs} {settings.timezone} {settings.ordinance} {settings.rules.model_dump_json()}"
 
     @property
     def today(self) -> date:
@@ -225,7 +240,9 @@ class Site:
             roster = setup.roster = Roster(accounts.load(db, today), revision)
         return roster
 
-    def context(self, terms: Terms) -> Context:
+    def context(self, terms: Terms) -> "Context":
+        from pretreat.rules.context import Context  # and numpy, which a listing can do without
+
         setup = self._setup[0]
         return Context(terms, setup.packs, setup.settings, setup.calendar, self.clock())
 
@@ -238,6 +255,24 @@ class Site:
         roster = self.roster()
         self.require(right, roster.owners[point].id if point in roster.owners else None)
         return roster.owner(point)
+
+    def counted(self, stage: str, items: Collection[T]) -> Iterator[T]:
+        """The items, with progress told as each is done."""
+        try:
+            for done, item in enumerate(items):
+                self.progress(stage, done, len(items))
+                yield item
+        finally:
+            self.progress(stage, len(items), len(items))
+
+    @contextmanager
+    def working(self, stage: str) -> Iterator[None]:
+        """For a stage whose length is not known."""
+        self.progress(stage, 0, 1)
+        try:
+            yield
+        finally:
+            self.progress(stage, 1, 1)
 
     def audit(self, db: Db, action: str, subject: str, detail: str = "") -> None:
         db.add(Audit(at=self.clock(), author=self.actor.name, action=action, subject=subject, detail=detail))

@@ -3,7 +3,7 @@
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -22,6 +22,7 @@ STAND_BACK = 0.006
 
 
 R = TypeVar("R")
+_LITERALS: dict[object, str] = {None: "NULL", "": "''", True: "TRUE", False: "FALSE"}
 # By PostgreSQL's error code.
 _REMEDIES = {
     "42501": "Ask its administrator to make this user its owner: ALTER DATABASE name OWNER TO user.",
@@ -61,6 +62,13 @@ class Db(Session):
         cursor.executemany(query, rows)
         return max(0, int(cursor.rowcount))
 
+    def insert(self, table: str, columns: Mapping[str, Sequence[object]]) -> None:
+        """A column that is empty or true or false throughout goes in the statement, since binding it is slow."""
+        written = {name: _as_a_literal(cells) for name, cells in columns.items()}
+        bound = [cells for name, cells in columns.items() if written[name] == "?"]
+        query = f"INSERT INTO {table} ({', '.join(written)}) VALUES ({', '.join(written.values())})"
+        self.sql_many(query, list(zip(*bound, strict=True)))
+
     def row(self, table: type[R], number: int) -> R | None:
         """The row with an id that a person gave."""
         return self.get(table, number) if possible_id(number) else None
@@ -68,6 +76,13 @@ class Db(Session):
     def one(self, query: str, *parameters: object) -> Any:
         row = self.sql(query, *parameters).fetchone()
         return row[0] if row else None
+
+
+def _as_a_literal(cells: Sequence[object]) -> str:
+    """Or the placeholder, if they differ or are anything else."""
+    first = cells[0]
+    is_simple = first is None or first == "" or isinstance(first, bool)
+    return _LITERALS[first] if is_simple and cells.count(first) == len(cells) else "?"
 
 
 def among(column: str, values: Sequence[object] | None) -> tuple[str, Sequence[object]]:

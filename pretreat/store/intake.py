@@ -103,42 +103,68 @@ def _close_conflicts(db: Db, corrections: list[Result], reason: str | None) -> N
             results.mark(db, [old], "repeat" if old.says == result.says else "overruled", reason=reason)
 
 
-def store_results(db: Db, offered: Iterable[Result], correction: str | None, separate_samples: bool = True) -> Tally:
-    """Stores samples and date-only values. One that already has an id keeps it, and only changes state."""
+def store_results(
+    db: Db, offered: Iterable[Result], correction: str | None, separate_samples: bool = True, origin: int | None = None
+) -> Tally:
+    """Stores samples and date-only values, under this origin or else their own.
+
+    One that already has an id keeps it, and only changes state.
+    """
     tally = Tally()
-    grouped = defaultdict[Key, dict[object, list[Result]]](lambda: defaultdict(list))
+    grouped = defaultdict[Key, list[Result]](list)
     for result in offered:
-        grouped[result.point, result.parameter][result.key, result.origin, result.sampled_by].append(result)
-    for groups in grouped.values():
-        known = _known(db, [group[0] for group in groups.values()])
-        placed: dict[State, list[Result]] = {"standing": [], "repeat": [], "conflict": []}
-        corrections = []
-        for group in groups.values():
-            held = known.setdefault(group[0].key, [])
-            alike = _of_one_sample(group[0], held, bool(correction))
-            for result, state, replaced in _sort_out(group, alike, bool(correction), separate_samples):
-                tally.add(
-                    Tally(stored=state == "standing", duplicates=state in ("repeat", None), corrected=bool(replaced))
-                )
-                if replaced:
-                    results.mark(db, replaced, "replaced", result.origin, correction)
-                    lacking = (name for name in _OF_THE_SAMPLING if getattr(result, name) is None)
-                    result = replace(result, **{name: getattr(replaced[0], name) for name in lacking})
-                    corrections.append(result)
-                if state == "repeat":
-                    for first in (r for r, its in alike if its == "standing" and r.says == result.says):
-                        results.fill_in(db, first, result, (*_OF_THE_SAMPLING, "analyzed_at"))
-                if state:
-                    placed[state].append(result)
-                    held.append((result, state))
-        for kept, found in placed.items():
-            results.mark(db, [result for result in found if result.id], kept)
-            if kept != "conflict":
-                results.add(db, [result for result in found if not result.id], kept)
-        if corrections:
-            _close_conflicts(db, corrections, correction)
-        if placed["conflict"]:
-            tally.add(_dispute(db, placed["conflict"]))
+        grouped[result.point, result.parameter].append(result)
+    plainly_new = []
+    for series_results in grouped.values():
+        known = _known(db, series_results)
+        if known or len({result.at for result in series_results if not result.id}) < len(series_results):
+            own = [replace(result, origin=origin or result.origin) for result in series_results]
+            tally.add(_store_among(db, own, known, correction, separate_samples))
+        else:
+            plainly_new += series_results
+    results.add(db, plainly_new, "standing", origin=origin)
+    tally.add(Tally(stored=len(plainly_new)))
+    return tally
+
+
+def _store_among(
+    db: Db,
+    offered: list[Result],
+    known: dict[object, list[tuple[Result, State]]],
+    correction: str | None,
+    separate_samples: bool,
+) -> Tally:
+    """One series' results, which may repeat, correct or contradict each other or those that are `known`."""
+    tally = Tally()
+    groups = defaultdict[object, list[Result]](list)
+    for result in offered:
+        groups[result.key, result.origin, result.sampled_by].append(result)
+    placed: dict[State, list[Result]] = {"standing": [], "repeat": [], "conflict": []}
+    corrections = []
+    for group in groups.values():
+        held = known.setdefault(group[0].key, [])
+        alike = _of_one_sample(group[0], held, bool(correction))
+        for result, state, replaced in _sort_out(group, alike, bool(correction), separate_samples):
+            tally.add(Tally(stored=state == "standing", duplicates=state in ("repeat", None), corrected=bool(replaced)))
+            if replaced:
+                results.mark(db, replaced, "replaced", result.origin, correction)
+                lacking = (name for name in _OF_THE_SAMPLING if getattr(result, name) is None)
+                result = replace(result, **{name: getattr(replaced[0], name) for name in lacking})
+                corrections.append(result)
+            if state == "repeat":
+                for first in (r for r, its in alike if its == "standing" and r.says == result.says):
+                    results.fill_in(db, first, result, (*_OF_THE_SAMPLING, "analyzed_at"))
+            if state:
+                placed[state].append(result)
+                held.append((result, state))
+    for kept, found in placed.items():
+        results.mark(db, [result for result in found if result.id], kept)
+        if kept != "conflict":
+            results.add(db, [result for result in found if not result.id], kept)
+    if corrections:
+        _close_conflicts(db, corrections, correction)
+    if placed["conflict"]:
+        tally.add(_dispute(db, placed["conflict"]))
     return tally
 
 

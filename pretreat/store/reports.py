@@ -78,3 +78,8 @@ def undo(db: Db, origin: int) -> list[tuple[str, str]]:
     """Says which accounts and months were affected."""
     db.sql("UPDATE report SET undone = TRUE WHERE origin = ?", origin)
     return list(db.sql("SELECT DISTINCT account, month FROM report WHERE origin = ?", origin))
+
+
+def months_of(db: Db, account: str) -> set[Month]:
+    """Those that it has ever reported on."""
+    return {Month(month) for (month,) in db.sql("SELECT DISTINCT month FROM report WHERE account = ?", account)}

@@ -8,7 +8,7 @@ from typing import Any, Literal
 from sqlmodel import col, select
 
 from pretreat.model.localtime import END_OF_TIME, START_OF_TIME, Instant
-from pretreat.model.readings import Result
+from pretreat.model.readings import Outline, Result
 from pretreat.store.database import Db, among, possible_id
 from pretreat.store.tables import Exclusion
 
@@ -49,14 +49,18 @@ def _result(row: Sequence[Any]) -> Result:
 
 
 def add(
-    db: Db, results: Iterable[Result], state: State, replaced_by: int | None = None, reason: str | None = None
+    db: Db,
+    results: Sequence[Result],
+    state: State,
+    replaced_by: int | None = None,
+    reason: str | None = None,
+    origin: int | None = None,
 ) -> None:
-    values = attrgetter(*_NAMES[:-1])
-    db.sql_many(
-        f"INSERT INTO result ({', '.join(_NAMES[:-1])}, state, replaced_by, reason) "
-        f"VALUES ({', '.join('?' * (len(_NAMES) + 2))})",
-        [(*values(result), state, replaced_by, reason) for result in results],
-    )
+    """`origin` takes the place of their own."""
+    if results:
+        shared = {"state": state, "replaced_by": replaced_by, "reason": reason} | ({"origin": origin} if origin else {})
+        columns = {name: list(map(attrgetter(name), results)) for name in _NAMES[:-1]}
+        db.insert("result", columns | {name: [value] * len(results) for name, value in shared.items()})
 
 
 def mark(
@@ -132,6 +136,12 @@ def load(
     found = where(db, condition, *values, *more, first, last, state)
     wanted = set(points or ())
     return [result for result, _ in found if points is None or result.point in wanted]
+
+
+def outlines(db: Db, point: str, parameter: str, first: Instant, last: Instant) -> list[Outline]:
+    """Of those in force, excluded or not. They load several times faster than whole results."""
+    query = f"SELECT {', '.join(Outline._fields)} FROM result WHERE point = ? AND parameter = ? AND at BETWEEN ? AND ?"
+    return list(map(Outline._make, db.sql(f"{query} AND state || '' = 'standing'", point, parameter, first, last)))
 
 
 def extents(

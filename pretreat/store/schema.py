@@ -4,15 +4,20 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import MetaData, inspect
+from sqlalchemy import MetaData, Table, inspect
 
 from pretreat.model.errors import Refused
-from pretreat.store import tables
 from pretreat.store.database import Database, Db
 
 MIGRATIONS = Path(__file__).parent / "migrations"
-TABLES = tables.State.metadata.sorted_tables
 _ROWS_AT_A_TIME = {"file_part": 4, "block": 200, "shelved": 50}
+
+
+def tables() -> list[Table]:
+    """Of this release's layout."""
+    from pretreat.store.tables.plain import State
+
+    return State.metadata.sorted_tables
 
 
 def known_versions() -> list[str]:
@@ -52,11 +57,11 @@ def holds_data(db: Db) -> bool:
 def copy_tables(source: Db, target: Db) -> dict[str, int]:
     """Replaces everything in the target, and checks each table's count."""
     counts = {}
-    tables = TABLES
+    layout = tables()
     if source.one("SELECT version_num FROM alembic_version") != known_versions()[-1]:  # as before an upgrade
         (older := MetaData()).reflect(target.connection(), only=lambda name, _: name != "alembic_version")
-        tables = older.sorted_tables
-    for table in tables:
+        layout = older.sorted_tables
+    for table in layout:
         target.connection().execute(table.delete())
         size = _ROWS_AT_A_TIME.get(table.name, 20_000)
         for rows in (

@@ -10,7 +10,7 @@ from pretreat.store.database import Db, among
 class Window(NamedTuple):
     """A span of one series, of one parameter's samples, or of an account's months.
 
-    `terms` is all of an account's past, and `present` is how it stands now.
+    `terms` is all of an account's past, of one parameter if it names one, and `present` is how it stands now.
     """
 
     account: str

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 import numpy as np
 import psutil
 
-from pretreat.model.localtime import HOUR, Month, wall_clock
+from pretreat.model.localtime import HOUR, MINUTE, Month, wall_clock
 from pretreat.model.readings import ROW, Batch, Report, Result
 from pretreat.site.checks.run import check
 from pretreat.site.monitoring.intake import Source, record
@@ -53,7 +53,17 @@ def plain_site(path, points, start=date(2020, 1, 1)):
     return site
 
 
-def city(path, points, months, hours_apart=1, violations=0):
+def _record_meters(site, names, at, chance):
+    rows = np.zeros(2 * len(names) * len(at), ROW)
+    rows["series"] = np.repeat(np.arange(2 * len(names)), len(at))
+    rows["at"] = np.tile(at, 2 * len(names))
+    is_ph = rows["series"] % 2 == 1
+    rows["value"] = np.where(is_ph, chance.uniform(6, 8, len(rows)), chance.uniform(30, 70, len(rows))).round(2)
+    rows["value"][is_ph & (chance.random(len(rows)) < 1 / 40_000)] = 4.2
+    record(site, Batch([(name, each) for name in names for each in ("flow", "ph")], rows), Source("generated"))
+
+
+def city(path, points, months, hours_apart=1, violations=0, hours_by_the_minute=0):
     """Billed accounts, a twentieth of them communities, with flow, pH, monthly samples and a few violations."""
     site, chance, now = create_site(path, ZONE, environment={}), np.random.default_rng(1), wall_clock()
     past = Month.of(site.today).plus(-months).through(Month.of(site.today))
@@ -67,13 +77,10 @@ def city(path, points, months, hours_apart=1, violations=0):
             for name, (keys, kind) in zip(names, terms, strict=True)
         ),
     )
-    at = np.arange(site.calendar.midnight(past[0].first), now, hours_apart * HOUR)
-    rows = np.zeros(2 * points * len(at), ROW)
-    rows["series"], rows["at"] = np.repeat(np.arange(2 * points), len(at)), np.tile(at, 2 * points)
-    rows["value"] = np.where(
-        rows["series"] % 2, chance.uniform(6, 8, len(rows)), chance.uniform(30, 70, len(rows))
-    ).round(2)
-    rows["value"][(rows["series"] % 2 == 1) & (chance.random(len(rows)) < 1 / 40_000)] = 4.2
+    lately = now - hours_by_the_minute * HOUR
+    at = np.arange(site.calendar.midnight(past[0].first), lately, hours_apart * HOUR)
+    for start in range(0, points, 500):
+        _record_meters(site, names[start : start + 500], np.append(at, np.arange(lately, now, MINUTE)), chance)
     usual = {"bod": 600, "tss": 400, "nh3n": 25, "copper": 0.68}
     days = [day for month in past if (day := month.first + timedelta(2)) < site.today]
     samples = [
@@ -92,7 +99,7 @@ def city(path, points, months, hours_apart=1, violations=0):
     copper = [place for place, sample in enumerate(samples) if sample.parameter == "copper"]
     for place in chance.choice(copper, violations // 2, replace=False).tolist():  # each breaks two limits
         samples[place] = replace(samples[place], value=round(chance.uniform(2.1, 4), 2))
-    record(site, Batch([(name, each) for name in names for each in ("flow", "ph")], rows, samples), Source("generated"))
+    record(site, Batch([], np.zeros(0, ROW), samples), Source("generated"))
     filed = [
         Report(name, name, month, site.calendar.end_of(month.last), 72_000.0 * month.last.day)
         for name in names[19::20]

@@ -4,13 +4,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import bills, files, history, mqtt, pages
+from tests.benchmarks import bills, files, history, large_city, mqtt, pages
 
 BENCHMARKS = {
     "start": history.start_up,
     "import": files.big_import,
+    "files": files.real_files,
+    "lab": files.lab_results,
     "backlog": mqtt.backlog,
     "alerts": mqtt.alerts,
+    "city": large_city.large_city,
     "bills": bills.month_of_bills,
     "history": history.ten_times,
     "pages": pages.every_page,

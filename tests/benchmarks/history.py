@@ -20,9 +20,12 @@ def start_up(folder):
     site, months = city(folder, 3, 3)
     seconds = median(timed(sys.executable, "-m", "pretreat", "--help")[0] for _ in range(7))
     row("`pretreat --help`", f"{seconds:.2f} s", "under 0.5 s", seconds < 0.5)
-    for words in (["findings"], ["bill", months[-2]]):
-        seconds = median(pretreat(site, *words)[0] for _ in range(7))
-        row(f"`pretreat {words[0]}` on a small site", f"{seconds:.2f} s", "under 2 s", seconds < 2)
+    turns = [(pretreat(site, "findings")[0], timed(sys.executable, "-c", "import pandas")[0]) for _ in range(15)]
+    seconds, baseline = map(median, zip(*turns, strict=True))
+    measured = f"{seconds:.2f} s; importing pandas {baseline:.2f} s, so {seconds / baseline:.2f} x"
+    row("`pretreat findings` on a small site", measured, "at most 1.5 x", seconds <= 1.5 * baseline)
+    seconds = median(pretreat(site, "bill", months[-2])[0] for _ in range(7))
+    row("`pretreat bill` on a small site", f"{seconds:.2f} s", "under 2 s", seconds < 2)
 
 
 def _everyday(site, months):

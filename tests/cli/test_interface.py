@@ -67,7 +67,10 @@ def interface(site, run):
     yield from (f"record {kind.id}.{field.id}" for kind in packs.record_kinds.values() for field in kind.fields)
     yield from (f"finding kind {kind}" for kind in KINDS)
     yield from (
-        f"json {name.lower()}.{field}" for name, found in vars(outputs).items() if name.isupper() for field in found
+        f"json {name.lower()}.{field}"
+        for name, found in vars(outputs).items()
+        if name.isupper() and isinstance(found, list)
+        for field in found
     )
     yield from (f"json import.{name}" for name in COUNTS)
     for words, name in WITH_JSON.items():

@@ -10,7 +10,8 @@ from pretreat.site.admin import backup, users
 from pretreat.site.alerts import outbox, routes
 from pretreat.site.billing import bills
 from pretreat.site.checks.run import check
-from pretreat.site.compliance import findings, records
+from pretreat.site.compliance import records
+from pretreat.site.compliance.evidence import explain
 from pretreat.site.monitoring import corrections, readings
 from pretreat.site.opening import open_site
 from tests.released import copy_of_released_site
@@ -67,10 +68,10 @@ def test_a_site_of_release_1_0_opens_whole(site, run):
 
 
 def test_the_upgrade_keeps_each_finding_and_tells_once_of_what_it_found(site):
-    before = findings.explain(site, 2)
+    before = explain(site, 2)
     routes.end_silence(site, 1)
     check(site)
-    after = findings.explain(site, 2)
+    after = explain(site, 2)
     assert "3 March 2026 at 09:00, 125 % over" in before.finding.summary
     assert "March 3, 2026 at 9:00 AM, 125% over" in after.finding.summary
     assert (after.finding.status, after.notes) == ("acknowledged", before.notes)

@@ -22,9 +22,10 @@ from pretreat.model.people import Actor
 from pretreat.site import mail, operations
 from pretreat.site.billing import bills
 from pretreat.site.billing.statements import mail_statements
-from pretreat.site.compliance import correspondence, enforcement, findings, records
+from pretreat.site.compliance import correspondence, enforcement, records
 from pretreat.site.compliance.annual_report import program_year
 from pretreat.site.compliance.due import due_list
+from pretreat.site.compliance.evidence import explain
 from pretreat.site.fieldwork import inspections, sampling
 from pretreat.site.fieldwork.inspections import Check, Visit
 from pretreat.site.permits import issuing
@@ -174,7 +175,7 @@ def test_a_letter_goes_only_when_told_and_what_fails_can_be_sent_again(site, ser
     with pytest.raises(Forbidden):
         correspondence.reply(site.acting_as(Actor("x", "customer", ("B",))), action.id, "Not ours")
     correspondence.reply(site.acting_as(Actor("pat", "customer", ("A",))), action.id, "The check is in the mail")
-    assert "The check is in the mail" in findings.explain(site, ids[0]).notes[-1].text
+    assert "The check is in the mail" in explain(site, ids[0]).notes[-1].text
     assert not [item for item in due_list(site) if item.clock.id == "response"]
 
 

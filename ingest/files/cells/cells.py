@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from ingest.files.cells.date_columns import Stamps, is_day_first, joined, read_stamps, time_cells, with_centuries
+from ingest.files.cells.hours import Hours
 from ingest.files.cells.marked import Marked, marked_columns
-from ingest.files.decode.grid import Column
+from ingest.files.cells.plain_numbers import plain_numbers
+from ingest.files.decode.grid import Column, looked_up
 from ingest.files.layout.headers import is_unit, name_and_unit
 from ingest.files.layout.roles import LIMITS, Layout, Reader, ValueColumn
 from ingest.files.layout.table import Table, looks_numeric
@@ -25,6 +27,7 @@ from pretreat.model.readings import Ints, flags_of
 VALUES = np.dtype([("number", "f8"), ("flags", "i1"), ("blank", "?"), ("bad", "?"), ("suffixed", "?")])
 _DATED_ROLES = ("timestamp", "sample_end", "analyzed_at")
 _MOST_NAMES = 2000
+_FEWEST_READ_TOGETHER = 20_000
 # `as NH4`, or the formula alone.
 _FORM = re.compile(r"(?:(?i:as )|(?=(?:[A-Z][a-z]?\d?){1,4}$))(\w+)")
 _UNIT_OF_ALL = re.compile(r"\b(?:results|values|concentrations|units?)\b[a-z ]{0,20}?(?: in |:)\s*(\S+)", re.IGNORECASE)
@@ -111,13 +114,12 @@ class Cells:
         return found[0] if (found := self.meaning(name)) else None
 
     @cached_property
-    def _dates(self) -> dict[str, Column]:
-        found = {
-            role: column for role in _DATED_ROLES if (column := time_cells(self.table, self.layout, self.reader, role))
-        }
+    def _dates(self) -> dict[str, Hours]:
+        columns = {role: time_cells(self.table, self.layout, self.reader, role) for role in _DATED_ROLES}
+        found = {role: Hours.of(column) for role, column in columns.items() if column}
         if self.reader.options.date_order:
             return found
-        return {role: with_centuries(column, self._date_headers, self.outcome.notes) for role, column in found.items()}
+        return {role: with_centuries(dates, self._date_headers, self.outcome.notes) for role, dates in found.items()}
 
     @cached_property
     def _date_headers(self) -> str:
@@ -126,13 +128,13 @@ class Cells:
 
     @cached_property
     def day_first(self) -> bool:
-        texts = [text for column in self._dates.values() for text in column.distinct()]
+        texts = [text for dates in self._dates.values() for text in dates.examples]
         order = self.reader.options.date_order
         return is_day_first(self.reader.name, texts, self._date_headers, order, self.outcome.notes)
 
     @cached_property
     def stamps(self) -> dict[str, Stamps]:
-        return {role: read_stamps(column, self.day_first) for role, column in self._dates.items()}
+        return {role: read_stamps(dates, self.day_first) for role, dates in self._dates.items()}
 
     @cached_property
     def mark(self) -> DecimalMark:
@@ -143,7 +145,7 @@ class Cells:
         columns += [each for i in self.layout.left_out if (each := self.table.columns[i]).share(looks_numeric) > 0.8]
         texts = [text for column in columns for text in column.distinct()]
         shown = shown_marks(texts)
-        if any("," in text for text in texts):
+        if "," in "".join(texts):
             return decimal_mark(shown, self.separator == ";")
         # 7.125 between semicolons may be thousands or not, unless another number has a decimal point.
         return "?" if self.separator == ";" and not shown else "."
@@ -169,7 +171,14 @@ class Cells:
                 return 0, 0, True, False, False
             return found.number or 0, flags_of(found.number, found.qualifier), False, False, bool(found.suffix)
 
-        return column.each(read, VALUES)
+        if mark != "." or len(column.texts) < _FEWEST_READ_TOGETHER:
+            return column.each(read, VALUES)
+        numbers = looked_up(plain_numbers(column.packed), column.codes)
+        others = np.isnan(numbers) | np.isin(numbers, list(vocabulary.no_data_numbers))
+        values = np.zeros(len(numbers), VALUES)
+        values["number"] = numbers
+        values[others] = column.pick(others).each(read, VALUES)
+        return values
 
     def answers(self, role: str, reply: str) -> np.ndarray:
         return self.column(role).each(lambda text: self.reader.vocabulary.replies.of(text) == reply)

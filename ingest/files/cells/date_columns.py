@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ingest.files.cells.hours import Hours
 from ingest.files.decode.grid import Column, looked_up
 from ingest.files.layout.roles import DATE_PARTS, TIME_PARTS, Layout, Reader
 from ingest.files.layout.table import Table
@@ -89,15 +90,15 @@ def _times_of_day(column: Column, no_data: frozenset[str]) -> Column:
     return column.rewritten(rewrite)
 
 
-def with_centuries(dates: Column, header: str, notes: list[str]) -> Column:
+def with_centuries(dates: Hours, header: str, notes: list[str]) -> Hours:
     """26/03/13 starts with its year if the header says so, or if the other way it would be a year a row."""
     if not re.search(r"\byy[-/.]mm?[-/.]d", header, re.IGNORECASE):
-        found = [each for text in dates.distinct() if (each := _SHORT_DATE.match(text))]
+        found = [each for text in dates.examples if (each := _SHORT_DATE.match(text))]
         first, middle, last = ({each[part] for each in found} for part in (1, 2, 3))
         if len(first) != 1 or int(min(first)) < 20 or len(middle) > 2 or len(last) < 3:
             return dates
         notes.append(f"Dates like {found[0][0]} were read year first. If they are not, give --date-order day-first.")
-    return dates.rewritten(lambda text: f"20{text}" if _SHORT_DATE.match(text) else text)
+    return Hours.of(dates.cells.rewritten(lambda text: f"20{text}" if _SHORT_DATE.match(text) else text))
 
 
 def is_day_first(name: str, texts: list[str], header: str, given: str | None, notes: list[str]) -> bool:
@@ -121,18 +122,45 @@ def is_day_first(name: str, texts: list[str], header: str, given: str | None, no
     return False
 
 
-def read_stamps(cells: Column, day_first: bool) -> Stamps:
-    distinct = [(0, 0, False, False)] * len(cells.texts)
-    problems = {}
-    for code in cells.used:
-        day, _, time = cells.texts[code].partition("\t")
+def read_stamps(hours: Hours, day_first: bool) -> Stamps:
+    """If an hour's first and last are as far apart as they seemed, those between need no reading."""
+    cells = hours.cells
+    distinct = np.zeros(len(cells.texts), STAMPS)
+    problems: dict[int, str] = {}
+
+    def read(code: int) -> tuple[int, int, bool, bool]:
         try:
-            clock, timed, offset = parse_stamp(day, day_first, earliest=OLDEST_SAMPLE)
-            if time.strip():
-                of_day, offset = parse_time(time)
-                clock = clock - clock % DAY + of_day
-                timed = True
-            distinct[code] = clock, NO_OFFSET if offset is None else offset, timed, True
+            return _stamp(cells.texts[code], day_first)
         except ValueError as error:
             problems[code] = str(error)
-    return Stamps(np.array(distinct, STAMPS), cells.codes, cells, problems)
+            return 0, 0, False, False
+
+    def read_all(codes: Ints) -> None:
+        distinct[codes] = np.fromiter(map(read, codes.tolist()), STAMPS, len(codes))
+
+    ends = np.union1d(hours.earliest, hours.latest)
+    read_all(hours.codes[ends])
+    if len(ends) < len(hours.codes):
+        first, last = (_on_the_hour(distinct, hours, places) for places in (hours.earliest, hours.latest))
+        is_regular = (first == last) & first["valid"]
+        stamps = first.take(hours.hour)
+        stamps["clock"] += hours.past
+        distinct[hours.codes] = stamps
+        read_all(hours.codes[~is_regular[hours.hour]])
+    return Stamps(distinct, cells.codes, cells, problems)
+
+
+def _on_the_hour(distinct: np.ndarray, hours: Hours, places: Ints) -> np.ndarray:
+    stamps: np.ndarray = distinct.take(hours.codes[places])
+    stamps["clock"] -= hours.past[places]
+    return stamps
+
+
+def _stamp(text: str, day_first: bool) -> tuple[int, int, bool, bool]:
+    day, _, time = text.partition("\t")
+    clock, timed, offset = parse_stamp(day, day_first, earliest=OLDEST_SAMPLE)
+    if time.strip():
+        of_day, offset = parse_time(time)
+        clock = clock - clock % DAY + of_day
+        timed = True
+    return clock, NO_OFFSET if offset is None else offset, timed, True

@@ -1,6 +1,7 @@
 """Puts one table's dates and times on our clock."""
 
 from datetime import date, timedelta, tzinfo
+from functools import cache, partial
 
 import numpy as np
 
@@ -22,12 +23,14 @@ class TableClock:
         self.calendar = calendar
         self.declared = declared_zone(cells.table, cells.layout, cells.reader)
         self.zones_used: set[str] = set()
+        self._known_time = cache(self._other_time)
+        self._midnight = cache(lambda clock: calendar.midnight(_day(clock)))
 
     def instants(self, point: str, rows: Ints, stamps: np.ndarray, date_only: Bools, continuous: Bools) -> Ints:
         clock = stamps["clock"]
         zones = self.cells.column("zone").pick(rows)
         at: Ints = clock - stamps["offset"]
-        at[date_only] = [self.calendar.midnight(_day(each)) for each in clock[date_only].tolist()]
+        at[date_only] = list(map(self._midnight, clock[date_only].tolist()))
         local = ~date_only & (stamps["offset"] == NO_OFFSET)
         for code in zones.pick(local).used:
             for kind in (True, False):
@@ -39,24 +42,32 @@ class TableClock:
                         raise self._ignores_daylight_saving(int(rows[chosen[skipped.row]]), zone) from None
         return at
 
-    def other_time(self, point: str, role: str, row: int) -> Instant | None:
-        """When a sample ended or was analyzed."""
-        stamps = self.cells.stamps.get(role)
-        if not stamps or stamps.cells[row].strip().lower() in ("", *self.cells.reader.vocabulary.no_data):
+    def other_times(self, point: str, rows: Ints) -> dict[str, list[Instant | ValueError | None]]:
+        """When the samples ended and were analyzed. A cell that cannot be read gives its error."""
+        given = {role: stamps for role, stamps in self.cells.stamps.items() if role != "timestamp"}
+        zones = self.cells.column("zone").at(rows) if given else []
+        return {
+            role: list(map(partial(self._known_time, point, role), stamps.codes[rows].tolist(), zones))
+            for role, stamps in given.items()
+        }
+
+    def _other_time(self, point: str, role: str, code: int, zone: str) -> Instant | ValueError | None:
+        stamps = self.cells.stamps[role]
+        text = stamps.cells.texts[code]
+        if text.strip().lower() in ("", *self.cells.reader.vocabulary.no_data):
             return None
-        clock, offset, timed, valid = stamps.distinct[stamps.codes[row]].item()
+        clock, offset, timed, valid = stamps.distinct[code].item()
         if not valid:
-            raise ValueError(f"for {role}, {stamps.problems[int(stamps.codes[row])]}")
+            return ValueError(f"for {role}, {stamps.problems[code]}")
         if not timed:  # the reading of a bare date that is kindest to the holding time
             day = _day(clock)
             return self.calendar.end_of(day) - 1 if role == "sample_end" else self.calendar.midnight(day)
         if offset != NO_OFFSET:
             return int(clock - offset)
         try:
-            zone = self._zone(point, clock, self.cells.column("zone")[row])
-            return int(localize(np.array([clock]), zone, continuous=False)[0])
+            return int(localize(np.array([clock]), self._zone(point, clock, zone), continuous=False)[0])
         except SkippedHour:
-            raise ValueError(f"for {role}, '{stamps.cells[row]}' falls in the hour that the clocks skip") from None
+            return ValueError(f"for {role}, '{text}' falls in the hour that the clocks skip")
 
     def _zone(self, point: str, clock: int, in_column: str) -> tzinfo:
         reader = self.cells.reader

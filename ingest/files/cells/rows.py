@@ -11,6 +11,7 @@ import numpy as np
 from ingest.files.cells.bounds import read_values
 from ingest.files.cells.cells import Cells
 from ingest.files.cells.date_columns import read_stamps
+from ingest.files.cells.hours import Hours
 from ingest.files.cells.marked import Marked
 from ingest.files.decode.grid import Column, grouped
 from ingest.files.layout.roles import ValueColumn
@@ -269,4 +270,4 @@ def _doubt(marked: Marked, text: str) -> str:
 
 
 def _why_not_a_stamp(text: str, day_first: bool) -> str:
-    return read_stamps(Column.filled(text, 1), day_first).problems[int(bool(text))]
+    return read_stamps(Hours.of(Column.filled(text, 1)), day_first).problems[int(bool(text))]

@@ -4,12 +4,13 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ingest.files.cells.date_columns import NO_OFFSET
 from ingest.files.cells.instants import TableClock
-from ingest.files.cells.particulars import Particulars
+from ingest.files.cells.particulars import Particulars, problems_in
 from ingest.files.cells.rows import RowFilter
 from ingest.files.decode.grid import Column, grouped
 from ingest.text.markers import is_rejected_flag
@@ -102,22 +103,11 @@ class SeriesReader:
         in_series = self.good & (self.types == CONTINUOUS) & ~self.date_only
         if in_series.any():
             self._add_series(in_series, collector)
-        for place in np.flatnonzero(self.good & ~in_series).tolist():
-            try:
-                self._keep(self._result(place, collector.line_offset), place, collector)
-            except ValueError as error:
-                self._reject(self.rows[place : place + 1], "bad value", str(error))
+        if len(places := np.flatnonzero(self.good & ~in_series)):
+            self._add_results(places, collector)
 
     def _reject(self, rows: Ints, cause: str, quoted: Column | str, reason: Callable[[str], str] = str) -> None:
         self.cells.reject(self.value, rows, cause, quoted, reason)
-
-    def _keep(self, result: Result, place: int, collector: Collector) -> None:
-        """A conflict needs a person, which an analyte that nothing depends on is not worth."""
-        is_incidental = result.parameter in self.cells.reader.incidental
-        if is_incidental and collector.incidental.setdefault(result.key, result.says) != result.says:
-            self._reject(self.rows[place : place + 1], "a second value", "")
-        else:
-            collector.results.append(result)
 
     def _reject_periods(self) -> None:
         """A month's figure is not one day's. But a timed volume is an interval's, and a composite may take a week."""
@@ -218,11 +208,6 @@ class SeriesReader:
                 f"You gave the unit {given}, but the file gives {self.parameter.name} in {unit}, which was used."
             )
 
-    @cached_property
-    def _scales(self) -> dict[int, Conversion]:
-        """Each place's conversion, which the lab's limits share unless they have a unit of their own."""
-        return {place: convert for places, convert in self.conversions for place in places.tolist()}
-
     def _last_resort(self) -> str:
         """The unit that was stated for the whole file is not meant for the pH in it."""
         unit = self.cells.stated_unit
@@ -294,29 +279,50 @@ class SeriesReader:
         part["line"] = self.cells.table.lines[self.rows[which]] + collector.line_offset
         collector.packed += part.data
 
-    def _result(self, place: int, line_offset: int) -> Result:
-        cells = self.cells
-        row = int(self.rows[place])
-        kind = TYPES[self.types[place]]
-        number, flags, *_ = self.values[place].item()
-        sample_id = cells.column("sample_id")[row] or (self._media[place] if self._media else "")
-        return Result(
-            self.point,
-            self.parameter.id,
-            int(self.at[place]),
-            None if flags & NO_NUMBER else number,
-            kind,
-            qualifier_of(flags),
-            date_only=bool(self.date_only[place]),
-            type_assumed=bool(self.assumed[place]),
-            sample_id="" if kind == "continuous" else sample_id[:100],
-            lab_flag=self.lab_flags.get(place) or self.particulars.lab_flag(row, is_bound=bool(flags & BELOW)),
-            sample_end=self.clock.other_time(self.point, "sample_end", row),
-            analyzed_at=self.clock.other_time(self.point, "analyzed_at", row),
-            **self.particulars.of(row),
-            **self.particulars.limits(row, self.parameter, self._scales[place]),
-            line=int(cells.table.lines[row]) + line_offset,
-        )
+    def _add_results(self, places: Ints, collector: Collector) -> None:
+        rows = self.rows[places]
+        columns = self._own_fields(places) | self._lab_fields(places) | self.particulars.of(rows)
+        columns |= self.clock.other_times(self.point, rows)
+        columns["line"] = (self.cells.table.lines[rows] + collector.line_offset).tolist()
+        problems = problems_in(columns)
+        # A conflict needs a person, which an analyte that nothing depends on is not worth.
+        is_incidental = self.parameter.id in self.cells.reader.incidental
+        for place, result in enumerate(Result.of_columns(columns)):
+            if place in problems:
+                self._reject(rows[place : place + 1], "bad value", problems[place])
+            elif is_incidental and collector.incidental.setdefault(result.key, result.says) != result.says:
+                self._reject(rows[place : place + 1], "a second value", "")
+            else:
+                collector.results.append(result)
+
+    def _own_fields(self, places: Ints) -> dict[str, list[Any]]:
+        values = self.values[places]
+        flags = values["flags"].tolist()
+        kinds = [TYPES[kind] for kind in self.types[places].tolist()]
+        ids = self.cells.column("sample_id").at(self.rows[places])
+        if self._media:
+            ids = [given or medium for given, medium in zip(ids, self._media.at(places), strict=True)]
+        return {
+            "point": [self.point] * len(places),
+            "parameter": [self.parameter.id] * len(places),
+            "at": self.at[places].tolist(),
+            "value": [None if flag & NO_NUMBER else number for number, flag in values[["number", "flags"]].tolist()],
+            "sample_type": kinds,
+            "qualifier": [qualifier_of(each) if each else None for each in flags],
+            "date_only": self.date_only[places].tolist(),
+            "type_assumed": self.assumed[places].tolist(),
+            "sample_id": ["" if kind == "continuous" else name[:100] for kind, name in zip(kinds, ids, strict=True)],
+        }
+
+    def _lab_fields(self, places: Ints) -> dict[str, list[Any]]:
+        """Its flags, and its limits, which share the result's conversion unless they have a unit of their own."""
+        rows = self.rows[places]
+        in_columns = self.particulars.lab_flags(rows, self.values["flags"][places] & BELOW > 0)
+        flags = [self.lab_flags.get(place) or flag for place, flag in zip(places.tolist(), in_columns, strict=True)]
+        scales = np.empty(len(self.rows), object)
+        for own, convert in self.conversions:
+            scales[own] = convert
+        return {"lab_flag": flags} | self.particulars.limits(rows, self.parameter, scales[places].tolist())
 
 
 def _covers_a_period(end: str) -> str:

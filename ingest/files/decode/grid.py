@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import zip_longest
-from typing import Any
+from itertools import chain, compress, count, repeat, zip_longest
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,9 @@ from pretreat.model.errors import Refused
 
 MOST_COLUMNS = 1000
 LONGEST_CELL = 32_767
-_MOST_REMEMBERED = 300_000
+# Past this many in a column, a text may have more than one code.
+_MOST_REMEMBERED = 100_000
+_SPOT_CHECKED = 50
 _PIECE = 1 << 16
 Codes = NDArray[np.integer[Any]]
 Picked = NDArray[Any] | slice
@@ -44,6 +46,29 @@ def grouped(keys: Codes) -> Iterator[NDArray[np.int64]]:
     return (np.concatenate(found[key]) for key in sorted(found))
 
 
+class Packed(NamedTuple):
+    """Texts end to end in UTF-8, each with a zero byte after it, for work on all of them at once."""
+
+    data: NDArray[np.uint8]
+    # With one more, where the last text ends. Some padding follows, so that looking ahead is safe.
+    starts: NDArray[np.int64]
+
+    @staticmethod
+    def of(texts: list[str]) -> "Packed":
+        together = "\0".join(chain(texts, [" " * 12]))
+        data = np.frombuffer(together.encode(errors="replace"), np.uint8)
+        starts = np.concatenate([[0], np.flatnonzero(data == 0) + 1])
+        if len(starts) > len(texts) + 1:
+            return Packed.of([text.replace("\0", "?") for text in texts])
+        return Packed(data, starts)
+
+    def in_arrow(self) -> Any:
+        import pyarrow
+
+        buffers = [None, pyarrow.py_buffer(self.starts), pyarrow.py_buffer(self.data)]
+        return pyarrow.Array.from_buffers(pyarrow.large_string(), len(self.starts) - 1, buffers)
+
+
 @dataclass(frozen=True)
 class Column:
     """Code 0 is the empty cell."""
@@ -62,6 +87,9 @@ class Column:
 
     def __getitem__(self, row: int) -> str:
         return self.texts[int(self.codes[row])]
+
+    def at(self, rows: Picked) -> list[str]:
+        return list(map(self.texts.__getitem__, self.codes[rows].tolist()))
 
     def pick(self, rows: Picked) -> "Column":
         if self._is_filled and isinstance(rows, np.ndarray) and rows.dtype != bool:
@@ -83,13 +111,28 @@ class Column:
         return Column(np.where(where, moved, self.codes), self.texts + other.texts)
 
     @cached_property
-    def used(self) -> list[int]:
+    def used_codes(self) -> NDArray[np.int64]:
         """The codes that its cells have."""
         present = np.zeros(len(self.texts), bool)
         for piece in [slice(1)] if self._is_filled else _pieces(len(self.codes)):
             present[self.codes[piece].astype(np.intp)] = True
-        found: list[int] = np.flatnonzero(present).tolist()
+        return np.flatnonzero(present)
+
+    @cached_property
+    def used(self) -> list[int]:
+        found: list[int] = self.used_codes.tolist()
         return found
+
+    @cached_property
+    def packed(self) -> "Packed":
+        return Packed.of(self.texts)
+
+    @cached_property
+    def words(self) -> list[int]:
+        """The codes of the texts that start with a letter or a #."""
+        data, starts = self.packed
+        not_numbers = np.flatnonzero(data[starts[:-1]] - ord("0") > 9).tolist()
+        return [code for code in not_numbers if (first := self.texts[code][:1]).isalpha() or first == "#"]
 
     def distinct(self) -> list[str]:
         return [self.texts[code] for code in self.used if code]
@@ -135,6 +178,24 @@ def _tidy(text: str) -> str:
     return text[1:] if guarded else text
 
 
+def _coded(texts: list[str], known: list[str], index: dict[str, int]) -> Codes:
+    """Each text's place in `known`, to which the new ones are added."""
+    together = "".join(texts)
+    texts = list(map(_tidy if "'" in together or '="' in together else str.strip, texts))
+    if len(index) < _MOST_REMEMBERED:
+        fresh = [text for text in dict.fromkeys(texts) if text not in index]
+        index.update(zip(fresh, count(len(known))))
+        known += fresh
+    elif all(texts) and index.keys().isdisjoint(texts[::_SPOT_CHECKED]):  # as times are, which never come again
+        known += texts
+        return np.arange(len(known) - len(texts), len(known))
+    codes = np.fromiter(map(index.get, texts, repeat(-1)), np.int64, len(texts))
+    is_new = codes < 0
+    codes[is_new] = len(known) + np.arange(is_new.sum())
+    known += compress(texts, is_new.tolist())
+    return codes
+
+
 class SheetBuilder:
     def __init__(self, file: str, name: str = "") -> None:
         self.file = file
@@ -163,17 +224,8 @@ class SheetBuilder:
                     f"{self.file}, line {line}, has a cell longer than {LONGEST_CELL:,} characters. Shorten it."
                 )
             parts, known, index = self._columns[place]
-            table = []
-            for text in texts:
-                if (code := index.get(text)) is None:
-                    tidy = _tidy(text)
-                    if (code := index.get(tidy)) is None:
-                        code = len(known)
-                        known.append(tidy)
-                    if len(index) < _MOST_REMEMBERED:
-                        index[text] = index[tidy] = code
-                table.append(code)
-            parts.append(looked_up(np.array(table, np.min_scalar_type(len(known))), codes))
+            table = _coded(texts, known, index)
+            parts.append(looked_up(table.astype(np.min_scalar_type(len(known))), codes))
         self._lines.append(lines)
         for parts, _, _ in self._columns:
             parts += [np.zeros(len(lines), np.uint8)] * (len(self._lines) - len(parts))

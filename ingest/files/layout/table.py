@@ -57,10 +57,9 @@ def is_units_row(row: list[str]) -> bool:
 
 def rows_with(column: Column, test: Callable[[str], object]) -> list[int]:
     """The rows whose cell is a word that passes. Far down a big file, a cell with a digit is data and is not tried."""
+    texts = column.texts
     codes = [
-        code
-        for code, text in enumerate(column.texts)
-        if (text[:1].isalpha() or text[:1] == "#") and (code < _EARLY_TEXTS or not _DIGIT.search(text)) and test(text)
+        code for code in column.words if (code < _EARLY_TEXTS or not _DIGIT.search(texts[code])) and test(texts[code])
     ]
     if not codes:
         return []

@@ -16,7 +16,8 @@ from pretreat.model.tariffs import MONTHS_IN
 from pretreat.model.terms import Terms
 from pretreat.model.units import measures
 from pretreat.model.wording import listed
-from pretreat.site.checks.run import catch_up_with_rules, watch
+from pretreat.site.checks.current import catch_up_with_rules
+from pretreat.site.checks.run import watch
 from pretreat.site.site import Roster, Site
 from pretreat.store import stale
 from pretreat.store.stale import Window

@@ -17,8 +17,9 @@ from tempfile import TemporaryDirectory
 from pretreat.model.errors import Refused
 from pretreat.model.localtime import END_OF_TIME
 from pretreat.model.people import Right
+from pretreat.model.records import SELF_MONITORING
 from pretreat.model.schema import decoded_text
-from pretreat.model.submissions import KIND, submissions_in
+from pretreat.model.submissions import submissions_in
 from pretreat.site import faults, operations, setup
 from pretreat.site.checks.run import catch_up, check
 from pretreat.site.setup import DATABASE_FILE, SETTINGS_FILE
@@ -71,7 +72,7 @@ def _altered_reports(db: Db) -> Iterator[str]:
     """Each signed report's copy of record and figures, against what the audit trail noted when it came."""
     seals = state.details_of(db, "report received")
     kept = origins.kept_hashes(db)
-    for report in submissions_in(records.load(db, None, KIND, voided=True)):
+    for report in submissions_in(records.load(db, None, SELF_MONITORING, voided=True)):
         if not report.record.attachments or not {each.sha256 for each in report.record.attachments} <= kept:
             yield f"The copy of record of report {report.id}, or a file that came with it, is missing."
         elif seals.get(f"record {report.id}") != report.seal:

@@ -18,7 +18,7 @@ from pretreat.model.parameters import words
 from pretreat.model.people import Right
 from pretreat.model.schema import parse_toml, validated
 from pretreat.site.admin.editing import as_toml, save_file, text_of
-from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.site import Site
 
 Folder = Literal["limits", "tariffs", "surcharges"]

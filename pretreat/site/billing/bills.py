@@ -17,7 +17,8 @@ from pretreat.model.people import Right
 from pretreat.model.readings import Result
 from pretreat.rules.monthly_volumes import History
 from pretreat.site.checks.checker import stored_months
-from pretreat.site.checks.run import catch_up_with_rules, check_next
+from pretreat.site.checks.current import catch_up_with_rules
+from pretreat.site.checks.run import check_next
 from pretreat.site.monitoring.reports import months_changed
 from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
@@ -56,7 +57,7 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
         text = f"{version('pretreat')} {site.rules_fingerprint} {site.packs.price_fingerprint} {in_force}"
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
-    for terms in chosen:
+    for terms in site.counted("Working out bills", chosen):
         context = site.context(terms)
         yield Facts(
             context,

@@ -28,7 +28,8 @@ from pretreat.model.volumes import DayVolume
 from pretreat.rules.monthly_volumes import History, Months
 from pretreat.site.billing.bills import facts_of
 from pretreat.site.billing.entries import amount_of
-from pretreat.site.checks.run import catch_up, catch_up_with_rules
+from pretreat.site.checks.current import catch_up_with_rules
+from pretreat.site.checks.run import catch_up
 from pretreat.site.site import Site
 from pretreat.store import findings, stale
 from pretreat.store.findings import Filter
@@ -204,7 +205,7 @@ def _revenue(now: Facts, proposed: Facts, months: list[Month]) -> Revenue | None
 def _violations(site: Site, proposed: Site, pack: str, first: Month, last: Month) -> list[Violation]:
     start, end = site.calendar.span(first.first, last.last)
     changes = []
-    for terms in proposed.roster().values():
+    for terms in site.counted("Trying the limits", proposed.roster().values()):
         if not any(pack in point.limit_packs for _, account in terms.versions for point in account.point):
             continue
         wanted = Filter(

@@ -21,7 +21,7 @@ from pretreat.site.checks.checker import Checker, months_of, stored_months
 from pretreat.site.checks.meters import volume_trials
 from pretreat.site.checks.obligations import declared_dry, metering_events, without_dry_periods
 from pretreat.site.checks.samples import sample_months
-from pretreat.store import results, summaries
+from pretreat.store import reports, results, summaries
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
 
@@ -41,8 +41,10 @@ def check_months(checker: Checker, window: Window) -> None:
     limited = [point for point in terms.points if terms.bounds(point, "flow", context.packs)]
     volumes = summaries.days(db, terms.points, months[0].first, months[-1].last) if peaks or limited else {}
     dry = declared_dry(db, context) if limited else {}
+    always = peaks or limited or any(account.reporting or account.permitted_average_flow for account in versions)
+    judged = months if always else sorted(reports.months_of(db, terms.id).intersection(months))
     found: list[Finding] = []
-    for month in (month for month in months if terms.month_in_service(None, month)):
+    for month in (month for month in judged if terms.month_in_service(None, month)):
         found += report_findings(context, month, history)
         found += capacity_findings(context, month, history)
         if peaks:

@@ -5,8 +5,8 @@ from datetime import date
 
 from pretreat.model.localtime import Instant, Month
 from pretreat.model.readings import Result
-from pretreat.model.records import Record
-from pretreat.model.submissions import KIND, submissions_in
+from pretreat.model.records import SELF_MONITORING, Record
+from pretreat.model.submissions import submissions_in
 from pretreat.model.terms import Days
 from pretreat.rules import duties, periodic
 from pretreat.rules.context import Context
@@ -102,7 +102,7 @@ def declared_dry(db: Db, context: Context, by_reports: bool = True) -> dict[str,
     found: dict[str, list[Days]] = {point: [] for point in terms.points}
     for report in (each for each in reports.load(db, context.calendar, [terms.id]) if each.gallons == 0):
         found[report.point].append((Month(report.month).first, Month(report.month).last))
-    sent = submissions_in(records.load(db, [terms.id], KIND)) if by_reports else []
+    sent = submissions_in(records.load(db, [terms.id], SELF_MONITORING)) if by_reports else []
     for latest in {each.period.month: each for each in sent}.values():
         for point, flow in latest.flows.items() if latest.status != "returned" else ():
             found[point] += [(latest.period.first, latest.period.last)] if flow.no_discharge else []

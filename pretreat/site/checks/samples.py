@@ -16,9 +16,10 @@ from pretreat.rules.context import Context
 from pretreat.rules.day_summaries import day_summaries
 from pretreat.rules.limits import THIRTY_DAYS, SampleMonth
 from pretreat.rules.plausibility import impossible_warnings, is_impossible
+from pretreat.rules.screening import can_be_screened, months_in_question
 from pretreat.rules.slugs import concentration_slugs
 from pretreat.rules.verdict import limit_findings
-from pretreat.site.checks.checker import Checker, months_of
+from pretreat.site.checks.checker import Checker
 from pretreat.site.checks.meters import volume_trials
 from pretreat.store import origins, reports, results, summaries
 from pretreat.store.database import Db
@@ -33,7 +34,13 @@ def _dated_ahead(db: Db, context: Context, stored: list[Result]) -> list[Result]
 
 
 def sample_months(
-    db: Db, context: Context, point: str, parameter: str, first: Month, last: Month, also: Collection[Month] = ()
+    db: Db,
+    context: Context,
+    point: str,
+    parameter: str,
+    first: Month,
+    last: Month,
+    also: Collection[Month] = (),
 ) -> list[SampleMonth]:
     """Those of the months that have results or an analyzer's readings, and `also` these."""
     known = as_limited(context, point, parameter)
@@ -46,14 +53,16 @@ def sample_months(
         names = [name for name in results.extents(db, point, start, end - 1) if name in names]
     stored = [result for name in names for result in results.load(db, [point], name, start, end - 1)]
     ahead = {result.id for result in _dated_ahead(db, context, stored)}
-    by_month: dict[Month, list[Result]] = defaultdict(list)
-    for result in (result for result in stored if result.id not in ahead):
-        by_month[context.calendar.month(result.at)].append(result)
+    stored = [result for result in stored if result.id not in ahead] if ahead else stored
     analyzer = []
     if known.is_concentration:
         analyzer = summaries.of_analyzers(db, [point], first.first - THIRTY_DAYS, last.last)[point, parameter]
+    bounds = [bound for _, bound in context.terms.bounds(point, parameter, context.packs)]
+    by_month: dict[Month, list[Result]] = defaultdict(list)
+    for result in stored:
+        by_month[context.calendar.month(result.at)].append(result)
     wanted = {*by_month, *also, *(Month.of(summary.day) for summary in analyzer)}
-    has_mass = any(bound.unit == MASS for _, bound in context.terms.bounds(point, parameter, context.packs))
+    has_mass = any(bound.unit == MASS for bound in bounds)
     volumes = summaries.days(db, [point], first.first, last.last)[point] if has_mass else {}
     found = [
         SampleMonth(
@@ -65,8 +74,8 @@ def sample_months(
             volumes,
             [summary for summary in analyzer if month.first - THIRTY_DAYS <= summary.day <= month.last],
         )
-        for month in first.through(last)
-        if month in wanted
+        for month in sorted(wanted)
+        if first <= month <= last
     ]
     for place in range(1, len(found) if counted_from else 0):
         found[place] = replace(found[place], carried=found[place - 1].left_over)
@@ -74,6 +83,25 @@ def sample_months(
         sampled = [place for place, each in enumerate(found) if each.samples or each.summaries]
         found = [replace(each, is_latest=place >= max(sampled, default=0)) for place, each in enumerate(found)]
     return [each for each in found if each.month >= asked_from]
+
+
+def _spans_to_judge(
+    checker: Checker, window: Window, first: Month, last: Month, disputed: set[Month]
+) -> list[tuple[Month, Month]]:
+    """The runs of months that could have a finding."""
+    context = checker.context
+    known = context.packs.parameters[window.parameter]
+    bounds = [bound for _, bound in context.terms.bounds(window.point, known.id, context.packs)]
+    if not can_be_screened(known, bounds) or checker.number(window.point, known.id):
+        return [(first, last)]
+    start, end = context.calendar.span(first.first - THIRTY_DAYS, last.last)
+    outlines = results.outlines(checker.db, window.point, known.id, start, end - 1)
+    spans: list[tuple[Month, Month]] = []
+    for month in sorted(months_in_question(context, known, bounds, outlines) | disputed):
+        if first <= month <= last:
+            runs_on = spans and spans[-1][1].plus(1) == month
+            spans.append((spans.pop()[0] if runs_on else month, month))
+    return spans
 
 
 def as_limited(context: Context, point: str, parameter: str) -> Parameter:
@@ -100,14 +128,15 @@ def check_samples(checker: Checker, window: Window) -> None:
     if counted_from := _four_day_start(context, point, parameter):  # a sample closes a set, and shifts every later one
         first = min(first, context.calendar.midnight(counted_from))
         reach = max(reach, context.now - window.last)
-    months = months_of(context, window._replace(first=first, last=window.last + reach))
+    months = context.calendar.month(first), context.calendar.month(window.last + reach)
     start, end = context.calendar.span(months[0].first, months[-1].last)
     names = context.packs.parameters.with_parts(context.packs.parameters[parameter])
     only = None if len(names) > 1 else parameter
     conflicts = [each for each in checker.conflicts(point, only, start, end - 1) if each.parameter in names]
     found = list(_of_readings_not_judged(checker, window, conflicts, start, end))
     disputed = {context.calendar.month(result.at) for result in conflicts}
-    for month in sample_months(db, context, point, parameter, months[0], months[-1], disputed):
+    spans = _spans_to_judge(checker, window, *months, disputed)
+    for month in (each for span in spans for each in sample_months(db, context, point, parameter, *span, disputed)):
         own = month.within([r for r in month.stored if r.parameter == parameter], month.month.first, month.month.last)
         found += month.findings()
         found += concentration_slugs(context, month.samples)
@@ -120,7 +149,7 @@ def check_samples(checker: Checker, window: Window) -> None:
     for total in context.packs.parameters.with_totals(parameter)[1:]:
         if context.terms.bounds(point, total, context.packs):
             checker.follow_up(window._replace(parameter=total))
-    if reports.any_has(db, window.account, point, parameter, months[0], months[-1]):
+    if reports.any_has(db, window.account, point, parameter, *months):
         checker.follow_up(Window(window.account, "months", "", "", start, end - 1))
     recheck_monitoring(checker, window)
 

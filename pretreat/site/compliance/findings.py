@@ -1,16 +1,11 @@
 """Reading findings, and what people do about them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from pretreat.model.bills import Evidence
 from pretreat.model.errors import Refused, required
 from pretreat.model.findings import KINDS, SEVERITIES, Status
-from pretreat.model.localtime import Instant
-from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
-from pretreat.rules.reports import REPORTED_VOLUME
-from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
 from pretreat.store import findings
 from pretreat.store.database import Db, possible_id
@@ -18,7 +13,6 @@ from pretreat.store.findings import Filter
 from pretreat.store.tables import Alert, FindingRow, Note
 
 __all__ = ["Filter", "FindingRow"]
-MOST_READINGS_LISTED = 200
 
 
 def status_of(finding: FindingRow) -> str:
@@ -107,31 +101,6 @@ def add_note(site: Site, number: int, text: str) -> None:
 def note_on(site: Site, db: Db, finding: int, text: str) -> None:
     db.add(Note(finding=finding, at=site.clock(), author=site.actor.name, text=text))
     site.audit(db, "finding updated", f"finding {finding}", text)
-
-
-@dataclass(frozen=True)
-class Explained:
-    finding: FindingRow
-    account_name: str
-    evidence: list[Evidence]
-    notes: list[Note]
-
-
-def explain(site: Site, number: int) -> Explained:
-    site.require(Right.READ)
-    with site.database.read() as db:
-        [finding] = load(db, [number])
-        terms = site.roster(db)[finding.account]
-        sources = Sources(site, db)
-        evidence = sources.of_results(finding.results)
-        if not evidence and finding.end and finding.parameter and finding.kind != "capacity":
-            last: Instant = finding.end - (finding.basis in ("daily", "monthly"))
-            for point in [finding.point] if finding.point else terms.points:
-                for parameter in FLOW_INPUTS if finding.parameter in FLOW_INPUTS else [finding.parameter]:
-                    evidence += sources.of_readings(point, parameter, finding.start, last, MOST_READINGS_LISTED)
-        if finding.key.startswith(("late-report/", REPORTED_VOLUME)) or "/reported " in finding.key:
-            evidence = sources.of_reports(finding.account, site.calendar.month(finding.start)) + evidence
-        return Explained(finding, terms.name, evidence, findings.notes(db, number))
 
 
 def changed_for(site: Site, wanted: Filter) -> list[tuple[FindingRow, Note]]:

@@ -10,9 +10,8 @@ from pretreat.model.errors import Refused, required, suggestion, unknown
 from pretreat.model.localtime import DAY, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.program import RecordField, RecordKind
-from pretreat.model.records import Record
+from pretreat.model.records import SELF_MONITORING, Record
 from pretreat.model.schema import email_address
-from pretreat.model.submissions import KIND as SUBMISSION
 from pretreat.site.checks.run import catch_up, watch
 from pretreat.site.site import Site
 from pretreat.store import origins, records, stale
@@ -26,7 +25,7 @@ Files = Sequence[tuple[str, bytes]]
 OWN_KINDS = {
     "action": "Enforcement action",
     "submission": "Report submitted through the portal",
-    SUBMISSION: "Self-monitoring report",
+    SELF_MONITORING: "Self-monitoring report",
     "issued-permit": "Permit issued",
     "penalty-collected": "Penalty collected",
 }
@@ -228,7 +227,7 @@ def void(site: Site, number: int, reason: str) -> None:
     site.require(Right.ENFORCE)
     with site.database.write() as db:
         row = _row(db, number)
-        if row.kind == SUBMISSION:
+        if row.kind == SELF_MONITORING:
             raise Refused(f"Record {number} is a signed report, which is never voided. Return it instead.")
         row.voided = required(reason)
         site.audit(db, "record voided", f"record {number}", row.voided)

@@ -15,9 +15,9 @@ from pretreat.rules.no_discharge import PROBES
 from pretreat.rules.snc import CRITERIA, Criterion, Standing
 from pretreat.rules.verdict import Comparison
 from pretreat.site.checks.checker import stored_months
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.checks.monthly import reported_gallons, reported_strength
 from pretreat.site.checks.obligations import items_of
-from pretreat.site.checks.run import catch_up_with_rules
 from pretreat.site.checks.samples import sample_months
 from pretreat.site.compliance.due import owed_reports
 from pretreat.site.site import Site
@@ -66,7 +66,7 @@ def assess(
         received = reports.received(db, names)
         kept = records.load(db, names)
         failing = None if thorough else findings.failing_series(db, *site.calendar.span(*days))
-        for terms in (roster[name] for name in names or roster):
+        for terms in site.counted("Assessing compliance", [roster[name] for name in names or roster]):
             if not (served := terms.in_service(None, *days)):
                 continue
             context = site.context(terms)

@@ -1,7 +1,7 @@
 """The one way in. Files, meters and forms all end here: store, mark for checking, check."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import BinaryIO
 
@@ -21,7 +21,6 @@ from pretreat.store.tables import FindingRow, Origin
 
 ROWS_AT_A_TIME = 100_000
 RESULTS_AT_A_TIME = 10_000
-Progress = Callable[[str, int, int], None]
 
 
 @dataclass(frozen=True)
@@ -110,7 +109,6 @@ def record(
     source: Source,
     correction: str | None = None,
     counts: Mapping[str, int] | None = None,
-    progress: Progress = lambda *_: None,
 ) -> Recorded:
     """In slices, each whole or not at all, so that an import that is killed and run again ends the same."""
     site.require(Right.RECORD)
@@ -126,23 +124,21 @@ def record(
     tally = Tally()
     batch = replace(batch, rows=intake.in_order(batch.rows))
     numbered = np.array([numbers[key] for key in batch.keys], "i4")
-    for start in range(0, len(batch.rows), ROWS_AT_A_TIME):
+    for start in site.counted("Storing readings", range(0, len(batch.rows), ROWS_AT_A_TIME)):
         rows = joined([batch.rows[start : start + ROWS_AT_A_TIME]])  # a copy, to be renumbered
         rows["series"] = numbered[rows["series"]]
         rows["origin"] = origin.id
         with site.database.write(accounts) as db:
             stored, windows = store_rows(db, roster, rows, keys, correction, origin.id)
             stale.mark(db, [window._replace(cause=cause) for window in windows], site.clock())
-
         tally.add(stored)
-        progress("Storing", start + len(rows), len(batch))
-    for results in _slices(batch.results):
+    for results in site.counted("Storing results", list(_slices(batch.results))):
         with site.database.write(accounts) as db:
-            tally.add(intake.store_results(db, [replace(result, origin=origin.id) for result in results], correction))
+            tally.add(intake.store_results(db, results, correction, origin=origin.id))
             spans = result_spans(results)
             stale.mark(db, sample_windows(roster, spans, cause), site.clock())
             origins.widen(db, origin.id, spans)
-    catch_up(site, accounts, progress=lambda done, total: progress("Checking", done, total))
+    catch_up(site, accounts)
     with site.database.write() as db:
         origins.finish(db, origin.id, {**vars(tally), **(counts or {})})
         site.audit(

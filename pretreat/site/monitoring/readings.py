@@ -1,6 +1,5 @@
 """Looking at readings, daily volumes and the health of meters."""
 
-import heapq
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pretreat.model.errors import Refused, unknown
+from pretreat.model.errors import Refused
 from pretreat.model.limits import Bound
 from pretreat.model.localtime import DAY, END_OF_TIME, START_OF_TIME, Instant, Month, days
 from pretreat.model.people import Right
@@ -21,29 +20,13 @@ from pretreat.rules.quality import LastReading, is_frozen, is_silent
 from pretreat.rules.samples import Combined
 from pretreat.rules.slugs import slug_threshold
 from pretreat.site.checks.checker import stored_months, without
-from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.checks.samples import sample_months
+from pretreat.site.monitoring.selection import Selection, oldest_first
 from pretreat.site.site import Site
-from pretreat.store import intake, results, series, summaries
-from pretreat.store.database import Db
+from pretreat.store import results, series, summaries
 
-PAGE = 50_000
 MOST_READINGS_DRAWN = 100_000
-
-
-def points_of(site: Site, account: str | None = None, category: str | None = None) -> list[str] | None:
-    """Of the account, if any of its permits is in the category. With neither, None stands for all."""
-    site.require(Right.READ)
-    if not (account or category):
-        return None
-    roster = site.roster()
-    chosen = [roster[account]] if account else list(roster.values())
-    if category:
-        known = {each for terms in roster.values() for each in terms.categories}
-        if category.casefold() not in map(str.casefold, known):
-            raise Refused(unknown("category", category, sorted(known)))
-        chosen = [terms for terms in chosen if category.casefold() in map(str.casefold, terms.categories)]
-    return [point for terms in chosen for point in terms.points]
 
 
 def in_force(
@@ -52,35 +35,9 @@ def in_force(
     parameter: str | None = None,
     first: Instant = START_OF_TIME,
     last: Instant = END_OF_TIME,
-    among: Sequence[str] | None = None,
 ) -> Iterator[Result]:
-    """Oldest first, without what is excluded. Reads as it goes, so a whole site can be listed."""
-    if point:
-        site.require_point(Right.READ_OWN, point)
-    else:
-        site.require(Right.READ)
     name = site.packs.parameters.named(parameter).parameter.id if parameter else None
-
-    points = among
-    if point:
-        points = [point] if among is None or point in among else []
-
-    def merged() -> Iterator[Result]:
-        with site.database.read() as db:
-            chosen = [s for s in series.every(db) if (points is None or s[1] in points) and name in (None, s[2])]
-            page = max(100, PAGE // max(1, len(chosen)))
-            streams = [_stream(db, number, (at, what), first, last, page) for number, at, what in chosen]
-            samples = results.load(db, points, name, first, last)
-            yield from heapq.merge(samples, *streams, key=lambda result: result.at)
-
-    return merged()
-
-
-def _stream(db: Db, number: int, key: tuple[str, str], first: Instant, last: Instant, page: int) -> Iterator[Result]:
-    excluded = results.excluded_spans(db, *key)
-    while len(rows := series.load_rows(db, number, first, last, page)):
-        yield from (r for r in intake.as_results(key, rows) if not any(a <= r.at <= b for a, b in excluded))
-        first = int(rows["at"][-1]) + 1
+    return oldest_first(site, Selection([point] if point else None, name, first, last))
 
 
 def samples(site: Site, account: str, first: Instant = START_OF_TIME) -> list[Result]:

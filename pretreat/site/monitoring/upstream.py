@@ -14,7 +14,7 @@ from pretreat.model.readings import Qualifier
 from pretreat.model.units import conversion
 from pretreat.rules.context import Context
 from pretreat.rules.daily_values import DailyValue, analyzer_means, daily_means
-from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.checks.samples import sample_months
 from pretreat.site.monitoring import readings
 from pretreat.site.site import Site

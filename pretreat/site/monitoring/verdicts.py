@@ -16,7 +16,7 @@ from pretreat.rules.evidence import BASES
 from pretreat.rules.plausibility import is_impossible
 from pretreat.rules.samples import ids_of, is_partial
 from pretreat.rules.verdict import outcome
-from pretreat.site.checks.run import catch_up_with_rules
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.checks.samples import sample_months
 from pretreat.site.site import Site
 from pretreat.store import findings

@@ -10,7 +10,8 @@ from pretreat.model.localtime import Month
 from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.people import Right
 from pretreat.model.readings import Result
-from pretreat.model.submissions import KIND, Contents, Period, submissions_in
+from pretreat.model.records import SELF_MONITORING
+from pretreat.model.submissions import Contents, Period, submissions_in
 from pretreat.model.terms import Terms
 from pretreat.model.wording import listed
 from pretreat.rules import duties, periodic
@@ -95,7 +96,7 @@ def _values(context: Context, found: list[Result]) -> str:
 
 def discrepancies(db: Db, context: Context, period: Period, contents: Contents) -> Iterator[str]:
     """Samples that have several values: within the report, or between it and what staff entered."""
-    sent = periodic.of_period(submissions_in(records.load(db, [context.terms.id], KIND)), period)
+    sent = periodic.of_period(submissions_in(records.load(db, [context.terms.id], SELF_MONITORING)), period)
     own = {each.record.values["origin"] for each in sent}
     start, end = context.calendar.span(period.first, period.last)
     held = [each for each in results.load(db, context.terms.points, None, start, end - 1) if each.origin not in own]

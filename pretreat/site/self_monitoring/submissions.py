@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from pretreat.model.errors import Refused, required
 from pretreat.model.localtime import Instant, Month, day_in_words
 from pretreat.model.people import Right
-from pretreat.model.records import Record
-from pretreat.model.submissions import KIND, Contents, Period, Submission, submissions_in
+from pretreat.model.records import SELF_MONITORING, Record
+from pretreat.model.submissions import Contents, Period, Submission, submissions_in
 from pretreat.model.terms import Terms
 from pretreat.model.wording import listed
 from pretreat.rules import periodic
@@ -59,29 +59,29 @@ def search(site: Site, account: str | None = None) -> list[Submission]:
     """Oldest first."""
     site.require(Right.READ_OWN, account)
     with site.database.read() as db:
-        return submissions_in(records.load(db, [site.roster(db)[account].id] if account else None, KIND))
+        return submissions_in(records.load(db, [site.roster(db)[account].id] if account else None, SELF_MONITORING))
 
 
 def count_waiting(site: Site) -> int:
     """For staff to review."""
     site.require(Right.READ)
     with site.database.read() as db:
-        return records.count_with(db, KIND, "status", "submitted")
+        return records.count_with(db, SELF_MONITORING, "status", "submitted")
 
 
 def versions(site: Site, number: int) -> list[Submission]:
     """That report, after those of its period that came before it."""
     with site.database.read() as db:
         row = db.row(RecordRow, number)
-        site.require(Right.READ_OWN, row.account if row and row.kind == KIND else None)
-        if not row or row.kind != KIND:
+        site.require(Right.READ_OWN, row.account if row and row.kind == SELF_MONITORING else None)
+        if not row or row.kind != SELF_MONITORING:
             raise Refused(f"There is no report {number}.")
         period = Submission(records.as_record(row)).period
         return [each for each in _of_period(db, row.account, period) if each.id <= number]
 
 
 def _of_period(db: Db, account: str, period: Period) -> list[Submission]:
-    return periodic.of_period(submissions_in(records.load(db, [account], KIND)), period)
+    return periodic.of_period(submissions_in(records.load(db, [account], SELF_MONITORING)), period)
 
 
 def problems_of(site: Site, terms: Terms, period: Period, contents: Contents) -> list[str]:
@@ -172,7 +172,7 @@ def receive(
             "replaces": earlier[-1].id if earlier else None,
             "origin": origin.id,
         }
-        report = _keep(site, db, Record(id=0, kind=KIND, account=account, at=at, values=values), render)
+        report = _keep(site, db, Record(id=0, kind=SELF_MONITORING, account=account, at=at, values=values), render)
         for unreviewed in (each for each in earlier if each.status == "submitted"):
             _mark(db, unreviewed, status="replaced")
         figures.bring_into_force(site, db, [*earlier, report], protected)

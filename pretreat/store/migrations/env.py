@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from pretreat.store.tables import State
+from pretreat.store.tables.plain import State
 
 context.configure(
     connection=context.config.attributes["connection"],

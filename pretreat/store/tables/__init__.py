@@ -1,4 +1,4 @@
-"""Every table. Instants are milliseconds of UTC, days and months are ISO text, and money is decimal text."""
+"""The tables. Instants are milliseconds of UTC, days and months are ISO text, and money is decimal text."""
 
 from pretreat.store.tables.bills import BillRow, EntryRow, Exported, RiderRow
 from pretreat.store.tables.columns import Table
@@ -12,26 +12,16 @@ from pretreat.store.tables.findings import (
     RecordRow,
     RouteRow,
     Silence,
-    Stale,
     Told,
 )
 from pretreat.store.tables.readings import (
-    Block,
-    DayExtremes,
-    DayVolumeRow,
     Exclusion,
-    FilePart,
-    MonthVolume,
     Origin,
     Profile,
-    Reading,
     ReportRow,
-    ResultRow,
-    SeriesRow,
     SetAside,
-    Shelved,
 )
-from pretreat.store.tables.site import AccountVersion, Attempts, Audit, Device, Edit, SignIn, State, User
+from pretreat.store.tables.site import AccountVersion, Attempts, Audit, Device, Edit, SignIn, User
 
 __all__ = [
     "AccountVersion",
@@ -39,9 +29,6 @@ __all__ = [
     "Attempts",
     "Audit",
     "BillRow",
-    "Block",
-    "DayExtremes",
-    "DayVolumeRow",
     "Delivery",
     "Device",
     "Draft",
@@ -49,26 +36,18 @@ __all__ = [
     "EntryRow",
     "Exclusion",
     "Exported",
-    "FilePart",
     "FindingRow",
     "Mail",
-    "MonthVolume",
     "Note",
     "Origin",
     "Profile",
-    "Reading",
     "RecordRow",
     "ReportRow",
-    "ResultRow",
     "RiderRow",
     "RouteRow",
-    "SeriesRow",
     "SetAside",
-    "Shelved",
     "SignIn",
     "Silence",
-    "Stale",
-    "State",
     "Table",
     "Told",
     "User",

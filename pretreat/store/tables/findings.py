@@ -8,19 +8,6 @@ from sqlmodel import Field
 from pretreat.store.tables.columns import Table, id_field, instant_field, json_field, real_field
 
 
-class Stale(Table, table=True):
-    """Windows that still need checking. Written with the data, so that no crash can leave it unchecked."""
-
-    account: str = Field(primary_key=True)
-    what: str = Field(primary_key=True)
-    point: str = Field(primary_key=True)
-    parameter: str = Field(primary_key=True)
-    first_at: int = instant_field()
-    last_at: int = instant_field()
-    cause: str
-    since: int = instant_field(index=True)
-
-
 class FindingRow(Table, table=True):
     __tablename__ = "finding"
     __table_args__ = (

@@ -7,13 +7,6 @@ from sqlmodel import Field
 from pretreat.store.tables.columns import Table, id_field, instant_field, json_field
 
 
-class State(Table, table=True):
-    """Small facts about the site, and which scheduled work is done."""
-
-    name: str = Field(primary_key=True)
-    value: str
-
-
 class Audit(Table, table=True):
     id: int = id_field()
     at: int = instant_field()

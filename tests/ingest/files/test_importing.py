@@ -86,11 +86,13 @@ def test_an_import_that_is_interrupted_and_run_again(make_site, monkeypatch):
     import_file(whole, text, point="A")
 
     def interrupt(stage, done, total):
-        if done >= 20:
+        if done == 1:
             raise KeyboardInterrupt
 
+    broken.progress = interrupt
     with pytest.raises(KeyboardInterrupt):
-        importer.store(broken, prepare(broken, text, point="A"), progress=interrupt)
+        importer.store(broken, prepare(broken, text, point="A"))
+    broken.progress = whole.progress
     assert len(stored(broken)) == 20
     import_file(broken, text, point="A")
     assert (len(stored(broken)), len(found(broken, "limit")), len(corrections.imports(broken))) == (41, 1, 1)

@@ -42,14 +42,14 @@ def content(site):
     with site.database.read() as db:
         return {
             table.name: sorted(map(repr, db.connection().execute(table.select())))
-            for table in schema.TABLES
+            for table in schema.tables()
             if table.name != "state"
         }
 
 
 def test_the_migrations_give_the_tables_that_the_code_expects(site):
     with site.database.read() as db:
-        assert compare_metadata(MigrationContext.configure(db.connection()), schema.TABLES[0].metadata) == []
+        assert compare_metadata(MigrationContext.configure(db.connection()), schema.tables()[0].metadata) == []
 
 
 def test_a_restored_site_has_every_record_and_attachment(site, tmp_path):

@@ -16,8 +16,8 @@ from pretreat.model.localtime import Month
 from pretreat.model.packs import SHIPPED
 from pretreat.site.billing import bills, entries, what_if
 from pretreat.site.billing.review import review
-from pretreat.site.checks.run import revision
-from pretreat.site.compliance import findings
+from pretreat.site.checks.revision import revision
+from pretreat.site.compliance.evidence import explain
 from pretreat.site.monitoring.messages import Recorder
 from tests.support import RULE_16, account, amounts, bill_of, daily, every, found, load, report
 
@@ -123,7 +123,7 @@ def test_an_issued_bill_explains_itself_as_it_was_issued(make_site):
 def test_a_finding_explains_itself_down_to_the_line(make_site):
     site = make_site(account(point=RULE_16))
     load(site, every(5, "2026-03-03T10:00", [7, 4.5, 7], "ph", "SU"))
-    text = "\n".join(of_finding(site, findings.explain(site, found(site)[0].id)).lines())
+    text = "\n".join(of_finding(site, explain(site, found(site)[0].id)).lines())
     assert "4.5 SU [readings.csv, line 3 (import 1)]" in text
     assert "Westfield Rule 16.1.2" in text
 

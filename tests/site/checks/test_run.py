@@ -9,6 +9,7 @@ from ingest.mqtt.message import Message
 from ingest.mqtt.sparkplug import Sparkplug
 from pretreat.site import operations
 from pretreat.site.checks import run
+from pretreat.site.checks.current import catch_up_with_rules
 from pretreat.site.monitoring.messages import Recorder
 from pretreat.store import stale
 from pretreat.store.stale import Window
@@ -28,7 +29,7 @@ def test_a_reader_leaves_only_live_checks_and_only_to_a_running_service(
     with site.database.write() as db:
         stale.mark(db, [Window("A", "series", "A", "ph", clock(), clock(), cause)], clock())
     monkeypatch.setattr(run, "SLICE_SECONDS", 0)
-    run.catch_up_with_rules(site)
+    catch_up_with_rules(site)
     assert operations.status(site).checks_waiting == left
 
 

@@ -9,6 +9,7 @@ from ingest.files import by_hand
 from pretreat.model.errors import Refused
 from pretreat.site.billing import entries
 from pretreat.site.compliance import findings
+from pretreat.site.compliance.evidence import explain
 from pretreat.site.monitoring import corrections, readings
 from pretreat.site.monitoring.intake import Source
 from pretreat.store import blocks
@@ -72,7 +73,7 @@ def test_a_correction_withdraws_a_finding_and_undoing_it_brings_back_its_notes(s
     assert (values(site), [findings.status_of(each) for each in found(site, withdrawn=True)]) == ([7], ["withdrawn"])
     corrections.undo_import(site, correction.number, "It was no mistake")
     assert (values(site), [(each.id, each.status) for each in found(site)]) == ([3], [(finding.id, "acknowledged")])
-    assert "Called them" in findings.explain(site, finding.id).notes[0].text
+    assert "Called them" in explain(site, finding.id).notes[0].text
 
 
 @pytest.mark.parametrize(("other", "left"), [("7.0", 7), ("8", 8)], ids=["repeat", "conflict"])
