@@ -55,8 +55,7 @@ def _uses(cells: Cells) -> list[ColumnUse]:
     for value in layout.values:
         became[value.index] = _value_in_words(cells, value)
         became |= {i: f"{role_in_words(role)} of {layout.names[value.index]}" for role, i in value.beside.items()}
-    of_values = {*layout.left_out, *(value.index for value in layout.values)}
-    return [ColumnUse(cells.table.sheet.name, layout.names[i], became[i], i in of_values) for i in sorted(became)]
+    return [ColumnUse(cells.table.sheet.name, layout.names[i], became[i]) for i in sorted(became)]
 
 
 def _count_columns_left_out(cells: Cells) -> None:

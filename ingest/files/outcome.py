@@ -50,7 +50,6 @@ class ColumnUse:
     sheet: str
     header: str
     became: str
-    is_value: bool = False
 
 
 class Question(NamedTuple):

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from datetime import datetime, tzinfo
+from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from operator import eq
 from typing import Any
@@ -12,21 +12,18 @@ from typing import Any
 import numpy as np
 
 from ingest.mqtt.held_values import Reading
-from ingest.mqtt.keys import Said, read_keys
+from ingest.mqtt.items import FURTHEST_AHEAD, YEAR_2000, ItemReader, Target
 from ingest.mqtt.message import Message, at_path, parse_json
 from ingest.mqtt.sparkplug import NAMESPACE, Sparkplug
 from ingest.mqtt.topics import for_topic, problem_of
 from ingest.text.points import PointNames
-from ingest.text.timestamps import parse_stamp
-from ingest.text.values import Value, converter, impossible, parse_value, read_flag
 from ingest.text.vocabulary import Vocabulary, vocabulary
 from pretreat.model.errors import Refused, unknown
-from pretreat.model.localtime import DAY, EPOCH, MINUTE, SECOND, Instant, instant, parse_zone
+from pretreat.model.localtime import EPOCH, SECOND, Instant, parse_zone
 from pretreat.model.packs import Packs
-from pretreat.model.parameters import FLOW_INPUTS, Match
+from pretreat.model.parameters import FLOW_INPUTS
 from pretreat.model.readings import ROW, TYPE_ASSUMED, Batch, Result
 from pretreat.model.settings import TopicMap
-from pretreat.model.units import SAME, measures
 from pretreat.site import faults
 from pretreat.site.monitoring.messages import Delivered, DeviceFault, Unread, arrival_day
 from pretreat.site.site import Site
@@ -35,27 +32,7 @@ LARGEST_PAYLOAD = 1 << 20
 LONGEST_ARRAY = 10_000
 # A larger message is kept whole, up to this, and `messages replay` reads it.
 LARGEST_KEPT = 32 << 20
-YEAR_2000 = 946_684_800_000
-FURTHEST_AHEAD = 10 * MINUTE
-# A count from a clock that was reset would spread its step over all the years between.
-LONGEST_FIRST_STEP = 5 * 366 * DAY
 _MOST_TOPICS_REMEMBERED = 100_000
-
-
-@dataclass
-class Target:
-    """A series that messages feed, with what the quick path needs to know of it."""
-
-    point: str
-    match: Match
-    zone: tzinfo
-    mine: bool
-    in_service_from: Instant
-    # For each unit seen so far that gives a continuous reading: its conversion, or None if it needs none.
-    quick: dict[str | None, Callable[[float], float] | None] = field(default_factory=dict)
-    last_arrival: Instant = 0
-    # The values that each key has had, which are each other's context as the cells of a column are.
-    terms: dict[str, dict[str, None]] = field(default_factory=dict)
 
 
 class Decoder:
@@ -87,7 +64,7 @@ class Decoder:
         if len(self._setup) != 2 or self._setup[0] is not roster or self._setup[1] is not site.settings:
             self._setup = (roster, site.settings)
             self._roster = roster
-            self._words = self._vocabulary()
+            self._reader = ItemReader(site, self._vocabulary())
             self._points = PointNames(roster)
             self._targets = dict[object, Target]()
             self._maps: dict[str, list[TopicMap]] = {}
@@ -281,7 +258,7 @@ class Decoder:
         quick = target.quick
         add = self._rows.append
         flags = 0 if parameter.id in FLOW_INPUTS else TYPE_ASSUMED
-        no_data = self._words.no_data_numbers
+        no_data = self._reader.words.no_data_numbers
         latest = message.arrival + FURTHEST_AHEAD
         line = message.arrival - self._out.day
         series = self._keys.get(key)
@@ -307,124 +284,18 @@ class Decoder:
             except (KeyError, TypeError, ValueError, ArithmeticError):
                 pass
             try:
-                self._item(target, item, message, origin, line, alone=len(items) == 1)
+                if result := self._reader.read(target, item, message):
+                    self._keep(replace(result, origin=origin, line=line), len(items) == 1 and not message.waited)
             except (ValueError, ArithmeticError) as error:
                 errors.append(
                     error if isinstance(error, ValueError) else ValueError("a number in it is impossibly large")
                 )
         return errors
 
-    def _item(self, target: Target, item: Any, message: Message, origin: int, line: int, alone: bool) -> None:
-        if not isinstance(item, dict) or "value" not in item:
-            raise ValueError('a reading must be an object like {"timestamp": ..., "value": 41.5, "unit": "gpm"}')
-        given = item["value"]
-        parameter = target.match.parameter
-        if isinstance(given, bool | list | dict):
-            raise ValueError(f"the value '{str(given)[:40]}' is not a number")
-        text = {key: str(each).replace("\0", "")[:1000] for key, each in item.items() if each is not None}
-        said = read_keys(text, parameter, self._words, target.terms)
-        if (value := said.bounded(parse_value(text.get("value", ""), self._words))) is None:
-            return
-        stamp = item.get("timestamp")
-        if stamp is None and message.retained:
-            raise ValueError("a retained message with no timestamp cannot be dated")
-        at, timed = self._time(target, stamp, message.arrival) if stamp is not None else (message.arrival, True)
-        if not YEAR_2000 <= at <= message.arrival + FURTHEST_AHEAD:
-            reason = f"the timestamp {str(stamp)[:40]} is before 2000 or more than 10 minutes ahead"
-            raise DeviceFault(f"{reason}; set the device's clock", target.point)
-        if parameter.id == "totalizer" and at < target.in_service_from - LONGEST_FIRST_STEP:
-            raise DeviceFault(
-                f"the count is stamped {str(stamp)[:40]}, years early; set the device's clock", target.point
-            )
-        if stamp is None:  # two that arrive in one millisecond are still two readings
-            at = target.last_arrival = max(at, target.last_arrival + 1) if at > target.last_arrival - SECOND else at
-        result = self._result(target, value, text, said, at, timed)
-        result = replace(result, timed_on_arrival=stamp is None, origin=origin, line=line)
-        if stamp is None and (message.waited or not alone):
+    def _keep(self, result: Result, is_datable: bool) -> None:
+        if result.timed_on_arrival and not is_datable:
             self._out.undated.append(result)
         elif result.in_series:
-            self._rows.append(result.row(self._keys.setdefault((target.point, parameter.id), len(self._keys))))
+            self._rows.append(result.row(self._keys.setdefault((result.point, result.parameter), len(self._keys))))
         else:
             self._results.append(result)
-
-    def _result(
-        self, target: Target, value: Value, text: dict[str, str], said: Said, at: Instant, timed: bool
-    ) -> Result:
-        parameter = target.match.parameter
-        words = self._words
-        own_unit = parameter.unit in measures(value.suffix) or (len(value.suffix) > 2 and bool(measures(value.suffix)))
-        unit = value.suffix if own_unit else text.get("unit", "")[:100]
-        catalog = self.site.packs.parameters
-        convert = converter(catalog, target.match, f"{unit} {said.form}".strip(), remedy="add `unit`")
-        number = None if value.number is None else convert(value.number)
-        if number is not None and not parameter.bounds[0] <= number <= parameter.bounds[1]:
-            written = text["value"] if own_unit else f"{text['value']} {text.get('unit', '')}".strip()
-            raise DeviceFault(impossible(parameter, written), target.point, parameter.id)
-        if (
-            parameter.default_type(True) == "continuous"
-            and not (own_unit or said.form)
-            and "unit" in text
-            and len(target.quick) < 100
-        ):
-            target.quick[text["unit"]] = None if convert is SAME else convert
-        stated = words.sample_type(text.get("sample_type", ""))
-        if parameter.id in FLOW_INPUTS:
-            stated = "continuous"
-        kind = {
-            "grab": "grab",
-            "composite": "composite",
-            "continuous": "continuous",
-            "unstated": parameter.default_type(timed),
-        }.get(stated or "")
-        replies = {key: words.replies.of(text[key]) for key in ("preserved", "sampled_by") if text.get(key)}
-        if kind is None:
-            raise ValueError(f"the sample type '{text['sample_type']}' is not grab, composite or continuous")
-        if replies.get("preserved", "no") not in ("yes", "no") or replies.get("sampled_by", "user") not in (
-            "user",
-            "utility",
-        ):
-            raise ValueError("`preserved` must be yes or no, and `sampled_by` must be utility or user")
-        qualifier, flag = read_flag("" if own_unit else value.suffix, words)
-        ended, analyzed = (
-            self._time(target, text[key], at)[0] if text.get(key) else None for key in ("sample_end", "analyzed_at")
-        )
-        limits: dict[str, Any] = {role: convert(limit) for role, limit in said.limits.items()}
-        return Result(
-            target.point,
-            parameter.id,
-            at,
-            number,
-            kind,  # type: ignore[arg-type]
-            value.qualifier or qualifier,
-            date_only=not timed and parameter.id != "totalizer",  # a count is always of a moment
-            type_assumed=stated == "unstated",
-            sample_id=text.get("sample_id", "")[:100] if kind != "continuous" else "",
-            lab_flag=flag or said.lab_flag,
-            preserved=replies["preserved"] == "yes" if "preserved" in replies else None,
-            sample_end=ended,
-            analyzed_at=analyzed,
-            sampled_by=replies.get("sampled_by"),
-            **said.particulars,
-            **limits,
-            split=words.replies.of(text.get("split", "")) == "yes" or words.is_split(text.get("sample_id", "")),
-        )
-
-    def _time(self, target: Target, stamp: Any, near: Instant) -> tuple[Instant, bool]:
-        """A local time in the hour that repeats is taken as the one nearer to the message's arrival."""
-        if type(stamp) in (int, float):
-            return round(stamp if stamp > 1e11 else stamp * SECOND), True
-        if str(stamp)[:4].isdigit() and str(stamp)[4:5] == "-" and int(str(stamp)[:4]) < 2000:
-            return 0, True
-        parsed = parse_stamp(str(stamp))
-        if not parsed.timed:
-            return self.site.calendar.midnight(parsed.day), False
-        if parsed.offset is not None:
-            return parsed.clock - parsed.offset, True
-        local = datetime.fromtimestamp(parsed.clock // DAY * DAY // SECOND, EPOCH.tzinfo).replace(tzinfo=target.zone)
-        local += (parsed.clock % DAY) * (datetime.resolution * 1000)
-        first, second = (instant(local.replace(fold=fold)) for fold in (0, 1))
-        if first > second:
-            raise ValueError(
-                f"{stamp} falls in the hour that the clocks skip; set the point's `timezone` to a fixed offset"
-            )
-        return min(first, second, key=lambda at: abs(at - near)), True

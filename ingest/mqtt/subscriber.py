@@ -22,7 +22,7 @@ from pretreat.model.errors import Refused
 from pretreat.model.localtime import SECOND
 from pretreat.model.readings import Tally
 from pretreat.site import operations
-from pretreat.site.checks.run import catch_up
+from pretreat.site.checks.run import Rounds
 from pretreat.site.monitoring.messages import Delivered, Recorder
 from pretreat.site.site import Site
 from pretreat.store.database import Unavailable, is_of_the_database
@@ -85,6 +85,7 @@ class Subscriber:
             self._name += f"-{worker.number}"
         self._sparkplug = Sparkplug()
         self._recorder = Recorder(site)
+        self._rounds = Rounds(site, worker.has)
         self._batch: list[Message] = []
         self._owed: list[tuple[int, int]] = []
         self._bytes = 0
@@ -254,12 +255,15 @@ class Subscriber:
                     raise
 
     def _check(self, busy: bool) -> bool:
-        """The checks that are not urgent get a fifth of the time while messages keep coming. Says if none is left."""
+        """Says if none is left of the checks that are not urgent.
+
+        While messages keep coming they get a fifth of the time, or two thirds if they are slow and messages are not.
+        """
         if (started := time.monotonic()) < self._next_check:
             return not busy and self._caught_up
-        since = self.site.clock() - (SECOND if busy else 0)
         with _unless_the_database_is_away():
-            self._caught_up = catch_up(self.site, since=since, seconds=CHECK_SECONDS, contained=True)
+            self._caught_up = self._rounds.go_on(CHECK_SECONDS, SECOND if busy else 0)
         spent = time.monotonic() - started
-        self._next_check = started + spent + (0.25 if self._caught_up else 4 * spent * busy)
+        rest = 0.5 if self._rounds.is_slow and not self.behind else 4
+        self._next_check = started + spent + (0.25 if self._caught_up else rest * spent * busy)
         return not busy and self._caught_up

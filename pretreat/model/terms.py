@@ -120,6 +120,11 @@ class Terms:
         listed = self._points.get(point)
         return next((day for day in self.changes if day > listed[-1][0]), None) if listed else None
 
+    @cached_property
+    def limit_packs(self) -> frozenset[str]:
+        """Those that any of its points has ever named."""
+        return frozenset(name for _, account in self.versions for point in account.point for name in point.limit_packs)
+
     def in_service(self, point: str | None, first: date = EARLIEST, last: date = LATEST) -> Days | None:
         """Those of the days on which the point, or with None the account, is checked and billed."""
         return overlap((first, last), self.service, self.connected[point] if point else self.service)

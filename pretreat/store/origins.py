@@ -71,19 +71,18 @@ def by_id(db: Db, ids: Iterable[int]) -> dict[int, Origin]:
     return {origin.id: origin for origin in db.exec(select(Origin).where(col(Origin.id).in_(set(ids))))}
 
 
-def of_topics(db: Db, topics: Iterable[str], arrival: Instant) -> dict[str, int]:
+def of_topics(db: Db, topics: Sequence[str], arrival: Instant) -> dict[str, int]:
     """The origin of each topic, for the UTC day of arrival."""
     start = arrival - arrival % DAY
-    query = "SELECT name, id FROM origin WHERE kind = 'mqtt' AND at = ?"
-    known: dict[str, int] = dict(db.sql(query, start))
-    if missing := [topic for topic in topics if topic not in known]:
-        db.sql_many(
-            "INSERT INTO origin (kind, name, at, author, options, sheets, spans, counts, finished) "
-            "VALUES ('mqtt', ?, ?, '', '', '[]', '[]', '{}', TRUE)",
-            [(topic, start) for topic in missing],
-        )
-        known = dict(db.sql(query, start))
-    return known
+    named, values = among("name", topics)
+    known: dict[str, int] = dict(
+        db.sql(f"SELECT name, id FROM origin WHERE kind = 'mqtt' AND at = ? AND {named}", start, *values)
+    )
+    insert = (
+        "INSERT INTO origin (kind, name, at, author, options, sheets, spans, counts, finished) "
+        "VALUES ('mqtt', ?, ?, '', '', '[]', '[]', '{}', TRUE) RETURNING id"
+    )
+    return known | {topic: db.one(insert, topic, start) for topic in topics if topic not in known}
 
 
 def widen(db: Db, number: int, spans: Mapping[tuple[str, str], tuple[Instant, Instant]]) -> None:

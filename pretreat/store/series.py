@@ -173,12 +173,22 @@ def after(db: Db, series: int, at: Instant, readings: int = 1) -> Instant | None
 def last_readings(db: Db, points: Sequence[str] | None, now: Instant, live_only: bool = False) -> Iterator[LastReading]:
     """Each series' last reading, and since when its value has been the same."""
     condition, values = among("point", points)
-    found = db.sql(f"SELECT id, point, parameter, live, died_at FROM series WHERE {condition} ORDER BY 2, 3", *values)
-    for number, point, parameter, live, died_at in found.fetchall():
+    until = now + CLOCK_DRIFT
+    loose = (
+        "(SELECT {} FROM reading WHERE series = series.id AND at <= ? "
+        "AND at > coalesce((SELECT max(last_at) FROM block WHERE series = series.id), 0) "
+        "ORDER BY at DESC LIMIT 1 OFFSET {})"
+    )
+    last_two = ", ".join(loose.format(*each) for each in (("at", 0), ("value", 0), ("value", 1)))
+    query = f"SELECT id, point, parameter, live, died_at, {last_two} FROM series WHERE {condition} ORDER BY 2, 3"
+    for number, point, parameter, live, died_at, at, value, before in db.sql(query, *[until] * 3, *values).fetchall():
         if live_only and not live:
             continue
+        if before is not None and before != value:  # as with most meters, which so need no query of their own
+            yield LastReading(point, parameter, bool(live), at, value, at, died_at)
+            continue
         with suppress(Damaged):  # the series' own check reports that
-            if not (last := _nearest(db, number, 0, now + CLOCK_DRIFT, 1, newest_first=True)):
+            if not (last := _nearest(db, number, 0, until, 1, newest_first=True)):
                 continue
             since, value = last[0]
             # Only a live value can be frozen, and a long rest at zero need not be measured.

@@ -75,3 +75,8 @@ def causes(db: Db) -> set[str]:
 
 def is_waiting(db: Db, key: Sequence[str]) -> bool:
     return bool(db.one("SELECT 1 FROM stale WHERE account = ? AND what = ? AND point = ? AND parameter = ?", *key))
+
+
+def any_waiting(db: Db, besides_live: bool = False) -> bool:
+    condition = "substr(cause, 1, 5) <> 'live:'" if besides_live else "1 = 1"
+    return bool(db.one(f"SELECT 1 FROM stale WHERE {condition} LIMIT 1"))

@@ -3,7 +3,9 @@
 import re
 import time
 from contextlib import closing
+from itertools import count, takewhile
 from statistics import median
+from threading import Thread
 
 import numpy as np
 import psutil
@@ -38,22 +40,35 @@ def large_city(folder):
         server.remove()
 
 
-def measure(site, minutes=10):
+def measure(site, minutes=15):
+    """The page and the bills are timed after so many minutes, while the readings keep coming."""
     last_month = Month.of(site.today).plus(-1)
     operations.remember(site, "last-draft-export", last_month)
     with site.database.write() as db:
         db.sql("ANALYZE")
     loose_before = _size(site, "reading")
-    _under_load(site, minutes)
-    loose = (_size(site, "reading") - loose_before) / (2 * POINTS * minutes)
+    with Rig(site.path) as rig:
+        rig.start_broker("mosquitto")
+        workers = [psutil.Process(rig.serve("--worker", f"{number}/2").pid) for number in (1, 2)]
+        with Meters(rig, minutes) as meters:
+            _watch(site, workers, minutes)
+            times = page_seconds(site, [""])[""]
+            seconds, memory = pretreat(site, "bill", last_month, "--format", "csv")
+        eventually(lambda: _stored(rig) == meters.sent, 300)
+        drained = time.time() - meters.ended
+        eventually(lambda: len(meters.delays) == len(meters.went_acid))
+    held = f"{meters.sent / (meters.ended - meters.started):.0f} a second; the last was stored within {drained:.1f} s"
+    row("The rate held", held, "no backlog", drained < 2)
+    middle, p99 = np.percentile(list(meters.delays.values()), [50, 99])
+    delays = f"p99 {p99:.2f} s, median {middle:.2f} s, of {len(meters.delays)} alerts"
+    row("Reading to alert", delays, "under 2 s", p99 < 2)
+    row("The Today page", f"{median(times):.2f} s; the first visit {times[0]:.2f} s", "under 2 s", median(times) < 2)
+    row("A month's bills", f"{seconds:.1f} s; {memory:.0f} MB", "under 30 s", seconds < 30)
     with site.database.read() as db:
         in_blocks = db.one("SELECT sum(readings) FROM day_extremes") - db.one("SELECT count(*) FROM reading")
+    loose = (_size(site, "reading") - loose_before) / meters.sent
     packed = _size(site, "block") / in_blocks
     row("Disk for a reading", f"{loose:.0f} bytes as it arrives, and {packed:.1f} once it is packed")
-    times = page_seconds(site, [""])[""]
-    row("The Today page", f"{median(times):.2f} s; the first visit {times[0]:.2f} s", "under 2 s", median(times) < 2)
-    seconds, memory = pretreat(site, "bill", last_month, "--format", "csv")
-    row("A month's bills", f"{seconds:.1f} s; {memory:.0f} MB", "under 30 s", seconds < 30)
 
 
 def _size(site, table):
@@ -61,44 +76,54 @@ def _size(site, table):
         return db.one("SELECT pg_total_relation_size(?)", table)
 
 
-def _under_load(site, minutes):
-    """Each minute after the first, another hundredth of the points go acid for one reading."""
-    published = {}
-    delays = {}
+def _watch(site, workers, minutes):
     behind = []
     memory = []
+    for _ in range(minutes):
+        time.sleep(60)
+        behind.append(_seconds_behind(site))
+        memory += [worker.memory_info().rss / 1e6 for worker in workers]
+    waits = f"{', '.join(f'{each:.0f}' for each in behind)} s in each minute"
+    row("10,000 points: the longest wait of a routine check", waits, "under 10 minutes", max(behind) < 600)
+    row("A worker's memory", f"at most {max(memory):.0f} MB", "under 1 GB", max(memory) < 1000)
 
-    def note(alert):
-        for point in re.findall(r"\(P(\d+)\): pH was 3", alert["message"]):
-            delays.setdefault(int(point), time.time() - published[int(point)])
 
-    with Rig(site.path) as rig:
-        rig.receiver.on_receive = note
-        rig.start_broker("mosquitto")
-        workers = [psutil.Process(rig.serve("--worker", f"{number}/2").pid) for number in (1, 2)]
-        gateway = LeanGateway(rig.port)
+class Meters(Thread):
+    """In each of so many minutes, another hundredth of the points go acid for one reading."""
+
+    def __init__(self, rig, minutes):
+        super().__init__()
+        self.gateway = LeanGateway(rig.port)
+        self.minutes = minutes
+        self.went_acid = {}
+        self.delays = {}
+        self.sent = 0
+        self.ended = None
+        rig.receiver.on_receive = self.note
+
+    def __enter__(self):
+        self.started = time.time()
+        self.start()
+        return self
+
+    def __exit__(self, *_):
+        self.ended = time.time()
+        self.join()
+
+    def note(self, alert):
+        for point in map(int, re.findall(r"\(P(\d+)\): pH was 3", alert["message"])):
+            self.delays.setdefault(point, time.time() - self.went_acid[point])
+
+    def run(self):
         each = POINTS // TICKS_A_MINUTE
-        started = time.time()
-        for tick in range(minutes * TICKS_A_MINUTE):
-            time.sleep(max(0, started + 60 * tick / TICKS_A_MINUTE - time.time()))
+        for tick in takewhile(lambda _: not self.ended, count()):
+            time.sleep(max(0, self.started + 60 * tick / TICKS_A_MINUTE - time.time()))
             minute, place = divmod(tick, TICKS_A_MINUTE)
             points = range(place * each, (place + 1) * each)
-            acid = {n for n in points if minute and n % 100 == minute}
-            published |= dict.fromkeys(acid, time.time())
-            gateway.publish(message for n in points for message in _messages(n, minute, n in acid))
-            if place == TICKS_A_MINUTE - 1:
-                behind.append(_seconds_behind(site))
-                memory.append(max(worker.memory_info().rss for worker in workers) / 1e6)
-        seconds = time.time() - started
-        eventually(lambda: _stored(rig) == 2 * POINTS * minutes, 300)
-        drained = time.time() - started - seconds
-        eventually(lambda: len(delays) == len(published), 300)
-    held = f"{2 * POINTS * minutes / seconds:.0f} a second; the last was stored {drained:.1f} s after it was sent"
-    waits = f"the oldest unchecked reading, each minute: {', '.join(f'{each:.0f}' for each in behind)} s"
-    row("10,000 points: the rate held", f"{held}; {waits}", "no backlog", drained < 2 and behind[-1] < 90)
-    middle, p99 = np.percentile(list(delays.values()), [50, 99])
-    row("Reading to alert", f"p99 {p99:.2f} s, median {middle:.2f} s, of {len(delays)} alerts", "under 2 s", p99 < 2)
-    row("The larger worker's memory", f"at most {max(memory):.0f} MB", "under 1 GB", max(memory) < 1000)
+            acid = {n for n in points if minute < self.minutes and n % 100 == minute}
+            self.went_acid |= dict.fromkeys(acid, time.time())
+            self.gateway.publish(message for n in points for message in _messages(n, minute, n in acid))
+            self.sent += 2 * each
 
 
 def _messages(point, minute, is_acid):

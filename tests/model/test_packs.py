@@ -29,6 +29,7 @@ def test_every_shipped_pack_is_sound():
     assert sum(len([*folder.values()]) for folder in packs.folders.values()) == 47
     triggers = {name for clock in packs.clocks.values() for name in (clock.after, *clock.answered_by) if name}
     derived = {"own-violation", "own-violation-to-repeat", "sample", "sampled-by-utility", "month-ended", "report"}
+    derived |= {"period-ended", "periodic-report", "scheduled-step", "user-sample", "utility-violation-to-repeat"}
     assert triggers - set(packs.record_kinds) == derived | {"milestone", "permit", "permit-renewed", "action"}
 
 

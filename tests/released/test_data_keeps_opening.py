@@ -17,10 +17,6 @@ from pretreat.site.opening import open_site
 from tests.released import copy_of_released_site
 from tests.support import Clock, amounts
 
-# Each command's output when the site was written. Later releases may add fields to it.
-OUTPUT = json.loads(Path(__file__).with_name("site-1.0.json").read_text(encoding="utf-8"))
-
-
 # Prose that is written afresh. An issued bill's own words are not.
 REWORDED = ("summary", "title")
 
@@ -40,23 +36,36 @@ def holds(now, then, key=""):
     return figures(then) <= figures(now) if key in REWORDED else now == then
 
 
-@pytest.fixture(params=["the site's folder", "its backup"])
-def site(request, tmp_path):
-    site = copy_of_released_site(tmp_path / "site")
+def changed_outputs(site, run, release):
+    """Of the commands whose output was kept when the site was written. Later releases may add fields."""
+    kept = json.loads(Path(__file__).with_name(f"site-{release}.json").read_text(encoding="utf-8"))
+    return [
+        words for words, then in kept.items() if not holds(run(site, *words.split(), "--format", "json").json, then)
+    ]
+
+
+@pytest.fixture
+def release():
+    return "1.0"
+
+
+@pytest.fixture(params=["the site's folder", "its backup", "postgres"])
+def site(request, tmp_path, release):
+    url = request.getfixturevalue("postgres").new_database() if request.param == "postgres" else None
+    site = copy_of_released_site(tmp_path / "site", f"site-{release}.zip", url)
     if request.param == "its backup":
         site.close()
         [archive] = site.path.glob("backups/backup-*.zip")
         assert zipfile.is_zipfile(archive)
         backup.restore(archive, tmp_path / "restored", environment={})
         site = open_site(tmp_path / "restored", Clock("2026-06-10"), environment={})
+    assert site.database.on_postgres == bool(url)
     yield site
     site.close()
 
 
 def test_a_site_of_release_1_0_opens_whole(site, run):
-    assert [
-        words for words, then in OUTPUT.items() if not holds(run(site, *words.split(), "--format", "json").json, then)
-    ] == []
+    assert changed_outputs(site, run, "1.0") == []
     assert amounts(bills.one_bill(site, Month("2026-03"), "A"))["surcharge-bod"] == "1330.36"
     assert records.attachment(site, 1) == ("photo.jpg", bytes(range(256)))
     assert corrections.original(site, 1)[1].startswith(b"point,timestamp")

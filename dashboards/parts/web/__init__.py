@@ -17,7 +17,7 @@ def stylesheet() -> str:
 
 @cache
 def _component(name: str) -> Any:
-    script = (FOLDER / f"{name}.js").read_text(encoding="utf-8")
+    script = "\n".join((FOLDER / f"{each}.js").read_text(encoding="utf-8") for each in ("common", name))
     return st.components.v2.component(name, js=script, isolate_styles=False)
 
 

@@ -12,12 +12,6 @@ const ALSO_CALLED = {
   email: ["e-mail"],
 };
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children);
-  return element;
-}
-
 // A spreadsheet puts quotes around a cell that holds a tab or a line break.
 function cellsOf(text) {
   const rows = [[]];

@@ -6,12 +6,6 @@ const MOST_CHOICES = 15;
 const views = (window.tableViews ??= new Map());
 const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" });
 
-function make(tag, properties = {}, ...children) {
-  const element = Object.assign(document.createElement(tag), properties);
-  element.append(...children.filter((child) => child != null));
-  return element;
-}
-
 const valueOf = (cell) => cell[1] ?? cell[0];
 
 function compare(a, b, sign) {

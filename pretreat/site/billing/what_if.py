@@ -206,7 +206,7 @@ def _violations(site: Site, proposed: Site, pack: str, first: Month, last: Month
     start, end = site.calendar.span(first.first, last.last)
     changes = []
     for terms in site.counted("Trying the limits", proposed.roster().values()):
-        if not any(pack in point.limit_packs for _, account in terms.versions for point in account.point):
+        if pack not in terms.limit_packs:
             continue
         wanted = Filter(
             accounts=[terms.id], kinds=["limit", "slug"], severities=["violation"], first=start, last=end - 1

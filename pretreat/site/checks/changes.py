@@ -23,7 +23,7 @@ def mark_changed_rules(site: Site, db: Db, afresh: bool = False) -> None:
     """If only limits were edited, those parameters of the accounts that have them. Otherwise everything."""
     checked_under = state.get(db, "rules")
     roster = site.roster(db)
-    named = {name for terms in roster.values() for name in _limit_packs(terms)}
+    named = {name for terms in roster.values() for name in terms.limit_packs}
     packs = site.packs.limits
     now = {name: _digests(packs[name]) for name in named if name in packs and name not in packs.broken}
     if afresh or checked_under not in (None, site.rules_fingerprint):
@@ -48,14 +48,10 @@ def _as_last_checked(site: Site, db: Db, checked_under: str | None) -> Digests:
 
 
 def _touched(terms: Terms, before: Digests, now: Digests) -> set[str]:
-    names = _limit_packs(terms)
+    names = terms.limit_packs
     if not before or not names <= before.keys() & now.keys():
         return {_EVERY_PARAMETER}
     return {parameter for name in names for parameter, _ in before[name].items() ^ now[name].items()}
-
-
-def _limit_packs(terms: Terms) -> set[str]:
-    return {name for _, account in terms.versions for point in account.point for name in point.limit_packs}
 
 
 def _digests(pack: LimitPack) -> dict[str, str]:

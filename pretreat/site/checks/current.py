@@ -14,15 +14,17 @@ def catch_up_with_rules(site: Site, accounts: Sequence[str] | None = None) -> No
     """
     with site.database.read() as db:
         changed = state.get(db, "rules") != site.rules_fingerprint
-        causes = stale.causes(db)
-    if not (changed or causes):
-        return
-    from pretreat.site.checks.run import SLICE_SECONDS, catch_up  # every rule, which is slow to load
+        if not (changed or stale.any_waiting(db)):
+            return
+    from pretreat.site.checks.run import SLICE_SECONDS, catch_up, routine_wait  # every rule, which is slow to load
     from pretreat.site.operations import workers
 
     if changed:
         with site.database.write() as db:
             mark_changed_rules(site, db)
     with site.database.read() as db:
-        in_hand = workers(db, site.clock()) and all(cause.startswith("live:") for cause in causes)
-    catch_up(site, accounts, seconds=SLICE_SECONDS if in_hand and not changed else None, contained=True)
+        in_hand = workers(db, site.clock()) and not stale.any_waiting(db, besides_live=True)
+    if not in_hand:
+        catch_up(site, accounts, contained=True)
+    elif accounts or not routine_wait(site):
+        catch_up(site, accounts, seconds=SLICE_SECONDS, contained=True)

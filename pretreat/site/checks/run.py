@@ -2,12 +2,12 @@
 
 import logging
 import time
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 
 from pretreat.model.errors import Refused
-from pretreat.model.localtime import MINUTE, Instant, Month
+from pretreat.model.localtime import MINUTE, SECOND, Instant, Month
 from pretreat.model.people import Right
 from pretreat.model.terms import Terms
 from pretreat.site import faults
@@ -23,7 +23,14 @@ from pretreat.store.stale import Window
 
 # Transactions are kept short, so that live readings never wait long for the lock.
 SLICE_SECONDS = 0.1
-REST_SECONDS = 0.3
+# Beside a subscriber, a check rests for this many times as long as it worked, and gives way after so many seconds.
+REST = 3
+LONGEST_GENTLE_RUN = 45
+# Several times what one point's routine checks take. They wait this long for each point past the first few.
+ROUTINE_WAIT_A_POINT = 30
+POINTS_WITHOUT_A_WAIT = 100
+LONGEST_ROUTINE_WAIT = 3 * MINUTE
+LONG_ROUND = 20 * SECOND
 ACCOUNTS_AT_A_TIME = 25
 FAILED_CHECK_WAITS = MINUTE
 log = logging.getLogger("pretreat.checks")
@@ -39,26 +46,33 @@ class CheckFailed(Refused):
         super().__init__(f"The findings of {what} are not up to date. {why}")
 
 
+def routine_wait(site: Site) -> int:
+    """How long live readings that are within their limits may gather, so that a large site checks several at once."""
+    points = max(0, len(site.roster().owners) - POINTS_WITHOUT_A_WAIT)
+    return min(points * ROUTINE_WAIT_A_POINT, LONGEST_ROUTINE_WAIT)
+
+
 def check(site: Site, present: bool = True, afresh: bool = False, gently: bool = False) -> None:
     """Brings every finding up to date: with the data, with the date, and with the packs and settings.
 
-    `gently` is for beside a subscriber: it rests between transactions, and leaves it the last minute's readings.
+    `gently` is for beside a subscriber: it rests between transactions, and leaves it the latest readings.
     """
     site.require(Right.READ)
+    subscribers_time = MINUTE + 2 * routine_wait(site)
     with site.database.write() as db:
         before = stale.backlog(db)
         ahead = alerts.dated_ahead(db, site.clock())
         mark_changed_rules(site, db, afresh)
         _mark_passed_time(site, db, [site.calendar.day(at) for _, at in ahead[-1:]])
-        left_to_subscriber = MINUTE if stale.backlog(db) == before else 0
+        left_to_subscriber = subscribers_time if stale.backlog(db) == before else 0
         since = site.clock() - left_to_subscriber if gently else None
 
-    rest = REST_SECONDS if gently else 0
-    catch_up(site, since=since, rest=rest, contained=True)
+    rest = REST if gently else 0
+    catch_up(site, since=since, seconds=LONGEST_GENTLE_RUN if gently else None, rest=rest, contained=True)
     names = list(site.roster()) if present else []
     for start in site.counted("Checking meters and deadlines", range(0, len(names), ACCOUNTS_AT_A_TIME)):
-        watch(site, names[start : start + ACCOUNTS_AT_A_TIME])
-        time.sleep(rest)
+        with _then_resting(rest):
+            watch(site, names[start : start + ACCOUNTS_AT_A_TIME])
     if ahead and present:  # what was found as of a later date has now been withdrawn, or else holds today
         with site.database.write() as db:
             alerts.redate(db, [number for number, _ in ahead], site.clock())
@@ -93,17 +107,53 @@ def catch_up(
     failed = {key: why for key, (retry, why) in site.failing.copy().items() if contained and site.clock() < retry}
     while waiting and (seconds is None or time.monotonic() - started < seconds):
         try:
-            del waiting[: _check_a_slice(site, waiting[:ACCOUNTS_AT_A_TIME], since, seconds, failed)]
+            with _then_resting(rest):
+                del waiting[: _check_a_slice(site, waiting[:ACCOUNTS_AT_A_TIME], since, seconds, failed)]
         except CheckFailed as failure:
             failed[failure.key] = str(failure)
             site.failing[failure.key] = site.clock() + FAILED_CHECK_WAITS, str(failure)
             if contained:
                 faults.report(site, f"check {' '.join(failure.key)}", str(failure))
         site.progress("Checking", total - len(waiting), total)
-        time.sleep(rest)
     if failed and not contained:
         raise Refused("All else was checked.", failed.values())
     return not waiting
+
+
+class Rounds:
+    """One worker's share of the checks that are not urgent. It keeps its place, since a large site's list is long."""
+
+    def __init__(self, site: Site, is_mine: Callable[[str], bool]) -> None:
+        self.site = site
+        self._is_mine = is_mine
+        self._waiting: list[str] = []
+        # What is marked later is for the next round, or a busy account would keep the rest waiting.
+        self._since: Instant = 0
+        self._begun: Instant = 0
+
+    @property
+    def is_slow(self) -> bool:
+        return bool(self._waiting) and self.site.clock() - self._begun > LONG_ROUND
+
+    def go_on(self, seconds: float, least_wait: int) -> bool:
+        """Says whether it has come to the end of its list."""
+        if not self._waiting:
+            self._begun = self.site.clock()
+            self._since = self._begun - max(least_wait, routine_wait(self.site))
+            with self.site.database.read() as db:
+                self._waiting = list(filter(self._is_mine, stale.accounts(db, since=self._since)))
+        group = self._waiting[:ACCOUNTS_AT_A_TIME]
+        if group and catch_up(self.site, group, self._since, seconds, contained=True):
+            del self._waiting[: len(group)]
+        return not self._waiting
+
+
+@contextmanager
+def _then_resting(times_as_long: float) -> Iterator[None]:
+    started = time.monotonic()
+    yield
+    if times_as_long:
+        time.sleep(times_as_long * min(time.monotonic() - started, SLICE_SECONDS))
 
 
 def _check_a_slice(
@@ -157,11 +207,8 @@ def check_next(
 
 
 def _missing_packs(site: Site, terms: Terms) -> list[str]:
-    versions = [account for _, account in terms.versions]
-    missing = {
-        pack for a in versions for point in a.point for pack in point.limit_packs if pack not in site.packs.limits
-    }
-    missing |= {a.reporting for a in versions if a.reporting and a.reporting not in site.packs.reporting}
+    missing = {pack for pack in terms.limit_packs if pack not in site.packs.limits}
+    missing |= {a.reporting for _, a in terms.versions if a.reporting and a.reporting not in site.packs.reporting}
     return [f"account '{terms.id}' names '{pack}', which is not in config/" for pack in sorted(missing)]
 
 

@@ -104,10 +104,11 @@ class Recorder:
         )
         accounts = {roster.owners[point].id for point in points}
         with site.database.write(accounts | ({"set aside"} if delivered.unread or delivered.resolved else set())) as db:
-            numbers = self._numbers | series.ids(db, [key for key in batch.keys if key not in self._numbers], live=True)
+            unnumbered = [key for key in batch.keys if key not in self._numbers]
+            numbers = self._numbers | series.ids(db, unnumbered, live=True) if unnumbered else self._numbers
             known = self._origins[1] if self._origins[0] == delivered.day else {}
-            if not known.keys() >= set(delivered.topics):
-                known = origins.of_topics(db, delivered.topics, delivered.day)
+            if new := [topic for topic in delivered.topics if topic not in known]:
+                known = known | origins.of_topics(db, new, delivered.day)
             origin_of = [known[topic] for topic in delivered.topics]
             rows = batch.rows.copy()
             keys = {numbers[key]: key for key in batch.keys}

@@ -86,7 +86,7 @@ def test_an_import_that_is_interrupted_and_run_again(make_site, monkeypatch):
     import_file(whole, text, point="A")
 
     def interrupt(stage, done, total):
-        if done == 1:
+        if done == 2:
             raise KeyboardInterrupt
 
     broken.progress = interrupt
