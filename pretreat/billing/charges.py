@@ -11,7 +11,7 @@ from pretreat.billing.formulas import by_formula
 from pretreat.billing.usage import Usage
 from pretreat.model.bills import Line
 from pretreat.model.localtime import day_in_words, days_in_words
-from pretreat.model.numbers import NO_MONEY, cents, count, dollars, figure, percent
+from pretreat.model.numbers import NO_MONEY, cents, count, dollars, exact, figure, percent
 from pretreat.model.tariffs import (
     GALLONS_IN,
     Banded,
@@ -69,7 +69,7 @@ def _assume(usage: Usage, source: object) -> None:
 
 
 def _times(charge: Charge, usage: Usage, quantity: Fraction, unit: str, rate: Decimal, words: str) -> Line:
-    amount = cents(quantity * Fraction(rate))
+    amount = cents(quantity * exact(rate))
     return Line(
         code=charge.code,
         name=charge.name,

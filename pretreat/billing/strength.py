@@ -128,9 +128,9 @@ def _line(
     factor = rate.factor
     weight = "lb" if rate.gives_pounds else "units"
     million = gallons / 1_000_000
-    pounds = million * Fraction(factor) * max(strength - threshold, Fraction())
-    quantity = pounds / Fraction(pollutant.per_pounds)
-    amount = quantity * Fraction(pollutant.price)
+    pounds = million * exact(factor) * max(strength - threshold, Fraction())
+    quantity = pounds / exact(pollutant.per_pounds)
+    amount = quantity * exact(pollutant.price)
     unit = weight if pollutant.per_pounds == 1 else f"{pollutant.per_pounds:,} {weight}"
     return amount, Line(
         code=f"surcharge-{pollutant.parameter}",

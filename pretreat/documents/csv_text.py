@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TextIO
 
+_NUMBERS = (int, float)
 _NUMBER = re.compile(r"-\d+(\.\d+)?")
 
 
@@ -32,8 +33,8 @@ def write_csv(file: TextIO, columns: Sequence[str], rows: Iterable[Mapping[str, 
     writer = csv.writer(file, lineterminator=ending)
     writer.writerow(map(inert, columns))
     for row in rows:
-        cells = (row.get(column) for column in columns)
-        writer.writerow(cell_text(cell) if isinstance(cell, int | float) else inert(cell_text(cell)) for cell in cells)
+        cells = map(row.get, columns)
+        writer.writerow(cell_text(cell) if isinstance(cell, _NUMBERS) else inert(cell_text(cell)) for cell in cells)
 
 
 def csv_bytes(columns: Sequence[str], rows: Iterable[Mapping[str, Any]], for_excel: bool = True) -> bytes:

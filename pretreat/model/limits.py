@@ -130,6 +130,11 @@ class Bound:
         return self.written.to(self.unit)
 
     @property
+    def identity(self) -> object:
+        """The same for two that were worked out alike, from different versions of an account's terms."""
+        return repr(self.limit), self.side, self.value, self.unit, self.citation, self.grabs
+
+    @property
     def leniency(self) -> tuple[Fraction, str]:
         """Sorts the strictest first, and equals by citation so that the choice never depends on order."""
         return (self.value if self.side == "max" else -self.value), self.citation

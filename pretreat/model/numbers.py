@@ -43,10 +43,10 @@ def dollars(amount: Decimal | int) -> str:
 
 def figure(number: Number, digits: int = 6) -> str:
     """Grouped in thousands, and rounded half up to `digits` significant figures but never past a whole number."""
-    if not isfinite(number):
+    if not isfinite(size := abs(float(number))):
         return str(number)
-    value = exact(number)
-    places = min(max(0, digits - 1 - floor(log10(abs(value) or 1))), 12)
+    value = number if isinstance(number, Fraction) else exact(number)
+    places = min(max(0, digits - 1 - floor(log10(size or 1))), 12)
     text = f"{_rounded(value, places):,f}"
     return text.rstrip("0").rstrip(".") if "." in text else text
 

@@ -26,14 +26,15 @@ def overlap(*spans: Days) -> Days | None:
 
 
 def _joined(spans: Iterable[tuple[Days, Bound]]) -> list[tuple[Days, Bound]]:
-    """A pack's limit runs on unbroken through a change in the account's other terms."""
+    """A limit runs on unbroken through a change in the account's other terms, and so do its sets of four days."""
     found: list[tuple[Days, Bound]] = []
-    latest: dict[Bound, int] = {}
+    latest: dict[object, int] = {}
     for (first, last), bound in spans:
-        if bound in latest and (before := found[latest[bound]][0])[1] + ONE_DAY == first:
-            found[latest[bound]] = (before[0], last), bound
+        key = bound.identity if bound.basis == "4-day" else bound
+        if key in latest and (before := found[latest[key]])[0][1] + ONE_DAY == first:
+            found[latest[key]] = (before[0][0], last), before[1]
         else:
-            latest[bound] = len(found)
+            latest[key] = len(found)
             found.append(((first, last), bound))
     return found
 

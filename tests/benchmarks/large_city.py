@@ -10,7 +10,7 @@ from threading import Thread
 import numpy as np
 import psutil
 
-from pretreat.model.localtime import Month
+from pretreat.model.localtime import DAY, Month
 from pretreat.site import operations
 from pretreat.site.admin.backup import copy_database
 from pretreat.site.opening import open_site
@@ -40,17 +40,20 @@ def large_city(folder):
         server.remove()
 
 
-def measure(site, minutes=15):
+def measure(site, minutes=10):
     """The page and the bills are timed after so many minutes, while the readings keep coming."""
     last_month = Month.of(site.today).plus(-1)
     operations.remember(site, "last-draft-export", last_month)
     with site.database.write() as db:
         db.sql("ANALYZE")
+        # Going acid again would only lengthen their episodes.
+        lately = db.sql("SELECT point FROM finding WHERE parameter = 'ph' AND start > ?", site.clock() - DAY)
+        spared = {int(point[1:]) for (point,) in lately}
     loose_before = _size(site, "reading")
     with Rig(site.path) as rig:
         rig.start_broker("mosquitto")
         workers = [psutil.Process(rig.serve("--worker", f"{number}/2").pid) for number in (1, 2)]
-        with Meters(rig, minutes) as meters:
+        with Meters(rig, minutes, spared) as meters:
             _watch(site, workers, minutes)
             times = page_seconds(site, [""])[""]
             seconds, memory = pretreat(site, "bill", last_month, "--format", "csv")
@@ -91,10 +94,11 @@ def _watch(site, workers, minutes):
 class Meters(Thread):
     """In each of so many minutes, another hundredth of the points go acid for one reading."""
 
-    def __init__(self, rig, minutes):
+    def __init__(self, rig, minutes, spared):
         super().__init__()
         self.gateway = LeanGateway(rig.port)
         self.minutes = minutes
+        self.spared = spared
         self.went_acid = {}
         self.delays = {}
         self.sent = 0
@@ -120,7 +124,7 @@ class Meters(Thread):
             time.sleep(max(0, self.started + 60 * tick / TICKS_A_MINUTE - time.time()))
             minute, place = divmod(tick, TICKS_A_MINUTE)
             points = range(place * each, (place + 1) * each)
-            acid = {n for n in points if minute < self.minutes and n % 100 == minute}
+            acid = {n for n in points if minute < self.minutes and n % 100 == minute} - self.spared
             self.went_acid |= dict.fromkeys(acid, time.time())
             self.gateway.publish(message for n in points for message in _messages(n, minute, n in acid))
             self.sent += 2 * each

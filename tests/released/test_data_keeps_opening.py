@@ -89,3 +89,13 @@ def test_the_upgrade_keeps_each_finding_and_tells_once_of_what_it_found(site):
     # The user never gave notice of the violation in its own sample.
     assert [message.title.partition(": ")[2] for message in told] == ["1 finding appeared, and 0 withdrawn"]
     assert "403.12(g)(2)" in told[0].body
+
+
+@pytest.mark.parametrize("release", ["1.1"])
+def test_a_site_of_release_1_1_opens_whole(site, run):
+    assert changed_outputs(site, run, "1.1") == []
+    [benzene] = readings.in_force(site, "Plater", "benzene")
+    assert (benzene.method, benzene.reporting_limit, benzene.remark) == ("EPA 624.1", 1, "Two vials")
+    assert [each.value for each in readings.in_force(site, "Plater", "copper")] == [3]
+    assert all(records.attachment(site, number)[1].startswith(b"%PDF") for number in (4, 5, 6, 7, 9))
+    assert (site.settings.mail.host, backup.verify(site)) == ("mail.example.org", [])

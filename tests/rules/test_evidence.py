@@ -13,7 +13,7 @@ from pretreat.site.compliance import records, snc
 from pretreat.site.compliance.due import due_list
 from pretreat.site.monitoring import readings
 from pretreat.site.monitoring.verdicts import Verdicts
-from tests.support import RULE_16, account, daily, every, found, import_file, limit, load, report
+from tests.support import RULE_16, account, apply, daily, every, found, import_file, limit, load, report
 
 LAB = "Location,Date Collected,Analyte,Result,Units,Sample ID,Sample Type\n"
 GALLONS = "2026-03-10 volume 100000 gal\n"
@@ -294,3 +294,15 @@ def test_days_recorded_as_no_discharge_need_no_flow_data(make_site):
     site = make_site(account(point=limit("flow", "1000 gpd", "daily")))
     records.add(site, "no-discharge", "A", site.calendar.parse("2026-01-01"), {"until": "2026-04-30"})
     assert [site.calendar.month(each.start) for each in found(site, "limit")] == ["2026-05"]
+
+
+@pytest.mark.parametrize("in_a_pack", [True, False])
+def test_a_set_of_four_days_runs_on_through_a_change_of_other_terms(make_site, in_a_pack):
+    own = limit("copper", "2 mg/L", "4-day")
+    pack = f'name = "Ours"\nfrom = 2020-01-01\n{own.replace("account.point.", "")}citation = "Section 5"'
+    point = 'limits = ["ours"]' if in_a_pack else own
+    site = make_site(account(point=point), packs={"limits/ours.toml": pack})
+    apply(site, account(keys='address = "2 Example Road"', point=point), "2026-03-10")
+    days = {2: 3, 4: 3, 12: 3, 14: 3, 16: 0.1, 18: 0.1}
+    load(site, "\n".join(f"2026-03-{day:02} copper {value} mg/L composite" for day, value in days.items()))
+    assert [(each.basis, each.value) for each in found(site, "limit", severities=["violation"])] == [("4-day", 3)]

@@ -27,6 +27,8 @@ class Checker:
     cause: str = "check"
     # For a trial of what would be found if the readings that are in conflict stood.
     with_conflicts: bool = False
+    # Since when its follow-ups count as waiting, so that they are part of the same round. By default, now.
+    since: Instant | None = None
     _loaded: dict[int, tuple[Instant, Instant, Series, Series]] = field(default_factory=dict)
     _numbers: dict[str, dict[str, int]] = field(default_factory=dict)
 
@@ -38,7 +40,7 @@ class Checker:
 
     def follow_up(self, window: Window) -> None:
         """Marks what rests on the work just done."""
-        stale.mark(self.db, [window._replace(cause=self.cause)], self.context.now)
+        stale.mark(self.db, [window._replace(cause=self.cause)], self.since or self.context.now)
 
     def number(self, point: str, parameter: str) -> int | None:
         if point not in self._numbers:

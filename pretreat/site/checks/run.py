@@ -99,6 +99,7 @@ def catch_up(
         roster = site.roster(db)
         waiting = [name for name in stale.accounts(db, accounts, since) if not _missing_packs(site, roster[name])]
         dates = _checked_dates(db)
+        under_other_rules = bool(waiting) and state.get(db, "rules") != site.rules_fingerprint
     if waiting and not (dates and dates[0] <= site.today <= dates[1]):
         with site.database.write() as db:
             dates = (*(_checked_dates(db) or ()), site.today)
@@ -115,6 +116,10 @@ def catch_up(
             if contained:
                 faults.report(site, f"check {' '.join(failure.key)}", str(failure))
         site.progress("Checking", total - len(waiting), total)
+    site.progress("Checking", total, total)
+    if under_other_rules:  # so that an edit that is taken back is checked again
+        with site.database.write() as db:
+            mark_changed_rules(site, db)
     if failed and not contained:
         raise Refused("All else was checked.", failed.values())
     return not waiting

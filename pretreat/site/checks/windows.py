@@ -20,7 +20,7 @@ SLICE_OF_SERIES = 92 * DAY
 
 
 def check_window(site: Site, db: Db, terms: Terms, window: Window, since: Instant | None) -> None:
-    checker = Checker(db, site.context(terms), window.cause)
+    checker = Checker(db, site.context(terms), window.cause, since=since)
     if window.what in ("terms", "samples"):
         bills.disturb(db, terms.id, site.calendar.month(window.first))
     if window.what == "terms":
@@ -85,4 +85,6 @@ def _everything(checker: Checker, window: Window) -> list[Window]:
 
 def _bearing_on(checker: Checker, parameter: str) -> Collection[str]:
     catalog = checker.context.packs.parameters
+    if parameter not in catalog:
+        return ()
     return FLOW_INPUTS if parameter in FLOW_INPUTS else catalog.with_parts(catalog[parameter])

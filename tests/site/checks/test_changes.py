@@ -53,3 +53,14 @@ def test_any_other_edit_checks_everything(make_site):
     with site.database.write() as db:
         mark_changed_rules(site, db)
         assert db.sql("SELECT account, parameter FROM stale ORDER BY 1").fetchall() == [("A", ""), ("B", "")]
+
+
+def test_what_was_judged_under_a_slip_is_judged_again_when_that_is_taken_back(make_site):
+    site = make_site(account(point=OWN), packs={"limits/local.toml": HEAD + COPPER})
+    found(site)
+    (site.path / "config/limits/local.toml").write_text(HEAD + limit("copper", "20 mg/L"))
+    site.refresh()
+    load(site, "2026-03-03 copper 3 mg/L grab")
+    (site.path / "config/limits/local.toml").write_text(HEAD + COPPER)
+    site.refresh()
+    assert [(each.value, each.limit) for each in found(site, "limit")] == [(3, 2)]
