@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import date, timedelta
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
+from itertools import takewhile
 
 from pretreat.billing.facts import Facts
 from pretreat.billing.periods import billed_in, billing_terms, is_mid_period, on_a_later_bill
@@ -55,9 +57,11 @@ def prior_period_lines(facts: Facts, month: Month, bill: Bill) -> Iterator[Line]
         first = first.plus(-1)
     months = first.through(month)
     settled = Settled(facts.issued.values())
-    recent = [
-        facts.issued[m] for m in months[:-1] if m in facts.issued and _may_be_adjusted(facts, facts.issued[m].issued_on)
-    ]
+    earlier_bills = [facts.issued[m] for m in months[:-1] if m in facts.issued]
+    # Deadlines are slow to work out, and a long history has few that are still open.
+    days = sorted({each.issued_on for each in earlier_bills}, reverse=True)
+    still_open = set(takewhile(partial(_may_be_adjusted, facts), days))
+    recent = [each for each in earlier_bills if each.issued_on in still_open]
     yield from _late_reports(facts, [m for m in months if m in facts.issued or billing_terms(facts, m)], settled)
     yield from _adjustments(facts, recent, settled, bill)
     if facts.context.settings.billing.record_payments:
@@ -90,6 +94,7 @@ def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterat
     late_in_year = Counter[int]()
     if not months or not (any(account.reporting for _, account in context.terms.versions) or settled.amounts):
         return
+    billed_now = set(months)
     for month in Month.of(context.terms.service[0]).through(months[-1]):
         report = owed_report(context, month, facts.received.get(month, {}))
         fee = report.rule.late_fee if report else None
@@ -105,7 +110,7 @@ def _late_reports(facts: Facts, months: list[Month], settled: Settled) -> Iterat
                     f"it was due on {day_in_words(report.due)} and {came}, which makes it late report "
                     f"{late_in_year[year]} of {year}; the first {fee.free_each_year} are free"
                 )
-        if month in months and (amount := settled.outstanding("late-report", month, owed)):
+        if month in billed_now and (amount := settled.outstanding("late-report", month, owed)):
             yield Line(
                 code="late-report",
                 name=f"Late report for {month.in_words}{', credited' if amount < 0 else ''}",
@@ -264,6 +269,8 @@ def _meter_adjustments(facts: Facts, months: list[Month], settled: Settled) -> I
     context = facts.context
     tests = {f"record/{test.id}": test for test in facts.meter_tests}
     billed = {what for code, what in settled.amounts if code == "meter-adjustment"}
+    if not (tests or billed):
+        return
     # When each test was first billed.
     billed_on = {
         what: bill.issued_on

@@ -24,7 +24,9 @@ if TYPE_CHECKING:  # every command loads this module
     from pretreat.site.monitoring.corrections import Conflict
     from pretreat.site.monitoring.reports import MonthReport
     from pretreat.site.site import Site
-    from pretreat.store.tables import Audit, Exclusion, Mail, Origin, SetAside
+    from pretreat.store.tables.findings import Mail
+    from pretreat.store.tables.readings import Exclusion, Origin, SetAside
+    from pretreat.store.tables.site import Audit
 
 Row = dict[str, Any]
 

@@ -15,7 +15,7 @@ from pretreat.site import faults
 from pretreat.site.site import Site
 from pretreat.store import mail, origins
 from pretreat.store.database import Db
-from pretreat.store.tables import Mail
+from pretreat.store.tables.findings import Mail
 
 __all__ = ["Mail"]
 MOST_ATTEMPTS = 5

@@ -22,7 +22,7 @@ from pretreat.rules import EDITION
 from pretreat.site import setup
 from pretreat.store import accounts
 from pretreat.store.database import Database, Db, DryRun, Unavailable
-from pretreat.store.tables import Audit
+from pretreat.store.tables.site import Audit
 
 if TYPE_CHECKING:
     from pretreat.rules.context import Context

@@ -4,7 +4,7 @@ from sqlmodel import col, select
 
 from pretreat.model.localtime import Instant
 from pretreat.store.database import Db
-from pretreat.store.tables import Device, User
+from pretreat.store.tables.site import Device, User
 
 
 def users(db: Db) -> list[User]:

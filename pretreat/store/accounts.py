@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from pretreat.model.accounts import Account
 from pretreat.model.terms import Terms
 from pretreat.store.database import Db
-from pretreat.store.tables import AccountVersion
+from pretreat.store.tables.site import AccountVersion
 
 
 def revision(db: Db) -> int:

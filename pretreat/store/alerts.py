@@ -6,7 +6,7 @@ from pretreat.model.localtime import MINUTE, Instant
 from pretreat.model.routes import Route
 from pretreat.store import state
 from pretreat.store.database import Db
-from pretreat.store.tables import Alert, Delivery, RouteRow, Silence
+from pretreat.store.tables.findings import Alert, Delivery, RouteRow, Silence
 
 CLOCKS_DIFFER = 10 * MINUTE
 

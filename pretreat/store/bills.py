@@ -16,7 +16,7 @@ from sqlmodel import col, select
 from pretreat.model.bills import PRIOR_PERIOD, Bill, Entry, Issued, Rider
 from pretreat.model.localtime import Month
 from pretreat.store.database import Db, among
-from pretreat.store.tables import BillRow, EntryRow, Exported, RiderRow
+from pretreat.store.tables.bills import BillRow, EntryRow, Exported, RiderRow
 
 _REPEAT = "(a repeat)"
 

@@ -10,7 +10,7 @@ from sqlmodel import col, func, select
 from pretreat.model.findings import SEVERITIES, Finding
 from pretreat.model.localtime import END_OF_TIME, Instant
 from pretreat.store.database import Db
-from pretreat.store.tables import Alert, FindingRow, Note
+from pretreat.store.tables.findings import Alert, FindingRow, Note
 
 # The cause of the check that follows a change in the rules themselves.
 UPGRADE = "upgrade"

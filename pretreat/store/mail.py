@@ -4,7 +4,7 @@ from sqlmodel import col, select
 
 from pretreat.model.localtime import Instant
 from pretreat.store.database import Db
-from pretreat.store.tables import Mail
+from pretreat.store.tables.findings import Mail
 
 
 def latest(db: Db, account: str | None, limit: int) -> list[Mail]:

@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from pretreat.model.localtime import DAY, Instant
 from pretreat.store.compression import compress, decompress
 from pretreat.store.database import Db, Unavailable, among
-from pretreat.store.tables import Origin, Profile
+from pretreat.store.tables.readings import Origin, Profile
 
 PART_BYTES = 8 << 20
 

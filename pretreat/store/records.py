@@ -6,7 +6,7 @@ from sqlmodel import col, func, select
 
 from pretreat.model.records import Attachment, Record
 from pretreat.store.database import Db
-from pretreat.store.tables import RecordRow
+from pretreat.store.tables.findings import RecordRow
 
 
 def as_record(row: RecordRow) -> Record:

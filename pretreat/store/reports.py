@@ -8,7 +8,7 @@ from dataclasses import asdict, replace
 from pretreat.model.localtime import Calendar, Instant, Month
 from pretreat.model.readings import Report
 from pretreat.store.database import Db, among
-from pretreat.store.tables import ReportRow
+from pretreat.store.tables.readings import ReportRow
 
 
 def add(db: Db, reports: Iterable[Report]) -> None:

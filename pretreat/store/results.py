@@ -10,7 +10,7 @@ from sqlmodel import col, select
 from pretreat.model.localtime import END_OF_TIME, START_OF_TIME, Instant
 from pretreat.model.readings import Outline, Result
 from pretreat.store.database import Db, among, possible_id
-from pretreat.store.tables import Exclusion
+from pretreat.store.tables.readings import Exclusion
 
 # Only `standing` is in force. `repeat` is the same result from another import; `overruled` lost a conflict.
 State = Literal["standing", "repeat", "conflict", "overruled", "replaced", "undone", "undated"]

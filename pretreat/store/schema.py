@@ -14,10 +14,10 @@ _ROWS_AT_A_TIME = {"file_part": 4, "block": 200, "shelved": 50}
 
 
 def tables() -> list[Table]:
-    """Of this release's layout."""
-    from pretreat.store.tables.plain import State
+    """Of this release's layout. A command loads only the classes that it uses, since each is slow to define."""
+    from pretreat.store.tables import bills, findings, plain, readings, site  # noqa: F401
 
-    return State.metadata.sorted_tables
+    return plain.State.metadata.sorted_tables
 
 
 def known_versions() -> list[str]:

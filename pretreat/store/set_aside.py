@@ -7,7 +7,7 @@ from sqlmodel import col, select
 from pretreat.model.localtime import Instant
 from pretreat.store import state
 from pretreat.store.database import Db
-from pretreat.store.tables import SetAside
+from pretreat.store.tables.readings import SetAside
 
 
 def room_used(db: Db) -> tuple[int, int]:

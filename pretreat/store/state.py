@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 from sqlmodel import col, select
 
 from pretreat.store.database import Db, among
-from pretreat.store.tables import Audit, Edit
+from pretreat.store.tables.site import Audit, Edit
 
 
 def get(db: Db, name: str) -> str | None:

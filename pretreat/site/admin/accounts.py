@@ -21,7 +21,7 @@ from pretreat.site.checks.run import watch
 from pretreat.site.site import Roster, Site
 from pretreat.store import stale
 from pretreat.store.stale import Window
-from pretreat.store.tables import AccountVersion
+from pretreat.store.tables.site import AccountVersion
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pretreat.model.errors import Refused, unknown
 from pretreat.model.people import Right
 from pretreat.site.site import Site
 from pretreat.store import access
-from pretreat.store.tables import Device
+from pretreat.store.tables.site import Device
 
 
 def new_password() -> tuple[str, str]:

@@ -12,7 +12,7 @@ from pretreat.model.schema import decoded_text, validated
 from pretreat.model.settings import Settings
 from pretreat.site.setup import SETTINGS_FILE
 from pretreat.site.site import Site
-from pretreat.store.tables import Edit
+from pretreat.store.tables.site import Edit
 
 
 def text_of(site: Site, name: str) -> str:

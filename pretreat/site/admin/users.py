@@ -15,7 +15,7 @@ from pretreat.model.people import RIGHTS, Actor, Right, Role
 from pretreat.site.site import Site
 from pretreat.store import access, state
 from pretreat.store.database import Db
-from pretreat.store.tables import Attempts, Audit, SignIn, User
+from pretreat.store.tables.site import Attempts, Audit, SignIn, User
 
 SHORTEST_PASSWORD = 12
 FREE_ATTEMPTS = 3

@@ -26,7 +26,8 @@ from pretreat.store.alerts import (
 from pretreat.store.alerts import due as deliveries_due
 from pretreat.store.database import Db
 from pretreat.store.findings import UPGRADE, Filter
-from pretreat.store.tables import Alert, Delivery, FindingRow, Origin, Silence, Told
+from pretreat.store.tables.findings import Alert, Delivery, FindingRow, Silence, Told
+from pretreat.store.tables.readings import Origin
 
 LOCK = ["outbox"]
 QUIET = 2 * SECOND

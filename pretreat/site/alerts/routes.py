@@ -14,7 +14,7 @@ from pretreat.site import faults
 from pretreat.site.site import Site
 from pretreat.store import alerts
 from pretreat.store.database import Db
-from pretreat.store.tables import Delivery, RouteRow, Silence
+from pretreat.store.tables.findings import Delivery, RouteRow, Silence
 
 
 def all_routes(site: Site, db: Db) -> dict[str, Route]:

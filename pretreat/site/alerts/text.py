@@ -9,7 +9,8 @@ from pretreat.site.site import Site
 from pretreat.store import alerts
 from pretreat.store.database import Db
 from pretreat.store.findings import UPGRADE
-from pretreat.store.tables import FindingRow, Origin
+from pretreat.store.tables.findings import FindingRow
+from pretreat.store.tables.readings import Origin
 
 MOST_LISTED = 25
 _PREFIX = {

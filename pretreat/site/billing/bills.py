@@ -51,11 +51,12 @@ def facts_of(site: Site, db: Db, accounts: Sequence[str] | None) -> Iterator[Fac
     riders = bills.riders(db)
     tests = records.load(db, accounts, "meter-test")
 
+    setup = f"{version('pretreat')} {site.rules_fingerprint} {site.packs.price_fingerprint}"
+
     @cache
     def prices(month: Month) -> str:
         in_force = [rider for rider in riders if rider.effective <= month.last]
-        text = f"{version('pretreat')} {site.rules_fingerprint} {site.packs.price_fingerprint} {in_force}"
-        return hashlib.sha256(text.encode()).hexdigest()[:16]
+        return hashlib.sha256(f"{setup} {in_force}".encode()).hexdigest()[:16]
 
     for terms in site.counted("Working out bills", chosen):
         context = site.context(terms)

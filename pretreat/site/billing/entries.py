@@ -18,7 +18,7 @@ from pretreat.site.monitoring.intake import Source, open_origin
 from pretreat.site.site import Site
 from pretreat.store import bills, origins
 from pretreat.store.database import Db
-from pretreat.store.tables import EntryRow
+from pretreat.store.tables.bills import EntryRow
 
 
 def amount_of(text: str | Decimal | float, places: int = 2) -> Decimal:

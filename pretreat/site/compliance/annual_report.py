@@ -25,7 +25,7 @@ from pretreat.site.site import Site
 from pretreat.store import accounts, findings, records, results, summaries
 from pretreat.store.database import Db
 from pretreat.store.findings import Filter
-from pretreat.store.tables import FindingRow
+from pretreat.store.tables.findings import FindingRow
 
 
 @dataclass(frozen=True)

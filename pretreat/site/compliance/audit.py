@@ -3,7 +3,8 @@
 from pretreat.model.people import Right
 from pretreat.site.site import Site
 from pretreat.store import origins, state
-from pretreat.store.tables import Audit, Origin
+from pretreat.store.tables.readings import Origin
+from pretreat.store.tables.site import Audit
 
 
 def imports_of(site: Site, account: str, of_samples: bool = False) -> list[Origin]:

@@ -16,7 +16,7 @@ from pretreat.site.compliance.enforcement import action_record
 from pretreat.site.compliance.records import Files, check_after, keep, kind_name
 from pretreat.site.site import Site
 from pretreat.store import records
-from pretreat.store.tables import RecordRow
+from pretreat.store.tables.findings import RecordRow
 
 # Of each, only its first attachment is ours to send.
 _WITH_A_PAPER = ("action", "issued-permit", "inspection")

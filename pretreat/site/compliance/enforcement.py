@@ -17,7 +17,7 @@ from pretreat.site.compliance.records import Files, keep
 from pretreat.site.site import Site
 from pretreat.store import records
 from pretreat.store.database import Db
-from pretreat.store.tables import FindingRow, RecordRow
+from pretreat.store.tables.findings import FindingRow, RecordRow
 
 _SETTLED_LAST = ("findings", "respond_by", "reference", "penalty")
 

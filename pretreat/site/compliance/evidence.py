@@ -11,7 +11,7 @@ from pretreat.site.compliance.findings import load
 from pretreat.site.monitoring.sources import Sources
 from pretreat.site.site import Site
 from pretreat.store import findings
-from pretreat.store.tables import FindingRow, Note
+from pretreat.store.tables.findings import FindingRow, Note
 
 MOST_READINGS_LISTED = 200
 

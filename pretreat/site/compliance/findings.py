@@ -10,7 +10,7 @@ from pretreat.site.site import Site
 from pretreat.store import findings
 from pretreat.store.database import Db, possible_id
 from pretreat.store.findings import Filter
-from pretreat.store.tables import Alert, FindingRow, Note
+from pretreat.store.tables.findings import Alert, FindingRow, Note
 
 __all__ = ["Filter", "FindingRow"]
 

@@ -17,7 +17,7 @@ from pretreat.site.site import Site
 from pretreat.store import origins, records, stale
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
-from pretreat.store.tables import RecordRow
+from pretreat.store.tables.findings import RecordRow
 
 ATTACHMENT_BYTES = 25 << 20
 Files = Sequence[tuple[str, bytes]]

@@ -17,7 +17,7 @@ from pretreat.site.site import Site
 from pretreat.store import bills, intake, origins, reports, results, series, stale
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
-from pretreat.store.tables import Exclusion, Origin
+from pretreat.store.tables.readings import Exclusion, Origin
 
 
 def imports(site: Site, limit: int = 1000) -> list[Origin]:

@@ -17,7 +17,8 @@ from pretreat.store import findings, intake, origins, series, stale
 from pretreat.store.database import Db
 from pretreat.store.series import Key
 from pretreat.store.stale import Window
-from pretreat.store.tables import FindingRow, Origin
+from pretreat.store.tables.findings import FindingRow
+from pretreat.store.tables.readings import Origin
 
 ROWS_AT_A_TIME = 100_000
 RESULTS_AT_A_TIME = 10_000

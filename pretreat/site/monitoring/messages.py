@@ -23,7 +23,7 @@ from pretreat.store import set_aside as kept_aside
 from pretreat.store.database import Db
 from pretreat.store.series import Key
 from pretreat.store.stale import Window
-from pretreat.store.tables import SetAside
+from pretreat.store.tables.readings import SetAside
 
 URGENT: Instant = 0
 LIVE_WITHIN = 5 * MINUTE

@@ -6,7 +6,7 @@ from pretreat.model.errors import Refused, required, unknown
 from pretreat.model.people import Right
 from pretreat.site.site import Site
 from pretreat.store import origins
-from pretreat.store.tables import Profile
+from pretreat.store.tables.readings import Profile
 
 
 def profiles(site: Site) -> list[Profile]:

@@ -18,7 +18,7 @@ from pretreat.store import bills, findings, origins, reports, stale
 from pretreat.store.database import Db
 from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
-from pretreat.store.tables import FindingRow
+from pretreat.store.tables.findings import FindingRow
 
 
 def months_changed(site: Site, db: Db, months: Iterable[tuple[str, str]], cause: str = "check") -> None:

@@ -11,7 +11,7 @@ from pretreat.model.readings import Result
 from pretreat.site.site import Site
 from pretreat.store import intake, reports, results, series
 from pretreat.store.database import Db
-from pretreat.store.tables import Origin
+from pretreat.store.tables.readings import Origin
 
 
 class Sources:

@@ -21,7 +21,7 @@ from pretreat.site.checks.samples import sample_months
 from pretreat.site.site import Site
 from pretreat.store import findings
 from pretreat.store.findings import Filter
-from pretreat.store.tables import FindingRow
+from pretreat.store.tables.findings import FindingRow
 
 Verdict = Literal["complies", "violation", "undetermined", "no limit"]
 

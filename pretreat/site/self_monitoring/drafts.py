@@ -15,7 +15,7 @@ from pretreat.site.self_monitoring import submissions
 from pretreat.site.self_monitoring.submissions import Render, Signature
 from pretreat.site.site import Site
 from pretreat.store import origins, records
-from pretreat.store.tables import Draft as DraftRow
+from pretreat.store.tables.findings import Draft as DraftRow
 
 
 class Upload(NamedTuple):

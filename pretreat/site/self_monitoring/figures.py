@@ -14,7 +14,7 @@ from pretreat.store import findings, intake, origins, results, stale
 from pretreat.store.database import Db
 from pretreat.store.findings import Filter
 from pretreat.store.stale import Window
-from pretreat.store.tables import FindingRow
+from pretreat.store.tables.findings import FindingRow
 
 Claim = tuple[object, object]
 

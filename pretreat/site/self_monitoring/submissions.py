@@ -21,7 +21,7 @@ from pretreat.site.site import Site
 from pretreat.store import records, stale
 from pretreat.store.database import Db
 from pretreat.store.stale import Window
-from pretreat.store.tables import Draft, RecordRow
+from pretreat.store.tables.findings import Draft, RecordRow
 
 Render = Callable[[Site, Submission], bytes]
 DAYS_TO_RESUBMIT = 14

@@ -2,11 +2,11 @@
 
 from alembic import context
 
-from pretreat.store.tables.plain import State
+from pretreat.store.schema import tables
 
 context.configure(
     connection=context.config.attributes["connection"],
-    target_metadata=State.metadata,
+    target_metadata=tables()[0].metadata,
     transactional_ddl=True,
     render_as_batch=True,
 )

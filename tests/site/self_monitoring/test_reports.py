@@ -21,7 +21,7 @@ from pretreat.site.compliance.annual_report import program_year
 from pretreat.site.compliance.due import due_list
 from pretreat.site.monitoring import corrections, readings
 from pretreat.site.self_monitoring import completeness, drafts, submissions
-from pretreat.store.tables import RecordRow
+from pretreat.store.tables.findings import RecordRow
 from tests.support import account, apply, found, limit, load, plain_file
 
 MARCH = Month("2026-03")
