@@ -13,6 +13,8 @@ from dashboards.parts.report_form import report_form
 from dashboards.parts.reporting import report_fields, report_rows, reportable_months
 from dashboards.parts.tables import download
 from dashboards.parts.text import answer, caption, escaped, heading
+from pretreat.documents import outputs
+from pretreat.documents.csv_text import csv_bytes
 from pretreat.model.localtime import DAY, Month, day_in_words
 from pretreat.model.numbers import NO_MONEY, count, dollars
 from pretreat.model.people import Right
@@ -81,9 +83,15 @@ def send() -> None:
     lists.report_table(site, terms.id, reports.of_account(site, terms.id)[:24])
 
 
+def every_result(visitor: Site) -> bytes:
+    found = readings.samples(visitor, terms.id)
+    return csv_bytes(outputs.READING, outputs.readings(visitor, found))
+
+
 def results() -> None:
     found = readings.samples(site, terms.id, site.clock() - 731 * DAY)
     lists.result_table(site, found, "There are no results from the last two years.")
+    download(site, "All of your results, with their details (CSV)", "results.csv", every_result, terms.id)
 
 
 def notices() -> None:

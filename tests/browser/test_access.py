@@ -49,6 +49,9 @@ def test_each_role_is_refused_what_is_not_its_own(dashboard):
     link = clerk.address + clerk.main.get_by_role("link", name="Statement").get_attribute("href")
     assert [each.page.request.get(link).status for each in (clerk, people["customer"], stranger)] == [200, 403, 401]
     assert people["customer"].go("portal?show=Bills").download("Statement").startswith(b"%PDF")
+    load(site, "2021-01-05 zinc 0.123 mg/L grab")
+    own = people["customer"].go("portal?show=Results").download("All of your results")
+    assert (b"0.123" in own, b"copper" in own) == (True, False)
     users.remove(site, "clerk")
     clerk.press("All bills of January 2021")
     clerk.sees("Your sign-in has ended")
