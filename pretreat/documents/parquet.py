@@ -19,15 +19,11 @@ ROWS_IN_A_GROUP = 250_000
 
 def schema(site: Site) -> Any:
     """The columns of `readings`, but for the verdict."""
-    instant = pyarrow.timestamp("ms", zone_name(site))
+    instant = pyarrow.timestamp("ms", site.calendar.zone)
     kinds = {"timestamp": instant, "analyzed_at": instant, "id": pyarrow.int64()}
     kinds |= dict.fromkeys(("value", "detection_limit", "reporting_limit"), pyarrow.float64())
     kinds |= dict.fromkeys(("date_only", "timed_on_arrival", "split"), pyarrow.bool_())
     return pyarrow.schema([(name, kinds.get(name, pyarrow.string())) for name in READING if name != "verdict"])
-
-
-def zone_name(site: Site) -> str:
-    return str(pyarrow.lib.tzinfo_to_string(site.calendar.zone))
 
 
 def batches(site: Site, wanted: Selection) -> Iterator[Any]:

@@ -14,7 +14,6 @@ def revision(site: Site, of_bills: Month | None = None) -> str:
 
     A meter's further readings alone change it only `of_bills`, for a month that they fall in or before.
     """
-
     site.require(Right.READ)
     catch_up_with_rules(site)
     with site.database.read() as db:

@@ -12,7 +12,7 @@ from pretreat.site.checks.obligations import own_violations
 from pretreat.site.checks.present import check_present
 from pretreat.site.checks.samples import check_samples
 from pretreat.site.site import Site
-from pretreat.store import bills, findings, records, results, series, stale, summaries
+from pretreat.store import bills, findings, records, results, series, summaries
 from pretreat.store.database import Damaged, Db
 from pretreat.store.stale import Window
 
@@ -37,7 +37,7 @@ def check_window(site: Site, db: Db, terms: Terms, window: Window, since: Instan
     else:
         newest = window._replace(first=max(window.first, window.last - SLICE_OF_SERIES))
         if newest.first > window.first and (rest := _rest_of(checker, window, newest.first)):
-            stale.mark(db, [rest], since or checker.context.now)  # only the newest part can be urgent
+            checker.follow_up(rest)  # only the newest part can be urgent
         check_series(checker, newest)
 
 
